@@ -1,0 +1,22 @@
+"""Array type aliases."""
+
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike, DTypeLike, NDArray
+
+Floats: TypeAlias = NDArray[np.float64]
+Complexes: TypeAlias = NDArray[np.complex128]
+Ints: TypeAlias = NDArray[np.int64]
+Bools: TypeAlias = NDArray[np.bool_]
+
+
+def frozen(values: ArrayLike, dtype: DTypeLike | None = None) -> NDArray[Any]:
+    """A contiguous, read-only copy.
+
+    Ray hands arrays to workers read-only, and numba compiles anew for that. Tables that are
+    read-only everywhere need one compilation.
+    """
+    array = np.array(values, dtype=dtype, order="C")
+    array.flags.writeable = False
+    return array

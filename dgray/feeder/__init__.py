@@ -1,0 +1,1 @@
+"""Readers, built-in cases and checks: a pandapower net becomes immutable arrays."""

@@ -1,0 +1,58 @@
+"""The test feeders of the DG placement literature, with buses counted from 1."""
+
+from collections.abc import Callable
+from importlib.resources import files
+from typing import Any
+
+import numpy as np
+import pandapower as pp
+import pandapower.networks
+import pandas as pd
+
+from dgray.feeder.branches import PLACEHOLDER_KA
+
+_KV = 12.66
+
+
+def _from_pandapower(net: Any) -> Any:
+    pp.toolbox.reindex_buses(net, {bus: bus + 1 for bus in net.bus.index})
+    return net
+
+
+def _from_table(name: str) -> Any:
+    with files("dgray.feeder").joinpath(f"data/{name}.csv").open() as file:
+        table = pd.read_csv(file, comment="#")
+    net = pp.create_empty_network(name=name, sn_mva=10.0)
+    buses = np.union1d(table["from"], table["to"])
+    pp.create_buses(net, len(buses), _KV, index=buses)
+    pp.create_ext_grid(net, 1)
+    pp.create_lines_from_parameters(
+        net, table["from"], table["to"], 1.0, table.r_ohm, table.x_ohm, 0.0, PLACEHOLDER_KA
+    )
+    loads = table[table.p_kw != 0]
+    pp.create_loads(net, loads["to"], loads.p_kw / 1e3, loads.q_kvar / 1e3)
+    return net
+
+
+def _ieee33(notes: list[str]) -> Any:
+    return _from_pandapower(pandapower.networks.case33bw())
+
+
+def _singh38(notes: list[str]) -> Any:
+    return _from_table("singh38")
+
+
+def _ieee69(notes: list[str]) -> Any:
+    return _from_table("ieee69")
+
+
+def _ieee30(notes: list[str]) -> Any:
+    return _from_pandapower(pandapower.networks.case_ieee30())
+
+
+BUILT_INS: dict[str, Callable[[list[str]], Any]] = {
+    "ieee33": _ieee33,
+    "singh38": _singh38,
+    "ieee69": _ieee69,
+    "ieee30": _ieee30,
+}

@@ -1,0 +1,117 @@
+"""The loads and generation of a pandapower net, as voltage-dependent demands."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from dgray._arrays import Complexes, Ints
+from dgray._errors import InputError, listing, suggest
+from dgray.feeder.load_models import DEALT_CLASSES, EXPONENTS
+from dgray.feeder.model import Demands, Follows
+
+_TECHNOLOGY_WORDS = {Follows.PV: r"(?<![a-z])pv|solar|photovolt", Follows.WIND: r"wind|^w[pt]$"}
+
+
+def build_demands(
+    net: Any, bus_node: Ints, total: Complexes, load_model: str | None, notes: list[str]
+) -> Demands:
+    """Split `total`, pandapower's net demand per node in MVA, by voltage and time behaviour.
+
+    What is neither a load nor PV or wind stays in one constant term per node, so that no element
+    that pandapower counts can go missing.
+    """
+    loads = _loads(net, bus_node)
+    named = pd.concat(
+        [
+            *(_zip_terms(loads) if load_model is None else [_classed(loads, load_model, notes)]),
+            _motors(net, bus_node),
+            _weather_driven(net, bus_node),
+        ]
+    )
+    rest = total.copy()
+    np.subtract.at(rest, named.node.to_numpy(np.int64), named.power.to_numpy(complex))
+    nodes = np.flatnonzero(np.abs(rest) > 1e-13 * max(np.abs(total).max(), 1e-3))
+    terms = pd.concat([named, _terms(nodes, rest[nodes], Follows.CONSTANT)])
+    terms = terms[terms.power != 0]
+    return Demands(
+        node=terms.node.to_numpy(np.int64),
+        power=terms.power.to_numpy(complex) / net.sn_mva,
+        alpha=terms.alpha.to_numpy(float),
+        beta=terms.beta.to_numpy(float),
+        follows=terms.follows.to_numpy(np.int64),
+        is_load=terms.follows.to_numpy() == Follows.LOAD,
+    )
+
+
+def _terms(node: Any, power: Any, follows: Any, alpha: Any = 0.0, beta: Any = 0.0) -> pd.DataFrame:
+    columns = {"node": np.asarray(node, np.int64), "power": np.asarray(power, complex)}
+    return pd.DataFrame(columns).assign(follows=follows, alpha=alpha, beta=beta)
+
+
+def _supplied(net: Any, table: str, bus_node: Ints) -> pd.DataFrame:
+    rows = net[table].assign(node=bus_node[net.bus.index.get_indexer(net[table].bus)])
+    return rows[rows.in_service.astype(bool) & (rows.node >= 0)]
+
+
+def _loads(net: Any, bus_node: Ints) -> pd.DataFrame:
+    loads = _supplied(net, "load", bus_node)
+    if len(phases := _supplied(net, "asymmetric_load", bus_node)):
+        loads = pd.concat(
+            [loads, phases.assign(p_mw=3 * phases.p_a_mw, q_mvar=3 * phases.q_a_mvar)]
+        )
+    return loads.assign(p_mw=loads.p_mw * loads.scaling, q_mvar=loads.q_mvar * loads.scaling)
+
+
+def _zip_terms(loads: pd.DataFrame) -> list[pd.DataFrame]:
+    """Constant-power, -current and -impedance shares: exponents 0, 1 and 2."""
+
+    def share(kind: str) -> pd.Series:
+        p, q = (loads[f"const_{kind}_{part}_percent"].astype(float).fillna(0) for part in "pq")
+        return (loads.p_mw * p + 1j * loads.q_mvar * q) / 100
+
+    current, impedance = share("i"), share("z")
+    shares = (loads.p_mw + 1j * loads.q_mvar - current - impedance, current, impedance)
+    return [_terms(loads.node, s, Follows.LOAD, float(n), float(n)) for n, s in enumerate(shares)]
+
+
+def _classed(loads: pd.DataFrame, load_model: str, notes: list[str]) -> pd.DataFrame:
+    classes = _classes(loads, notes) if load_model == "mixed" else [load_model] * len(loads)
+    alpha, beta = np.reshape([EXPONENTS[name] for name in classes], (-1, 2)).T
+    return _terms(loads.node, loads.p_mw + 1j * loads.q_mvar, Follows.LOAD, alpha, beta)
+
+
+def _classes(loads: pd.DataFrame, notes: list[str]) -> list[str]:
+    if "load_class" not in loads:
+        notes.append(
+            f"The loads name no class, so {', '.join(DEALT_CLASSES)} are dealt out in bus order. "
+            "To choose, give feeder.load_classes or a load_class column."
+        )
+        turn = np.unique(loads.bus.to_numpy(np.int64), return_inverse=True)[1]
+        return [DEALT_CLASSES[i % len(DEALT_CLASSES)] for i in turn]
+    classes = loads.load_class.astype(str).str.strip().str.lower()
+    if len(bad := loads[~classes.isin(EXPONENTS)]):
+        raise InputError(
+            f"load {listing(bad.index)} (bus {listing(bad.bus)}): the class is "
+            f"{bad.load_class.iloc[0]!r}, and the mixed model needs one for every load. "
+            + suggest(bad.load_class.iloc[0], EXPONENTS)
+        )
+    return classes.tolist()
+
+
+def _motors(net: Any, bus_node: Ints) -> pd.DataFrame:
+    motors = _supplied(net, "motor", bus_node)
+    p_mw = motors.pn_mech_mw * motors.loading_percent / motors.efficiency_percent * motors.scaling
+    q_mvar = p_mw * np.tan(np.arccos(motors.cos_phi.astype(float)))
+    return _terms(motors.node, p_mw + 1j * q_mvar, Follows.LOAD)
+
+
+def _weather_driven(net: Any, bus_node: Ints) -> pd.DataFrame:
+    """Static generators whose `type` says PV or wind."""
+    sgens = _supplied(net, "sgen", bus_node)
+    follows = np.full(len(sgens), Follows.CONSTANT, np.int64)
+    if "type" in sgens:
+        for technology, words in _TECHNOLOGY_WORDS.items():
+            follows[sgens["type"].astype(str).str.lower().str.contains(words)] = technology
+    terms = _terms(sgens.node, -(sgens.p_mw + 1j * sgens.q_mvar) * sgens.scaling, follows)
+    return terms[follows != Follows.CONSTANT]
