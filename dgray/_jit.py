@@ -1,0 +1,54 @@
+"""How numba compiles dgray's kernels and caches them on disk."""
+
+import hashlib
+import inspect
+from collections.abc import Callable
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+from numba.core.caching import FunctionCache
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+
+@cache
+def _folder_digest(folder: Path) -> str:
+    sources = b"".join(path.read_bytes() for path in sorted(folder.glob("*.py")))
+    return hashlib.sha256(sources).hexdigest()
+
+
+class _FolderCache(FunctionCache):
+    """A cache that expires when any file beside the kernel changes.
+
+    numba watches the kernel's own file alone, and would go on running old code after an update
+    to a function that the kernel calls.
+    """
+
+    def _index_key(self, sig: Any, codegen: Any) -> Any:
+        folder = Path(inspect.getfile(self._py_func)).parent
+        return (*super()._index_key(sig, codegen), _folder_digest(folder))
+
+
+def inner(function: F) -> F:
+    """Compile a function for use inside kernels.
+
+    It cannot allocate: reference counting is off, which would cost as much as a small feeder's
+    whole power flow.
+    """
+    options = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+    return cast(F, numba.njit(error_model="numpy", **options)(function))
+
+
+def kernel(*, allocates: bool) -> Callable[[F], F]:
+    """Compile a function that Python calls, and cache it where a writable folder exists."""
+
+    def compile_lazily(function: F) -> F:
+        dispatcher = numba.njit(error_model="numpy", nogil=True, _nrt=allocates)(function)
+        with suppress(RuntimeError):
+            dispatcher._cache = _FolderCache(function)
+        return cast(F, dispatcher)
+
+    return compile_lazily

@@ -1,0 +1,1 @@
+"""Batched power flow: many (plan, time step) cases solved side by side."""

@@ -1,0 +1,83 @@
+"""Reduces a solved block to a few readings per case, while it is still in cache."""
+
+import math
+from enum import IntEnum
+
+from dgray._arrays import Floats
+from dgray._jit import inner
+from dgray.powerflow.lanes import (
+    abs2,
+    conj,
+    every,
+    fma,
+    get,
+    imag,
+    larger,
+    put,
+    real,
+    smaller,
+    sqrt,
+)
+from dgray.powerflow.tables import Meters, Work
+
+
+class Reading(IntEnum):
+    """What is measured on every case, per unit."""
+
+    LOSS_P = 0
+    LOSS_Q = 1
+    INTAKE_P = 2
+    INTAKE_Q = 3
+    LOAD_P = 4  # drawn by the loads at their solved voltages
+    VM_MIN = 5
+    VM_MAX = 6
+    SQUARED_DEVIATION = 7  # the sum over buses of (|V| - 1)**2
+    LOADING = 8  # the largest current over its rating
+    STABILITY = 9  # the largest branch stability index
+
+
+@inner
+def measure_nodes(meters: Meters, work: Work) -> None:
+    lowest, highest, deviation = every(math.inf), every(0.0), every(0.0)
+    for node in range(len(work.voltage)):
+        if meters.bus_count[node]:
+            magnitude = sqrt(abs2(get(work.voltage, node)))
+            lowest, highest = smaller(lowest, magnitude), larger(highest, magnitude)
+            deviation = fma(meters.bus_count[node] * (magnitude - 1.0), magnitude - 1.0, deviation)
+    put(work.readings, Reading.VM_MIN.value, lowest)
+    put(work.readings, Reading.VM_MAX.value, highest)
+    put(work.readings, Reading.SQUARED_DEVIATION.value, deviation)
+
+
+@inner
+def measure_branches(meters: Meters, work: Work, free: int, demand: Floats) -> None:
+    loss, intake = every(0j), every(meters.slack_shunt_power)
+    loading2, stability = every(0.0), every(-math.inf)
+    for node in range(free, len(demand)):
+        intake = intake + get(demand, node)
+    for branch in range(len(meters.node)):
+        up, down = meters.node[branch, 0], meters.node[branch, 1]
+        v_up, v_down = get(work.voltage, up), get(work.voltage, down)
+        drop = v_up - v_down
+        i_up = fma(meters.y_shunt[branch, 0], v_up, -meters.y_mutual[branch, 0] * drop)
+        i_down = fma(meters.y_shunt[branch, 1], v_down, meters.y_mutual[branch, 1] * drop)
+        s_up, s_down = v_up * conj(i_up), v_down * conj(i_down)
+        if up >= free:
+            intake = intake + s_up
+        if down >= free:
+            intake = intake + s_down
+        if meters.is_equipment[branch]:
+            loss = loss + (s_up + s_down)
+            loading2 = larger(loading2, abs2(i_up) * meters.per_rating2[branch, 0])
+            loading2 = larger(loading2, abs2(i_down) * meters.per_rating2[branch, 1])
+            # (RP + XQ) + j(XP - RQ), over the squared voltage ahead of the series impedance
+            fall = (
+                -meters.z_series[branch] * conj(s_down) / (abs2(v_up) * meters.per_ratio2[branch])
+            )
+            stability = larger(stability, fma(imag(fall), imag(fall), real(fall)))
+    put(work.readings, Reading.LOSS_P.value, real(loss))
+    put(work.readings, Reading.LOSS_Q.value, imag(loss))
+    put(work.readings, Reading.INTAKE_P.value, real(intake))
+    put(work.readings, Reading.INTAKE_Q.value, imag(intake))
+    put(work.readings, Reading.LOADING.value, sqrt(loading2))
+    put(work.readings, Reading.STABILITY.value, 4.0 * stability)

@@ -1,0 +1,124 @@
+"""The arrays that the kernels read and write, with nodes in order of elimination."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from dgray._arrays import Bools, Complexes, Floats, Ints, frozen
+from dgray.feeder.model import Grid
+from dgray.powerflow.factor import Factor
+from dgray.powerflow.lanes import rows
+
+
+class Terms(NamedTuple):
+    """Demands. Those from `fixed` on depend on the voltage."""
+
+    fixed: int
+    node: Ints
+    power: Complexes
+    follows: Ints
+    alpha: Floats
+    beta: Floats
+    load_p: Floats  # the real part of `power` for a load, else 0
+
+
+class Held(NamedTuple):
+    """PV nodes."""
+
+    node: Ints
+    limited: bool
+    q_min: Floats
+    q_max: Floats
+    place: Ints  # (node,) its place in the arrays above, or -1
+
+
+class Meters(NamedTuple):
+    """What is needed to measure a solved case. See `Branches`."""
+
+    bus_count: Floats
+    slack_shunt_power: complex
+    node: Ints
+    y_shunt: Complexes
+    y_mutual: Complexes
+    per_rating2: Floats  # 1 / rated current squared
+    z_series: Complexes
+    per_ratio2: Floats  # 1 / |ratio| squared at the supply end
+    is_equipment: Bools
+
+
+class Work(NamedTuple):
+    """Storage for one block of cases."""
+
+    scale: Floats  # real, for each profile
+    voltage: Floats
+    fixed: Floats  # power drawn whatever the voltage
+    drawn: Floats  # power drawn at the present voltage
+    slope: Floats  # its derivative by ln|V|
+    current: Floats
+    by_angle: Floats  # for each slot of the Jacobian, dS/d(angle)
+    by_size: Floats  # and dS/d(ln|V|)
+    q_at_limit: Floats  # real, for each PV node: inf while it holds its voltage
+    readings: Floats  # real
+
+
+def make_terms(grid: Grid, position: Ints) -> Terms:
+    demands = grid.demands
+    node = position[demands.node]
+    varies = (demands.alpha != 0) | (demands.beta != 0)
+    order = np.lexsort((node, varies))
+    return Terms(
+        fixed=int((~varies).sum()),
+        node=frozen(node[order], np.uint32),
+        power=frozen(demands.power[order]),
+        follows=frozen(demands.follows[order], np.uint32),
+        alpha=frozen(demands.alpha[order]),
+        beta=frozen(demands.beta[order]),
+        load_p=frozen((demands.power.real * demands.is_load)[order]),
+    )
+
+
+def make_held(grid: Grid, position: Ints) -> Held:
+    sources = grid.sources
+    node = position[sources.pv_node]
+    index = np.full(grid.node_count, -1)
+    index[node] = np.arange(len(node))
+    return Held(
+        node=frozen(node, np.uint32),
+        limited=bool(np.isfinite([sources.pv_q_min, sources.pv_q_max]).any()),
+        q_min=frozen(sources.pv_q_min, float),
+        q_max=frozen(sources.pv_q_max, float),
+        place=frozen(index),
+    )
+
+
+def make_meters(grid: Grid, position: Ints) -> Meters:
+    branches, sources = grid.branches, grid.sources
+    slack_shunt = grid.shunt[sources.slack_node].conj() * np.abs(sources.slack_voltage) ** 2
+    return Meters(
+        bus_count=frozen(grid.bus_count[np.argsort(position)], float),
+        slack_shunt_power=complex(slack_shunt.sum()),
+        node=frozen(position[branches.node], np.uint32),
+        y_shunt=frozen(branches.y_shunt),
+        y_mutual=frozen(branches.y_mutual),
+        per_rating2=frozen(branches.rated_current**-2),
+        z_series=frozen(branches.z_series),
+        per_ratio2=frozen(np.abs(branches.ratio[:, 0]) ** -2),
+        is_equipment=frozen(branches.is_equipment),
+    )
+
+
+def make_work(factor: Factor, held: Held, profiles: int, readings: int) -> Work:
+    nodes = len(factor.row_sum)
+    slots = factor.free + 2 * len(factor.later)
+    return Work(
+        scale=rows(profiles),
+        voltage=rows(nodes, 2),
+        fixed=rows(nodes, 2),
+        drawn=rows(nodes, 2),
+        slope=rows(nodes, 2),
+        current=rows(nodes, 2),
+        by_angle=rows(slots, 2),
+        by_size=rows(slots, 2),
+        q_at_limit=rows(len(held.node)),
+        readings=rows(readings),
+    )
