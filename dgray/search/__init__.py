@@ -1,0 +1,1 @@
+"""Multi-objective search on the unit box. It knows nothing of power systems."""

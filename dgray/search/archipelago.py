@@ -1,0 +1,115 @@
+"""The islands of one search, and the epochs at which they exchange migrants."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+
+from dgray._arrays import Floats
+from dgray.search.algorithms import ALGORITHMS
+from dgray.search.algorithms.base import Settings
+from dgray.search.archive import merge
+from dgray.search.island import Island, Order
+from dgray.search.migration import TOPOLOGIES
+from dgray.search.population import Evaluate, Population
+from dgray.search.space import Space
+
+
+@dataclass(frozen=True)
+class Design:
+    """The make-up of a search."""
+
+    islands: Sequence[tuple[str, Settings]]  # an algorithm and its settings for each
+    evaluations: int
+    seed: int
+    front_size: int = 100
+    epochs: int = 10
+    topology: str = "ring"
+    migrants: int = 5
+
+
+class Standing(NamedTuple):
+    """An island at the end of an epoch."""
+
+    evaluations: int
+    front: Floats  # the objectives of its archive's feasible members
+
+
+class Crossing(NamedTuple):
+    """A party of migrants, at the start of an epoch."""
+
+    epoch: int
+    origin: int
+    destination: int
+    sent: int
+    admitted: int  # into the destination's archive
+
+
+# Carries out one order on each island, anywhere, and returns the islands as they are then.
+Advance: TypeAlias = Callable[[list[Island], list[Order]], list[Island]]
+
+
+@dataclass
+class Archipelago:
+    """The whole state of a search between two epochs."""
+
+    design: Design
+    islands: list[Island]
+    history: list[list[Standing]] = field(default_factory=list)  # by epoch, then island
+    crossings: list[Crossing] = field(default_factory=list)
+
+    @classmethod
+    def found(cls, design: Design, space: Space) -> "Archipelago":
+        count = len(design.islands)
+        seeds = np.random.SeedSequence(design.seed).spawn(count)
+        islands = []
+        for number, (name, settings) in enumerate(design.islands):
+            budget = design.evaluations // count + (number < design.evaluations % count)
+            rng = np.random.default_rng(seeds[number])
+            algorithm = ALGORITHMS[name](space, settings, budget, rng)
+            islands.append(Island(algorithm, budget, 2 * design.front_size, design.migrants))
+        return cls(design, islands)
+
+    @property
+    def spent(self) -> int:
+        return sum(island.spent for island in self.islands)
+
+    @property
+    def finished(self) -> bool:
+        return self.spent >= self.design.evaluations
+
+    def front(self) -> Population:
+        """The islands' archives, merged and put in order of the first objective."""
+        front = merge(*(island.archive for island in self.islands), size=self.design.front_size)
+        return front[np.lexsort((*front.objectives.T[::-1], front.violation))]
+
+    def run_epoch(self, advance: Advance) -> None:
+        epoch = len(self.history)
+        orders = [self._order(epoch, number) for number in range(len(self.islands))]
+        self.islands = advance(self.islands, orders)
+        self.history.append(
+            [Standing(it.spent, it.archive.objectives[it.archive.feasible]) for it in self.islands]
+        )
+        self.crossings += [
+            Crossing(epoch, origin, number, len(party), self.islands[number].admitted[origin])
+            for number, order in enumerate(orders)
+            for origin, party in order.immigrants.items()
+        ]
+
+    def _order(self, epoch: int, number: int) -> Order:
+        origins = TOPOLOGIES[self.design.topology](number, len(self.islands))
+        parties = {origin: self.islands[origin].emigrants for origin in origins}
+        until = -(-self.islands[number].budget * (epoch + 1) // self.design.epochs)
+        return Order(until, {origin: party for origin, party in parties.items() if len(party)})
+
+
+def in_process(evaluate: Evaluate) -> Advance:
+    """Advance the islands here, one after another."""
+
+    def advance(islands: list[Island], orders: list[Order]) -> list[Island]:
+        for island, order in zip(islands, orders, strict=True):
+            island.advance(order, evaluate)
+        return islands
+
+    return advance
