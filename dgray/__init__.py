@@ -1,0 +1,57 @@
+"""Where on a feeder distributed generation should go, and how big it should be.
+
+The names in `__all__` are the public interface. Everything in a submodule is private.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from dgray._errors import InputError, RunError
+    from dgray._evaluate import evaluate
+    from dgray._run import run
+    from dgray.feeder.load import load_feeder
+    from dgray.feeder.model import Feeder
+    from dgray.results.netcdf import open_result, save_result
+    from dgray.study.load import load_study
+    from dgray.study.schema import Study
+
+__all__ = [
+    "Feeder",
+    "InputError",
+    "RunError",
+    "Study",
+    "evaluate",
+    "load_feeder",
+    "load_study",
+    "open_result",
+    "run",
+    "save_result",
+]
+
+# Names load on first use, so that `dgray --help` and Ray's workers import only what they need.
+_HOMES = {
+    "Feeder": "feeder.model",
+    "InputError": "_errors",
+    "RunError": "_errors",
+    "Study": "study.schema",
+    "evaluate": "_evaluate",
+    "load_feeder": "feeder.load",
+    "load_study": "study.load",
+    "open_result": "results.netcdf",
+    "run": "_run",
+    "save_result": "results.netcdf",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name == "__version__":
+        return import_module("importlib.metadata").version(__name__)
+    if name not in _HOMES:
+        raise AttributeError(f"module 'dgray' has no attribute {name!r}")
+    globals()[name] = getattr(import_module(f"dgray.{_HOMES[name]}"), name)
+    return globals()[name]
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

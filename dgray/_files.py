@@ -1,0 +1,60 @@
+"""Writes files so that a failure never damages what was there."""
+
+import os
+import secrets
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from dgray._errors import InputError, RunError
+
+
+def _beside(target: Path) -> Path:
+    return target.with_name(f".{target.name[:100]}.{secrets.token_hex(4)}.tmp")
+
+
+def check_writable(target: Path) -> None:
+    """Refuse a target that could not be written, before any work is done for it."""
+    try:
+        if target.is_dir():
+            raise InputError(f"{target}: this is a folder. Name a file to write.")
+        if target.exists() and not target.is_file():
+            raise InputError(f"{target}: this is not a regular file. Name a file to write.")
+        probe = _beside(target.resolve())
+        probe.touch()
+        probe.unlink()
+    except (FileNotFoundError, NotADirectoryError):
+        raise InputError(
+            f"{target}: the folder {target.parent} does not exist. Create it, or write elsewhere."
+        ) from None
+    except OSError as error:
+        raise InputError(
+            f"{target}: cannot be written ({error.strerror}). Write elsewhere."
+        ) from None
+
+
+@contextmanager
+def replacing(target: Path) -> Iterator[Path]:
+    """A path to write, which takes the target's place only once it is whole and on disk."""
+    final = target.resolve()
+    draft = _beside(final)
+    try:
+        yield draft
+        with draft.open("rb+") as file:
+            os.fsync(file.fileno())
+        if final.exists():
+            draft.chmod(final.stat().st_mode)
+        draft.replace(final)
+    except (OSError, RuntimeError) as error:  # netCDF4 reports a full disk as a RuntimeError
+        raise RunError(
+            f"{target}: could not be written ({getattr(error, 'strerror', None) or error}). "
+            "Any earlier file is untouched. Check the free space and the rights."
+        ) from error
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def check_not_input(target: Path, inputs: Iterable[Path]) -> None:
+    """Refuse to write over a file that the work reads."""
+    if target.exists() and any(path.exists() and path.samefile(target) for path in inputs):
+        raise InputError(f"{target}: this is one of the inputs. Write to another file.")

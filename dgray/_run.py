@@ -1,0 +1,54 @@
+"""`dgray.run`: a study in, a result out."""
+
+import time
+
+import xarray as xr
+
+from dgray._errors import InputError
+from dgray.results.build import build_result
+from dgray.study.engine import choose_engine
+from dgray.study.loop import Observer, search
+from dgray.study.prepare import prepare
+from dgray.study.schema import Study
+
+
+def run(
+    study: Study, engine: str = "auto", *, workers: int | None = None, address: str | None = None
+) -> xr.Dataset:
+    """Search for the study's Pareto front.
+
+    Args:
+        study: from `load_study`.
+        engine: `"inline"` for this process, `"ray"` for Ray actors, or `"auto"` for Ray when the
+            work repays its start. The front is the same on each. A Ray that the caller has
+            started is used and left running.
+        workers: the number of Ray evaluators; by default, and at most, one for each CPU.
+        address: a Ray cluster to join.
+
+    Returns:
+        The front and its evidence. If no plan keeps the limits, `feasible` is false throughout
+        and the attribute `binding_limit` says why.
+
+    Raises:
+        InputError: before any search starts.
+    """
+    return run_observed(study, engine, workers, address, Observer())
+
+
+def run_observed(
+    study: Study, engine_name: str, workers: int | None, address: str | None, observer: Observer
+) -> xr.Dataset:
+    if not isinstance(study, Study):
+        raise InputError(f"run needs a study, not a {type(study).__name__}. Use dgray.load_study.")
+    prepared = prepare(study)
+    for note in prepared.notes:
+        observer.note(note)
+    seconds = prepared.problem.seconds_per_plan * prepared.design.evaluations
+    with choose_engine(engine_name, seconds, workers, address) as engine:
+        evaluators = f", {engine.workers} evaluator{'s' * (engine.workers > 1)}"
+        observer.note(f"Engine: {engine.name}{evaluators * (engine.name == 'ray')}.")
+        started = time.perf_counter()
+        archipelago = search(prepared, engine, observer)
+        how = {"engine": engine.name, "workers": engine.workers}
+        elapsed = time.perf_counter() - started
+    return build_result(prepared, archipelago, how | {"search_seconds": elapsed})

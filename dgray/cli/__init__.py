@@ -1,0 +1,62 @@
+"""The `dgray` command. Commands import the library when they run, so that `--help` is quick."""
+
+import os
+import sys
+import traceback
+
+import typer
+
+from dgray._errors import InputError, RunError
+from dgray.cli import evaluate, init, inspect, run
+
+_TYPER_INTERRUPTED = 130
+
+app = typer.Typer(
+    help="Find where on a feeder distributed generation should go, and how big it should be.",
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+for command in (init.init, inspect.inspect, evaluate.evaluate, run.run):
+    app.command()(command)
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version
+
+        print(f"dgray {version('dgray')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: bool = typer.Option(
+        False, "--version", callback=_show_version, is_eager=True, help="Show the version."
+    ),
+) -> None:
+    pass
+
+
+def main(arguments: list[str] | None = None) -> None:
+    """Exit status: 0 done, 2 bad input, 3 no feasible plan, 1 anything else."""
+    try:
+        app(arguments, prog_name="dgray")
+    except SystemExit as stop:
+        if stop.code != _TYPER_INTERRUPTED:
+            raise
+        print("Interrupted.", file=sys.stderr)
+        sys.exit(1)
+    except (InputError, RunError) as error:
+        print(f"Error: {error}", file=sys.stderr)
+        sys.exit(2 if isinstance(error, InputError) else 1)
+    except Exception as error:
+        if os.environ.get("DGRAY_TRACEBACK"):
+            traceback.print_exc()
+        print(
+            f"Error: dgray failed unexpectedly ({type(error).__name__}: {error}). "
+            "Run again with DGRAY_TRACEBACK=1 for the details to report.",
+            file=sys.stderr,
+        )
+        sys.exit(1)

@@ -1,0 +1,89 @@
+"""A result, as the closing tables of a run and as JSON."""
+
+import json
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from dgray.cli.output import print_table
+
+_MOST_ROWS = 12
+
+
+def _units(plan: xr.Dataset) -> list[dict[str, Any]]:
+    columns = {
+        key: plan[f"unit_{key}"].values.tolist() for key in ("bus", "p_mw", "q_mvar", "technology")
+    }
+    units = [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
+    return [unit for unit in units if unit["p_mw"] or unit["q_mvar"]]
+
+
+def _by_name(values: xr.DataArray) -> dict[str, float]:
+    return dict(zip(values[values.dims[0]].values.tolist(), values.values.tolist(), strict=True))
+
+
+def summarise(result: xr.Dataset) -> dict[str, Any]:
+    plans = (result.isel(solution=number) for number in range(result.sizes["solution"]))
+    return {
+        "engine": result.attrs["engine"],
+        "evaluations": result.attrs["evaluations"],
+        "feasible": bool(result.feasible.any()),
+        "binding_limit": result.attrs.get("binding_limit"),
+        "notes": json.loads(result.attrs["notes"]),
+        "compromise": int(result.compromise),
+        "base": _by_name(result.base_metric_value),
+        "front": [
+            {
+                "solution": int(plan.solution),
+                "feasible": bool(plan.feasible),
+                "objectives": _by_name(plan.objective_value),
+                "metrics": _by_name(plan.metric_value),
+                "units": _units(plan),
+            }
+            for plan in plans
+        ],
+    }
+
+
+def _in_brief(units: list[dict[str, Any]]) -> str:
+    shown = ", ".join(f"{unit['bus']}: {unit['p_mw']:.4g}" for unit in units[:6])
+    return (shown + f" and {len(units) - 6} more" * (len(units) > 6)) or "none"
+
+
+def print_front(result: xr.Dataset) -> None:
+    count, chosen = result.sizes["solution"], int(result.compromise)
+    feasible = bool(result.feasible.any())
+    rows = np.union1d(np.linspace(0, count - 1, _MOST_ROWS).round().astype(int), chosen)
+    print(
+        f"{'Pareto front' if feasible else 'Nearest plans, none feasible'}: "
+        f"{count} plan{'s' * (count > 1)} from {result.attrs['evaluations']:,} evaluations"
+        f"{f', {len(rows)} shown' * (len(rows) < count)}\n"
+    )
+    plans = {int(row): result.isel(solution=row) for row in rows}
+    print_table(
+        ["", "plan", *result.objective.values.tolist(), "units (bus: MW)"],
+        [
+            ["*" * (row == chosen), row, *it.objective_value.values.tolist(), _in_brief(_units(it))]
+            for row, it in plans.items()
+        ],
+    )
+    title = "recommended" if feasible else "nearest"
+    print(f"\n* The {title} plan, number {chosen}\n")
+    units = _units(plans[chosen])
+    print_table(["bus", "MW", "Mvar", "technology"], [list(unit.values()) for unit in units])
+    print()
+    print_comparison(
+        _by_name(result.base_metric_value), _by_name(plans[chosen].metric_value), title
+    )
+
+
+def print_comparison(base: dict[str, float], plan: dict[str, float], title: str) -> None:
+    """Each metric of a plan beside the base case."""
+
+    def change(name: str) -> str:
+        is_known = base[name] and np.isfinite(plan[name])
+        return f"{(plan[name] - base[name]) / abs(base[name]):+7.1%}" if is_known else ""
+
+    rows = [[name, base[name], plan[name], change(name)] for name in base]
+    print_table(["metric", "base case", title, " change"], rows)

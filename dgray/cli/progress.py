@@ -1,0 +1,43 @@
+"""Shows how a run goes, on standard error."""
+
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeRemainingColumn
+
+from dgray.cli.output import console, note
+from dgray.study.loop import Observer
+
+
+class _Lines(Observer):
+    """For a log: a plain line at each quarter."""
+
+    _quarter = 0
+
+    def note(self, message: str) -> None:
+        note(message)
+
+    def progress(self, done: int, total: int) -> None:
+        if (quarter := 4 * done // total) != self._quarter:
+            self._quarter = quarter
+            note(f"Evaluated {done:,} of {total:,} plans.")
+
+
+class _Bar(_Lines):
+    def __init__(self, bar: Progress) -> None:
+        self._bar = bar
+        self._task = bar.add_task("", total=None, visible=False)
+
+    def progress(self, done: int, total: int) -> None:
+        self._bar.update(self._task, completed=done, total=total, visible=True)
+
+
+@contextmanager
+def shown_progress() -> Iterator[Observer]:
+    if not sys.stderr.isatty():
+        yield _Lines()
+        return
+    columns = ("Evaluating plans", BarColumn(), MofNCompleteColumn(), TimeRemainingColumn())
+    with Progress(*columns, console=console(stderr=True), transient=True) as bar:
+        yield _Bar(bar)

@@ -1,0 +1,44 @@
+"""Metrics in physical units, and the two voltage indices that need no base case."""
+
+from dgray._arrays import Floats
+from dgray.metrics.outcome import Outcome
+from dgray.powerflow.measure import Reading
+
+
+def loss_mw(outcome: Outcome) -> Floats:
+    return outcome.mean(outcome.power(Reading.LOSS_P))
+
+
+def loss_mvar(outcome: Outcome) -> Floats:
+    return outcome.mean(outcome.power(Reading.LOSS_Q))
+
+
+def energy_loss_mwh(outcome: Outcome) -> Floats:
+    return loss_mw(outcome) * outcome.simulation.periods.hours.sum()
+
+
+def vm_min_pu(outcome: Outcome) -> Floats:
+    return outcome.lowest(outcome.readings[Reading.VM_MIN])
+
+
+def vm_max_pu(outcome: Outcome) -> Floats:
+    return outcome.highest(outcome.readings[Reading.VM_MAX])
+
+
+def max_loading_percent(outcome: Outcome) -> Floats:
+    return 100 * outcome.highest(outcome.readings[Reading.LOADING])
+
+
+def vsi(outcome: Outcome) -> Floats:
+    """Cheng's VSI and Sheng's L-index, on the worst branch. Voltage collapses at 1."""
+    return outcome.highest(outcome.readings[Reading.STABILITY])
+
+
+def voltage_deviation(outcome: Outcome) -> Floats:
+    """Sheng's eq. 2: the sum over buses of ((V - 1) / band)**2."""
+    squares = outcome.mean(outcome.readings[Reading.SQUARED_DEVIATION])
+    return squares / outcome.settings.deviation_band_pu**2
+
+
+def dg_capacity_mw(outcome: Outcome) -> Floats:
+    return outcome.plans.power_mva.real.sum(axis=1)

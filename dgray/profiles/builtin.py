@@ -1,0 +1,16 @@
+"""The built-in year of load, PV and wind. See data/NOTICE.md for its source and licence."""
+
+from functools import cache
+from importlib.resources import files
+
+import numpy as np
+
+from dgray._arrays import Floats, frozen
+
+
+@cache
+def builtin_year() -> Floats:
+    """(hour, profile): a constant 1, load over its peak, and PV and wind over their rating."""
+    with files("dgray.profiles").joinpath("data/simbench_year.csv").open() as file:
+        values = np.loadtxt(file, delimiter=",", skiprows=1)
+    return frozen(np.column_stack([np.ones(len(values)), values]))

@@ -1,0 +1,1 @@
+"""The result dataset, and its netCDF file."""

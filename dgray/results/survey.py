@@ -1,0 +1,66 @@
+"""The facts about a feeder that `dgray inspect` and `dgray init` show."""
+
+from typing import Any
+
+import numpy as np
+
+from dgray._errors import listing
+from dgray.feeder.model import Feeder
+from dgray.feeder.topology import components
+from dgray.metrics.outcome import Simulation
+from dgray.metrics.settings import MetricSettings
+from dgray.metrics.table import METRICS, STANDARD
+from dgray.powerflow.solver import SNAPSHOT, Plans, solver_for
+from dgray.profiles.periods import snapshot
+from dgray.results.detail import branch_names, plan_detail
+from dgray.study.schema import LimitsTable
+
+
+def make_up(feeder: Feeder) -> dict[str, Any]:
+    """What needs no power flow."""
+    grid = feeder._grid
+    islands = int(components(grid.node_count, grid.branches.node).max()) + 1
+    others = grid.demands.power[~grid.demands.is_load].sum() * grid.base_mva
+    return {
+        "elements": feeder._element_counts,
+        "buses": len(feeder.buses),
+        "supplied_buses": int(grid.bus_count.sum()),
+        "islands": islands,
+        "loops": len(grid.branches.node) - grid.node_count + islands,
+        "slack_buses": len(grid.sources.slack_node),
+        "pv_buses": len(grid.sources.pv_node),
+        "load_mw": grid.load_mva.real,
+        "load_mvar": grid.load_mva.imag,
+        "generation_mw": 0.0 - float(others.real),
+    }
+
+
+def base_case(feeder: Feeder) -> tuple[dict[str, Any], list[str]]:
+    """The base case's metrics, and where it breaks the default limits."""
+    solver = solver_for(feeder)
+    outcome = Simulation(solver, snapshot(), MetricSettings()).base
+    vm_pu, loading = (it.ravel() for it in plan_detail(feeder, solver, Plans.base_case(), SNAPSHOT))
+    branches = np.array(branch_names(feeder))
+    facts = {name: METRICS[name].compute(outcome).item() for name in STANDARD}
+    del facts["dg_capacity_mw"]
+    facts["vm_min_bus"] = feeder.buses[np.nanargmin(vm_pu)].item()
+    facts["vm_max_bus"] = feeder.buses[np.nanargmax(vm_pu)].item()
+
+    limits, warnings = LimitsTable(), []
+    if feeder._grid.is_rated:
+        facts["max_loading_branch"] = branches[loading.argmax()].item()
+    else:
+        warnings.append("No branch has a rating, so the loading limit has no effect.")
+    low, high = limits.voltage_pu
+    for what, names, broken in (
+        (f"The voltage is below {low} pu at bus", feeder.buses, vm_pu < low - 1e-12),
+        (f"The voltage is above {high} pu at bus", feeder.buses, vm_pu > high + 1e-12),
+        (
+            f"The loading is above {limits.loading_percent:g}% on",
+            branches,
+            loading > limits.loading_percent,
+        ),
+    ):
+        if broken.any():
+            warnings.append(f"{what} {listing(names[broken])}, before any unit is added.")
+    return facts, warnings

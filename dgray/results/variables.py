@@ -1,0 +1,69 @@
+"""The name, units and meaning of every variable that dgray writes."""
+
+from collections.abc import Hashable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+# name: (units, long name). "mixed" units are given by a `*_units` variable.
+_DESCRIPTIONS = {
+    "solution": ("1", "number of the plan on the front"),
+    "detailed_solution": ("1", "number of a plan whose voltages are stored"),
+    "plan": ("1", "number of the plan"),
+    "unit": ("1", "number of the DG unit"),
+    "objective": ("1", "name of the objective"),
+    "objective_units": ("1", "units of the objective"),
+    "metric": ("1", "name of the metric"),
+    "metric_units": ("1", "units of the metric"),
+    "limit": ("1", "name of the limit"),
+    "bus": ("1", "bus, as the source names it"),
+    "branch": ("1", "line, transformer or other branch, as the source names it"),
+    "season": ("1", "season"),
+    "hour": ("h", "start of the hour of the day"),
+    "profile": ("1", "name of the profile"),
+    "island": ("1", "number of the island"),
+    "epoch": ("1", "number of the stretch between two exchanges"),
+    "objective_value": ("mixed", "value of each objective"),
+    "metric_value": ("mixed", "value of each metric"),
+    "unit_bus": ("1", "bus of the unit"),
+    "unit_p_mw": ("MW", "rated active power of the unit"),
+    "unit_q_mvar": ("Mvar", "reactive power that the unit supplies at rated power"),
+    "unit_technology": ("1", "profile that the unit follows"),
+    "feasible": ("1", "whether the plan keeps every limit"),
+    "converged": ("1", "whether the power flow has a solution"),
+    "limit_excess": ("1", "excess over the limit: per unit for voltages, else a share of it"),
+    "compromise": ("1", "the recommended solution"),
+    "vm_pu": ("pu", "voltage magnitude"),
+    "va_degree": ("degree", "voltage angle"),
+    "loss_mw": ("MW", "active power loss"),
+    "loading_percent": ("percent", "current over rating, at the worst step"),
+    "period_hours": ("h", "hours of the year that the step stands for"),
+    "profile_value": ("1", "factor on the feeder's loads, or on a generator's rating"),
+    "island_algorithm": ("1", "algorithm of the island"),
+    "history_evaluations": ("1", "plans that the island had evaluated"),
+    "history_front_size": ("1", "feasible plans in the island's archive"),
+    "history_best": ("mixed", "least value of each objective in the island's archive"),
+    "migration_epoch": ("1", "epoch at whose start the migrants arrived"),
+    "migration_origin": ("1", "island that sent the migrants"),
+    "migration_destination": ("1", "island that received the migrants"),
+    "migration_sent": ("1", "migrants sent"),
+    "migration_admitted": ("1", "migrants that entered the destination's archive"),
+    "feeder_file": ("1", "the feeder as UTF-8 text, in the format that its attribute names"),
+}
+
+
+def variable(name: str, dims: Sequence[Hashable], values: Any) -> xr.Variable:
+    """A described variable. `base_x` is `x` without new units."""
+    units, long_name = _DESCRIPTIONS[name.removeprefix("base_")]
+    if name.startswith("base_"):
+        long_name += ", without new units"
+    return xr.Variable(tuple(dims), np.asarray(values), {"units": units, "long_name": long_name})
+
+
+def dataset(variables: Mapping[str, tuple[Sequence[Hashable], Any]], **labels: Any) -> xr.Dataset:
+    """A dataset of described `name: (dims, values)`, with `labels` as its coordinates."""
+    return xr.Dataset(
+        {name: variable(name, *content) for name, content in variables.items()},
+        {name: variable(name, [name], values) for name, values in labels.items()},
+    )

@@ -1,0 +1,25 @@
+"""Runs a search, epoch by epoch, on an engine."""
+
+from dgray.search.archipelago import Archipelago
+from dgray.study.engine import Engine
+from dgray.study.prepare import Prepared
+
+
+class Observer:
+    """Hears how a run goes. This one says nothing."""
+
+    def note(self, message: str) -> None:
+        pass
+
+    def progress(self, done: int, total: int) -> None:
+        pass
+
+
+def search(prepared: Prepared, engine: Engine, observer: Observer) -> Archipelago:
+    archipelago = Archipelago.found(prepared.design, prepared.problem.placement.encoding)
+    observer.progress(archipelago.spent, prepared.design.evaluations)
+    with engine.host(prepared.problem) as advance:
+        while not archipelago.finished:
+            archipelago.run_epoch(advance)
+            observer.progress(archipelago.spent, prepared.design.evaluations)
+    return archipelago

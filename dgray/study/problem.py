@@ -1,0 +1,46 @@
+"""The plan evaluator: all that a worker holds."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from dgray._arrays import Floats
+from dgray.metrics.limits import Limits
+from dgray.metrics.outcome import Outcome, Simulation
+from dgray.metrics.table import Metric
+from dgray.search.population import Scores
+from dgray.study.placement import Placement
+
+# One thread of a recent processor, with constant-power loads.
+_SECONDS_PER_NODE_AND_CASE = 15e-9
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    simulation: Simulation
+    placement: Placement
+    objectives: dict[str, Metric]
+    limits: Limits
+
+    def evaluate(self, genes: Floats) -> Scores:
+        """Objectives and total violation. A plan that cannot be scored gets `inf` for both."""
+        plans = self.placement.decode(genes)[1]
+        parts = [self.score(outcome) for outcome in self.simulation.solve_in_parts(plans)]
+        objectives, violation = map(np.concatenate, zip(*parts, strict=True))
+        return objectives, violation
+
+    def score(self, outcome: Outcome) -> Scores:
+        objectives = np.column_stack([it.compute(outcome) for it in self.objectives.values()])
+        violation = self.limits.excess(outcome).sum(axis=1)
+        unscored = ~np.isfinite(objectives).all(axis=1) | ~np.isfinite(violation)
+        objectives[unscored] = violation[unscored] = np.inf
+        return objectives, violation
+
+    @property
+    def seconds_per_plan(self) -> float:
+        """A rough estimate, for sizing batches and choosing an engine. No result depends on it."""
+        grid = self.simulation.grid
+        steps = int(self.simulation.active_steps(self.placement.follows).sum())
+        is_plain = not (grid.demands.alpha.any() or grid.demands.beta.any())
+        effort = 1 if is_plain and not len(grid.sources.pv_node) else 2.5
+        return 1e-6 + steps * grid.node_count * effort * _SECONDS_PER_NODE_AND_CASE

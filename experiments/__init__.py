@@ -1,0 +1,1 @@
+"""Benchmarks, the papers' studies and example study files. Not installed with dgray."""

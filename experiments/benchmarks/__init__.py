@@ -1,0 +1,1 @@
+"""Speed and search quality, as ratios to a peer in the same run."""

@@ -1,0 +1,30 @@
+"""Derives dgray's built-in year from SimBench: `python -m experiments.derive_profiles`."""
+
+from pathlib import Path
+
+import numpy as np
+import simbench
+
+from dgray._arrays import Floats
+
+GRID = "1-MV-semiurb--0-sw"
+TARGET = Path(__file__).parents[1] / "dgray/profiles/data/simbench_year.csv"
+_LEAP_DAY = 31 + 28
+
+
+def derive() -> Floats:
+    """(hour, 3): load, PV and wind."""
+    net = simbench.get_simbench_net(GRID)
+    loads, plants = net.profiles["load"], net.profiles["renewables"]
+    by_profile = net.load.groupby("profile").p_mw.sum()
+    load = sum(loads[f"{name}_pload"] * p_mw for name, p_mw in by_profile.items())
+    # The stamps jump with daylight saving but the rows are evenly spaced, so counting rows from
+    # 1 January gives standard time.
+    quarter_hours = np.column_stack([load, plants["PV3"], plants["WP4"]]).reshape(366, 24, 4, 3)
+    year = np.delete(quarter_hours.mean(axis=2), _LEAP_DAY, axis=0).reshape(-1, 3)
+    year[:, 0] /= year[:, 0].max()
+    return year.clip(0, 1).round(4)
+
+
+if __name__ == "__main__":
+    np.savetxt(TARGET, derive(), fmt="%g", delimiter=",", header="load,pv,wind", comments="")

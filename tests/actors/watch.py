@@ -1,0 +1,76 @@
+"""Follows the processes and sockets of a command."""
+
+import os
+import subprocess
+import time
+import uuid
+from contextlib import suppress
+
+import psutil
+
+
+class Watched:
+    """A command in its own session. Its descendants are known by a mark in their environment."""
+
+    def __init__(self, command, folder, **environment):
+        self.mark = uuid.uuid4().hex
+        self.log = folder / f"{self.mark}.log"
+        with self.log.open("w") as log:
+            self.process = subprocess.Popen(
+                [str(part) for part in command],
+                cwd=folder,
+                env=os.environ | environment | {"DGRAY_TEST_MARK": self.mark},
+                stdout=log,
+                stderr=log,
+                start_new_session=True,
+            )
+        self.seen = {}
+        self.addresses = set()
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *error):
+        self.process.kill()
+        self.process.wait()
+        for process in self.alive():
+            with suppress(psutil.Error):
+                process.kill()
+
+    def alive(self):
+        # A process that sets its title loses its environment, so descendants count too.
+        with suppress(psutil.Error):
+            for child in psutil.Process(self.process.pid).children(recursive=True):
+                self.seen.setdefault(child.pid, child)
+        for process in psutil.process_iter():
+            with suppress(psutil.Error):
+                if process.environ().get("DGRAY_TEST_MARK") == self.mark:
+                    self.seen.setdefault(process.pid, process)
+        living = []
+        for process in self.seen.values():
+            with suppress(psutil.Error):
+                if process.is_running() and process.status() != psutil.STATUS_ZOMBIE:
+                    living.append(process)
+        return living
+
+    def named(self, word):
+        found = []
+        for process in self.alive():
+            with suppress(psutil.Error):
+                if word in " ".join(process.cmdline()):
+                    found.append(process)
+        return found
+
+    def wait_until(self, condition, seconds=120):
+        deadline = time.monotonic() + seconds
+        while not condition():
+            assert time.monotonic() < deadline, self.log.read_text()
+            for process in self.alive():
+                with suppress(psutil.Error):
+                    for socket in process.net_connections("inet"):
+                        self.addresses |= {end.ip for end in (socket.laddr, socket.raddr) if end}
+            time.sleep(0.1)
+
+    def finish(self):
+        self.wait_until(lambda: self.process.poll() is not None)
+        return self.process.returncode

@@ -1,0 +1,40 @@
+from functools import cache
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+import dgray
+
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
+settings.load_profile("seeded")
+
+SHARED = Path(__file__).parents[2] / "shared" / "data"
+
+
+@pytest.fixture(scope="session")
+def builtin():
+    """`load_feeder`, remembered."""
+    return cache(dgray.load_feeder)
+
+
+@pytest.fixture(scope="session")
+def shared():
+    if not SHARED.is_dir():
+        pytest.skip("the real input files are not beside the checkout")
+    return SHARED
+
+
+@pytest.fixture
+def cli(capsys, tmp_path, monkeypatch):
+    """Runs the command in an empty folder. Returns its exit status, output and errors."""
+    from dgray.cli import main
+
+    monkeypatch.chdir(tmp_path)
+
+    def run(*arguments):
+        with pytest.raises(SystemExit) as stop:
+            main([str(argument) for argument in arguments])
+        return (stop.value.code, *capsys.readouterr())
+
+    return run

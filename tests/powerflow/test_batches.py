@@ -1,0 +1,57 @@
+import numba
+import numpy as np
+import pytest
+import xarray as xr
+
+import dgray
+from dgray.powerflow import elementary, lanes
+from dgray.powerflow.solver import solver_for
+
+EVERYTHING = ["vm_pu", "loss_mw", "loss_mvar", "vsi", "voltage_deviation", "max_loading_percent"]
+
+
+@pytest.mark.parametrize(
+    ("name", "model", "limits", "largest"),
+    [("ieee33", None, None, 25), ("ieee69", "industrial", None, 25), ("ieee30", None, True, 250)],
+)
+def test_a_case_does_not_depend_on_its_neighbours(builtin, name, model, limits, largest):
+    """Easy, slow and hopeless cases, in any company, give the same bits."""
+    feeder, rng = builtin(name, model, reactive_limits=limits), np.random.default_rng(0)
+    bus = rng.integers(2, 31, (75, 3))
+    p_mw = largest * rng.uniform(0, 1, bus.shape) ** 4
+    p_mw[::11] = 1e6
+    together = dgray.evaluate(feeder, bus, p_mw, metrics=EVERYTHING).drop_vars("plan")
+    assert 40 < together.converged.sum() < 75
+    order = rng.permutation(75)
+    shuffled = dgray.evaluate(feeder, bus[order], p_mw[order], metrics=EVERYTHING)
+    xr.testing.assert_equal(shuffled.drop_vars("plan"), together.isel(plan=order))
+    for plan in range(0, 75, 4):
+        alone = dgray.evaluate(feeder, bus[plan], p_mw[plan], metrics=EVERYTHING)
+        xr.testing.assert_equal(alone.drop_vars("plan"), together.isel(plan=[plan]))
+
+
+@pytest.mark.parametrize("hopeless", [1e3, -1e3, 1e300])
+def test_a_case_without_a_solution_is_marked(builtin, hopeless):
+    p_mw = [[2.575], [hopeless], [2.575]]
+    plans = dgray.evaluate(builtin("ieee33"), 6, p_mw, metrics=EVERYTHING)
+    assert plans.converged.values.tolist() == [True, False, True]
+    assert all(plans[name][1].isnull().all() for name in EVERYTHING)
+    assert plans.loss_mw[[0, 2]].values == pytest.approx(0.103966, abs=5e-7)
+
+
+def test_a_radial_feeder_has_no_fill_in(builtin):
+    assert len(solver_for(builtin("ieee69")).factor.later) == 68
+
+
+def test_log_and_exp_match_numpy():
+    @numba.njit
+    def apply(x, logs, exps):
+        for row in range(len(x)):
+            lanes.put(logs, row, elementary.log(lanes.get(x, row)))
+            lanes.put(exps, row, elementary.exp(lanes.get(logs, row) * 3.0))
+
+    x = np.geomspace(1e-6, 1e6, 100 * lanes.LANES).reshape(100, -1)
+    logs, exps = np.empty_like(x), np.empty_like(x)
+    apply(x, logs, exps)
+    np.testing.assert_allclose(logs, np.log(x), rtol=0, atol=1e-14)
+    np.testing.assert_allclose(exps, x**3, rtol=1e-13)

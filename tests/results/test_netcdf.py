@@ -1,0 +1,73 @@
+import json
+
+import numpy as np
+import pandapower as pp
+import pytest
+import xarray as xr
+
+import dgray
+from tests import referee
+from tests.studies import solve
+
+
+@pytest.fixture(scope="module", params=["snapshot", "seasonal"])
+def result(request):
+    return solve(
+        **({"time": {}, "units": {"technology": "pv"}} if request.param == "seasonal" else {})
+    )
+
+
+def test_plain_xarray_reads_back_what_was_run(result, tmp_path):
+    dgray.save_result(result, tmp_path / "r.nc")
+    with xr.open_dataset(tmp_path / "r.nc") as plain:
+        xr.testing.assert_identical(plain, result)
+        assert plain.unit_bus.dtype == np.int64 and plain.feasible.dtype == bool
+        assert all({"units", "long_name"} <= set(it.attrs) for it in plain.variables.values())
+    xr.testing.assert_identical(dgray.open_result(tmp_path / "r.nc"), result)
+
+
+def test_the_stored_study_gives_the_same_front(result):
+    again = dgray.run(dgray.load_study(json.loads(result.attrs["study"])), engine="inline")
+    xr.testing.assert_equal(again.objective_value, result.objective_value)
+    assert (result.attrs["format_version"], result.attrs["evaluations"]) == (1, 1200)
+    assert result.history_evaluations[:, -1].sum() == 1200
+    assert result.migration_admitted.sum() > 0
+
+
+def test_the_feeder_is_in_the_result(result):
+    net = pp.from_json_string(result.feeder_file.values.tobytes().decode())
+    assert referee.loss(referee.solve(net)).real == pytest.approx(0.202677, abs=5e-7)
+
+
+def test_a_large_study_keeps_the_voltages_of_a_stated_subset(monkeypatch):
+    whole = solve()
+    monkeypatch.setattr("dgray.results.build._MOST_STORED_VOLTAGES", 4 * 33)
+    part = solve()
+    assert part.sizes["detailed_solution"] <= 4 and int(part.compromise) in part.detailed_solution
+    np.testing.assert_array_equal(part.vm_pu, whole.vm_pu[part.detailed_solution.values])
+
+
+def test_a_failed_write_leaves_the_earlier_file(result, tmp_path, monkeypatch):
+    def fill_the_disk(self, path, **options):
+        path.write_bytes(b"half")
+        raise OSError(28, "No space left on device")
+
+    (tmp_path / "r.nc").write_bytes(b"earlier")
+    monkeypatch.setattr(xr.Dataset, "to_netcdf", fill_the_disk)
+    with pytest.raises(dgray.RunError, match="No space left"):
+        dgray.save_result(result, tmp_path / "r.nc")
+    assert [path.read_bytes() for path in tmp_path.iterdir()] == [b"earlier"]
+
+
+def test_files_that_are_no_result(result, tmp_path):
+    (tmp_path / "text.nc").write_text("hello")
+    xr.Dataset({"a": 1}).to_netcdf(tmp_path / "other.nc")
+    result.assign_attrs(format_version=99).to_netcdf(tmp_path / "later.nc")
+    for name, message in {
+        "gone": "no such file",
+        "text": "not a readable netCDF",
+        "other": "no dgray result",
+        "later": "Upgrade dgray",
+    }.items():
+        with pytest.raises(dgray.InputError, match=f"{name}.nc.*{message}"):
+            dgray.open_result(tmp_path / f"{name}.nc")
