@@ -9,6 +9,7 @@ import numpy as np
 from dgray._arrays import Floats
 from dgray.search.algorithms import ALGORITHMS
 from dgray.search.algorithms.base import Settings
+from dgray.search.algorithms.exhaustive import Exhaustive
 from dgray.search.archive import merge
 from dgray.search.island import Island, Order
 from dgray.search.migration import TOPOLOGIES
@@ -16,17 +17,31 @@ from dgray.search.population import Evaluate, Population
 from dgray.search.space import Space
 
 
+class IslandDesign(NamedTuple):
+    algorithm: str
+    settings: Settings
+    evaluations: int
+
+
 @dataclass(frozen=True)
 class Design:
     """The make-up of a search."""
 
-    islands: Sequence[tuple[str, Settings]]  # an algorithm and its settings for each
-    evaluations: int
+    islands: Sequence[IslandDesign]
     seed: int
     front_size: int = 100
     epochs: int = 10
     topology: str = "ring"
     migrants: int = 5
+
+    @property
+    def evaluations(self) -> int:
+        return sum(island.evaluations for island in self.islands)
+
+
+def shares(total: int, parts: int) -> list[int]:
+    """Whole numbers, as equal as can be, that sum to `total`."""
+    return [total // parts + (part < total % parts) for part in range(parts)]
 
 
 class Standing(NamedTuple):
@@ -61,14 +76,16 @@ class Archipelago:
 
     @classmethod
     def found(cls, design: Design, space: Space) -> "Archipelago":
-        count = len(design.islands)
-        seeds = np.random.SeedSequence(design.seed).spawn(count)
-        islands = []
-        for number, (name, settings) in enumerate(design.islands):
-            budget = design.evaluations // count + (number < design.evaluations % count)
-            rng = np.random.default_rng(seeds[number])
-            algorithm = ALGORITHMS[name](space, settings, budget, rng)
-            islands.append(Island(algorithm, budget, 2 * design.front_size, design.migrants))
+        seeds = np.random.SeedSequence(design.seed).spawn(len(design.islands))
+        islands, enumerated = [], 0
+        for (name, settings, budget), seed in zip(design.islands, seeds, strict=True):
+            algorithm = ALGORITHMS[name](space, settings, budget, np.random.default_rng(seed))
+            archive_size = 2 * design.front_size
+            if isinstance(algorithm, Exhaustive):
+                # Thinning on the way could drop the one point that dominates a later one.
+                algorithm.take(enumerated, enumerated + budget)
+                enumerated, archive_size = enumerated + budget, budget + archive_size
+            islands.append(Island(algorithm, budget, archive_size, design.migrants))
         return cls(design, islands)
 
     @property
@@ -113,3 +130,11 @@ def in_process(evaluate: Evaluate) -> Advance:
         return islands
 
     return advance
+
+
+def search_here(design: Design, space: Space, evaluate: Evaluate) -> Archipelago:
+    """A whole search, in this process."""
+    archipelago = Archipelago.found(design, space)
+    while not archipelago.finished:
+        archipelago.run_epoch(in_process(evaluate))
+    return archipelago

@@ -78,3 +78,19 @@ def normalised(objectives: Floats, by: Floats | None = None) -> Floats:
         return np.zeros_like(objectives)
     low, span = by.min(axis=0), np.ptp(by, axis=0)
     return np.minimum((objectives - low) / np.where(span > 0, span, 1), 1e6)
+
+
+def domination_matrix(population: Population) -> Bools:
+    """`[i, j]` says whether member `i` dominates member `j`."""
+    no_worse = population.feasible[:, None] & population.feasible
+    for values in population.objectives.T:
+        no_worse &= values[:, None] <= values
+    return (no_worse & ~no_worse.T) | (population.violation[:, None] < population.violation)
+
+
+def squared_distances(a: Floats, b: Floats) -> Floats:
+    """`[i, j]` is the squared distance from point `a[i]` to point `b[j]`."""
+    total = np.zeros((len(a), len(b)))
+    for x, y in zip(a.T, b.T, strict=True):
+        total += (x[:, None] - y) ** 2
+    return total

@@ -8,6 +8,7 @@ import numpy as np
 
 from dgray._arrays import Bools, Floats, Ints
 from dgray._jit import kernel
+from dgray.search.counting import arrangements, combinations, digits
 from dgray.search.space import Space
 
 _ROUNDING = 1e-9
@@ -72,6 +73,7 @@ class Choice(NamedTuple):
     site: Ints
     size: Floats
     setting: Floats  # a further gene of each unit, 0.5 if the encoding has none
+    built: Bools
 
 
 class Encoding(Space):
@@ -81,13 +83,22 @@ class Encoding(Space):
     sites alone, sizes alone, and a size at every site.
     """
 
-    def __init__(self, sites: int, units: int, sizes: Sizes, *, with_setting: bool = False) -> None:
-        self.sites, self.units, self.sizes = sites, units, sizes
+    def __init__(
+        self,
+        sites: int,
+        units: int,
+        sizes: Sizes,
+        *,
+        with_setting: bool = False,
+        alike: bool = True,
+    ) -> None:
+        """Unless the units are `alike`, it matters which of them goes where."""
+        self.sites, self.units, self.sizes, self.alike = sites, units, sizes, alike
         self.runs = (self._chooses_sites(), sizes.choices != 1, with_setting)
         super().__init__(max(1, units * sum(self.runs)))
 
     def _chooses_sites(self) -> bool:
-        return self.units < self.sites
+        return self.units < self.sites or not self.alike
 
     def _split(self, genes: Floats) -> list[Floats]:
         starts = self.units * np.cumsum((0, *self.runs))
@@ -103,7 +114,7 @@ class Encoding(Space):
 
     def _place(self, genes: Floats) -> tuple[Ints, Bools]:
         """Each unit's site, and whether it is built."""
-        if self.units == self.sites:
+        if not self.runs[0]:
             site = np.tile(np.arange(self.sites), (len(genes), 1))
         else:
             site = np.minimum(genes * self.sites, self.sites - 1).astype(np.int64, order="C")
@@ -113,11 +124,63 @@ class Encoding(Space):
     def decode(self, genes: Floats) -> Choice:
         site_genes, size_genes, setting = self._split(genes)
         site, present = self._place(site_genes)
-        return Choice(site, self.sizes.decode(size_genes, present), setting)
+        return Choice(site, self.sizes.decode(size_genes, present), setting, present)
+
+    def _site_genes(self, choice: Choice) -> Floats:
+        return (choice.site + 0.5) / self.sites
 
     def encode(self, choice: Choice) -> Floats:
-        site_genes = (choice.site + 0.5) / self.sites
-        return self._join(site_genes, self.sizes.encode(choice.size), choice.setting)
+        return self._join(self._site_genes(choice), self.sizes.encode(choice.size), choice.setting)
+
+    def layouts(self) -> int:
+        """The number of ways to site the units."""
+        return (math.comb if self.alike else math.perm)(self.sites, self.units)
+
+    def _layout_genes(self, numbers: Ints) -> Floats:
+        ways = combinations if self.alike else arrangements
+        return (ways(numbers, self.sites, self.units) + 0.5) / self.sites
+
+    def size(self) -> int | None:
+        if self.sizes.choices is None or self.runs[2]:
+            return None
+        return self.layouts() * self.sizes.choices**self.units
+
+    def points(self, start: int, stop: int) -> Floats:
+        choices = self.sizes.choices or 1
+        layout, sizing = np.divmod(np.arange(start, stop), choices**self.units)
+        size_genes = (digits(sizing, choices, self.units) + 0.5) / choices
+        return self._join(self._layout_genes(layout), size_genes, size_genes)
+
+
+class SwitchedEncoding(Encoding):
+    """A switch and a size for every site, so the number of units is free (Ganguly's Fig. 1)."""
+
+    def __init__(self, sites: int, sizes: Sizes, *, with_setting: bool = False) -> None:
+        super().__init__(sites, sites, sizes, with_setting=with_setting)
+        self.binary = sites
+
+    def _chooses_sites(self) -> bool:
+        return True
+
+    def _place(self, genes: Floats) -> tuple[Ints, Bools]:
+        """Where even the least sizes exceed the cap, the switches that are most on prevail."""
+        built, least = (
+            genes >= 0.5,
+            self.sizes.decode(np.zeros((1, 1)), np.ones((1, 1), bool)).item(),
+        )
+        if least * self.sites > self.sizes.cap:
+            standing = np.argsort(np.argsort(-genes, kind="stable"), kind="stable")
+            built &= standing < math.floor(self.sizes.cap / least + _ROUNDING)
+        return np.tile(np.arange(self.sites), (len(genes), 1)), built
+
+    def _site_genes(self, choice: Choice) -> Floats:
+        return choice.built.astype(float)
+
+    def layouts(self) -> int:
+        return 2**self.sites
+
+    def _layout_genes(self, numbers: Ints) -> Floats:
+        return digits(numbers, 2, self.sites).astype(float)
 
 
 @kernel(allocates=False)

@@ -6,12 +6,16 @@ from numpy.random import Generator
 from dgray._arrays import Floats, Ints
 
 
+def pairings(rng: Generator, members: int, pairs: int) -> Ints:
+    """(2, pair): opponents for binary tournaments. Every member enters equally often."""
+    entrants = [rng.permutation(members) for _ in range(-(-2 * pairs // members))]
+    return np.concatenate(entrants)[: 2 * pairs].reshape(-1, 2).T
+
+
 def tournament(rng: Generator, standing: Ints, winners: int) -> Ints:
-    """Binary tournaments, won by the lower standing. Every member enters equally often."""
-    rounds = -(-2 * winners // len(standing))
-    entrants = np.concatenate([rng.permutation(len(standing)) for _ in range(rounds)])
-    a, b = entrants[: 2 * winners].reshape(-1, 2).T
-    return entrants[2 * np.arange(winners) + (standing[a] > standing[b])]
+    """Binary tournaments, won by the lower standing."""
+    a, b = pairings(rng, len(standing), winners)
+    return a + (b - a) * (standing[a] > standing[b])
 
 
 def simulated_binary_crossover(rng: Generator, parents: Floats, rate: float, eta: float) -> Floats:
@@ -43,3 +47,19 @@ def polynomial_mutation(rng: Generator, genes: Floats, rate: float, eta: float) 
     step = 1 - (2 * u + (1 - 2 * u) * (1 - room) ** (eta + 1)) ** (1 / (eta + 1))
     mutated[chosen] = np.where(down, x - step, x + step)
     return mutated.clip(0, 1)
+
+
+def differential_trial(
+    rng: Generator, genes: Floats, targets: Ints, factor: float, crossover_rate: float
+) -> Floats:
+    """DE/rand/1/bin (Storn and Price 1997): a trial for each target, from three other members."""
+    picked = targets[:, None]
+    for taken in range(1, 4):
+        other = rng.integers(len(genes) - taken, size=len(targets))
+        for earlier in np.sort(picked, axis=1).T:
+            other += other >= earlier
+        picked = np.column_stack([picked, other])
+    target, base, minus, plus = genes[picked.T]
+    crossed = rng.random(target.shape) < crossover_rate
+    crossed[np.arange(len(targets)), rng.integers(genes.shape[1], size=len(targets))] = True
+    return np.where(crossed, base + factor * (plus - minus), target).clip(0, 1)

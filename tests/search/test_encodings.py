@@ -1,9 +1,11 @@
+from itertools import combinations, permutations, product
+
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from dgray.search.encodings import Encoding, Sizes
+from dgray.search.encodings import Encoding, Sizes, SwitchedEncoding
 
 
 @given(
@@ -41,3 +43,27 @@ def test_genes_are_spent_only_where_there_is_a_choice(sites, units, sizes, genes
 def test_a_plan_over_the_cap_lands_on_it():
     size = Encoding(32, 32, Sizes(0, 1, 0.05, 1.8575)).decode(np.ones((1, 32))).size
     assert size.sum() == pytest.approx(1.85)
+
+
+@pytest.mark.parametrize(
+    ("encoding", "layouts"),
+    [
+        (Encoding(6, 3, Sizes(1, 2, 1.0)), combinations(range(6), 3)),
+        (Encoding(4, 2, Sizes(1, 2, 1.0), alike=False), permutations(range(4), 2)),
+        (Encoding(3, 3, Sizes(1, 2, 1.0)), [(0, 1, 2)]),
+    ],
+)
+def test_enumeration_lists_every_plan_once(encoding, layouts):
+    sizes = list(product((1, 2), repeat=encoding.units))
+    choice = encoding.decode(
+        np.vstack([encoding.points(0, 5), encoding.points(5, encoding.size())])
+    )
+    listed = zip(map(tuple, choice.site), map(tuple, choice.size), strict=True)
+    assert sorted(listed) == sorted(product(layouts, sizes))
+
+
+def test_switches_free_the_number_of_units_within_the_cap():
+    encoding = SwitchedEncoding(4, Sizes(1, 1, cap=2.5))
+    genes = np.array([[0, 0, 0, 0.4], [0, 1, 0, 0], [0.9, 0.6, 0.7, 0.8]])
+    assert encoding.decode(genes).size.tolist() == [[0, 0, 0, 0], [0, 1, 0, 0], [1, 0, 0, 1]]
+    assert len(np.unique(encoding.points(0, encoding.size()), axis=0)) == 16

@@ -4,9 +4,10 @@ from abc import ABC, abstractmethod
 from typing import Annotated, Any, ClassVar, Generic, TypeVar
 
 from numpy.random import Generator
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import Field
 
 from dgray._arrays import Floats, Ints
+from dgray._table import Table
 from dgray.search.population import NOBODY, Population
 from dgray.search.space import Space
 
@@ -15,10 +16,8 @@ Probability = Annotated[float, Field(ge=0, le=1)]
 NonNegative = Annotated[float, Field(ge=0)]
 
 
-class Settings(BaseModel):
+class Settings(Table):
     """An algorithm's parameters: the keys of its table in a study file."""
-
-    model_config = ConfigDict(extra="forbid", frozen=True, strict=True, allow_inf_nan=False)
 
     population: PopulationSize = 100
 

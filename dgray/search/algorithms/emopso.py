@@ -9,14 +9,16 @@ from pydantic import Field
 
 from dgray._arrays import Floats, Ints
 from dgray.search.algorithms.base import NonNegative, Probability
-from dgray.search.algorithms.swarm import Swarm, SwarmSettings
+from dgray.search.algorithms.swarm import Swarm, SwarmSettings, Wall
 from dgray.search.crowding import thin
-from dgray.search.dominance import best_front, dominates, normalised, ranks
+from dgray.search.dominance import best_front, dominates, normalised, ranks, squared_distances
 from dgray.search.population import Population, join
+from dgray.search.standing import split_at
 
 
 class EmopsoSettings(SwarmSettings):
-    least_inertia: float = Field(0.3, ge=0, le=0.5, description="w0 of eq. 11.")
+    wall: Wall = "stop"
+    least_inertia: float = Field(0.0, ge=0, le=0.5, description="w0 of eq. 11.")
     c_high: NonNegative = Field(2.5, description="c1 at the start and c2 at the end.")
     c_low: NonNegative = Field(0.5, description="c2 at the start and c1 at the end.")
     stall_speed: Probability = Field(0.2, description="A share of the speed limit.")
@@ -65,11 +67,9 @@ def select_particles(everyone: Population, size: int) -> Ints:
     Too many non-dominated solutions are thinned by INCDS. Too few are joined by the next fronts;
     of the front that overflows, those nearest to a chosen particle are dropped.
     """
-    rank = ranks(everyone)
-    last = np.sort(rank)[size - 1]
-    chosen, overflowing = np.flatnonzero(rank < last), np.flatnonzero(rank == last)
-    if last == 0:
+    chosen, overflowing = split_at(ranks(everyone), size)
+    if not len(chosen):
         return overflowing[thin(everyone.objectives[overflowing], size)]
     points = normalised(everyone.objectives)
-    nearest = ((points[overflowing, None] - points[chosen]) ** 2).sum(axis=2).min(axis=1)
+    nearest = squared_distances(points[overflowing], points[chosen]).min(axis=1)
     return np.append(chosen, overflowing[np.argsort(-nearest, kind="stable")[: size - len(chosen)]])

@@ -1,7 +1,9 @@
 """What the genetic algorithms share: tournaments, crossover and mutation."""
 
+from abc import abstractmethod
 from typing import TypeVar
 
+import numpy as np
 from pydantic import Field
 
 from dgray._arrays import Floats, Ints
@@ -12,6 +14,7 @@ from dgray.search.algorithms.base import (
     Probability,
     Settings,
 )
+from dgray.search.population import NOBODY, Population, join
 from dgray.search.variation import polynomial_mutation, simulated_binary_crossover, tournament
 
 
@@ -29,10 +32,29 @@ G = TypeVar("G", bound=GeneticSettings)
 
 
 class Genetic(Algorithm[G]):
-    def _breed(self, standing: Ints) -> Floats:
-        """A generation of children from `population`, whose lower standings win tournaments."""
+    """The population is kept in order of merit, so a member's place is its standing."""
+
+    @abstractmethod
+    def _survivors(self, everyone: Population) -> Ints:
+        """The members of the next population, the best first."""
+
+    def _parents(self, count: int) -> Ints:
+        return tournament(self.rng, np.arange(len(self.population)), count)
+
+    def _begin(self, first: Population) -> None:
+        self._select(first)
+
+    def _select(self, evaluated: Population) -> None:
+        everyone = join(self.population, evaluated)
+        self.population = everyone[self._survivors(everyone)]
+
+    def replace(self, slots: Ints, migrants: Population) -> None:
+        super().replace(slots, migrants)
+        self._select(NOBODY)
+
+    def _propose(self) -> Floats:
         settings, rng, size = self.settings, self.rng, self.settings.population
-        parents = self.population.genes[tournament(rng, standing, size + size % 2)]
+        parents = self.population.genes[self._parents(size + size % 2)]
         children = simulated_binary_crossover(
             rng, parents, settings.crossover_rate, settings.crossover_eta
         )

@@ -2,27 +2,27 @@
 
 import numpy as np
 
-from dgray._arrays import Floats, Ints
+from dgray._arrays import Ints
 from dgray.search.algorithms.genetic import Genetic, GeneticSettings
-from dgray.search.population import Population, join
-from dgray.search.standing import best_first
+from dgray.search.crowding import crowding_distance
+from dgray.search.dominance import dominates, ranks
+from dgray.search.population import Population
+from dgray.search.variation import pairings
 
 
 class Nsga2(Genetic[GeneticSettings]):
-    """The population is kept in order of merit, so a member's place is its standing."""
-
     settings_type = GeneticSettings
 
-    def _begin(self, first: Population) -> None:
-        self._select(first)
+    def _survivors(self, everyone: Population) -> Ints:
+        rank = ranks(everyone)
+        crowding = crowding_distance(everyone.objectives, rank)
+        survivors = np.lexsort((-crowding, rank))[: self.settings.population]
+        self.crowding = crowding[survivors]
+        return survivors
 
-    def _propose(self) -> Floats:
-        return self._breed(np.arange(len(self.population)))
-
-    def _select(self, evaluated: Population) -> None:
-        everyone = join(self.population, evaluated)
-        self.population = everyone[best_first(everyone)[: self.settings.population]]
-
-    def replace(self, slots: Ints, migrants: Population) -> None:
-        super().replace(slots, migrants)
-        self.population = self.population[best_first(self.population)]
+    def _parents(self, count: int) -> Ints:
+        """As in the authors' code: the dominating member wins, or else the less crowded."""
+        a, b = pairings(self.rng, len(self.population), count)
+        first, second = self.population[a], self.population[b]
+        on_crowding = ~dominates(first, second) & (self.crowding[b] > self.crowding[a])
+        return a + (b - a) * (dominates(second, first) | on_crowding)

@@ -1,6 +1,6 @@
 """What the particle swarms share: velocities, personal bests and flight."""
 
-from typing import Annotated, TypeVar
+from typing import Annotated, Literal, TypeVar
 
 import numpy as np
 from pydantic import Field
@@ -10,6 +10,11 @@ from dgray.search.algorithms.base import Algorithm, Settings
 from dgray.search.population import Population, join
 
 SpeedLimit = Annotated[float, Field(gt=0, le=1, description="As a share of each gene's range.")]
+Wall = Annotated[
+    Literal["keep", "stop", "bounce"],
+    Field(description="What a bound does to the velocity. No paper says."),
+]
+_AFTER_WALL = {"keep": 1.0, "stop": 0.0, "bounce": -1.0}
 
 # A switch's velocity is the log-odds of its being on; this keeps 2% of doubt.
 _SWITCH_SPEED_LIMIT = 4.0
@@ -17,6 +22,7 @@ _SWITCH_SPEED_LIMIT = 4.0
 
 class SwarmSettings(Settings):
     speed_limit: SpeedLimit = 0.5
+    wall: Wall = "keep"
 
 
 W = TypeVar("W", bound=SwarmSettings)
@@ -34,7 +40,7 @@ class Swarm(Algorithm[W]):
         """New positions, pulled toward the personal bests and the guides.
 
         Their velocities wait in `next_velocity`. Switches follow the binary PSO of Kennedy and
-        Eberhart. A particle that reaches a wall stops there.
+        Eberhart.
         """
         here, switches = self.population.genes, self.space.binary
         r1, r2 = self.rng.random((2, *here.shape))
@@ -46,7 +52,9 @@ class Swarm(Algorithm[W]):
         there = (here + velocity).clip(0, 1)
         odds = np.exp(velocity[:, :switches])
         there[:, :switches] = self.rng.random(odds.shape) < odds / (1 + odds)
-        velocity[:, switches:] = (there - here)[:, switches:]
+        at_wall = there != here + velocity
+        at_wall[:, :switches] = False
+        velocity[at_wall] *= _AFTER_WALL[self.settings.wall]
         self.next_velocity = velocity
         return there
 
