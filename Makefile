@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: setup demo test lint benchmark
+.PHONY: setup demo test lint papers benchmark
 
 setup: .venv/installed
 
@@ -24,6 +24,9 @@ lint: setup
 
 test: lint
 	$(BIN)/pytest
+
+papers: setup
+	$(BIN)/python -m experiments.papers
 
 benchmark: setup
 	$(BIN)/python -m experiments.benchmarks.power_flow

@@ -1,14 +1,14 @@
 """The Ray engine. Ray is imported only once its settings are in place."""
 
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from typing import Any, Self
 
 from dgray._errors import InputError, RunError
-from dgray.search.archipelago import Advance
+from dgray.search.archipelago import Advance, Archipelago
 from dgray.search.island import Island, Order
-from dgray.study.engine import local_cpus
+from dgray.study.engine import Job, local_cpus, search_whole
 from dgray.study.problem import Problem
 
 from .embedded import embedded_ray
@@ -44,10 +44,10 @@ class RayEngine:
     def host(self, problem: Problem) -> Iterator[Advance]:
         import ray
 
-        from .evaluator import Evaluator, Pool
+        from .evaluator import Evaluator, Pool, share
         from .island import IslandHost
 
-        shared = ray.put(problem)
+        shared = share(problem)
         evaluator_type = ray.remote(num_cpus=1)(Evaluator)
         evaluators = [evaluator_type.remote(shared) for _ in range(self.workers)]
         hosts: list[Any] = []
@@ -66,3 +66,29 @@ class RayEngine:
         finally:
             for actor in (*hosts, *evaluators):
                 ray.kill(actor)
+
+    def search_each(self, jobs: Sequence[Job]) -> Iterator[tuple[int, Archipelago | Exception]]:
+        import ray
+
+        from .evaluator import share
+
+        task = ray.remote(num_cpus=1)(search_whole)
+        shared: dict[int, Any] = {}
+        running: dict[Any, int] = {}
+        waiting = list(enumerate(jobs))[::-1]
+        try:
+            while waiting or running:
+                while waiting and len(running) < self.workers:
+                    number, (problem, design) = waiting.pop()
+                    if id(problem) not in shared:
+                        shared[id(problem)] = share(problem)
+                    running[task.remote(shared[id(problem)], design)] = number
+                [done], _ = ray.wait(list(running))
+                try:
+                    end = ray.get(done)
+                except ray.exceptions.RayError as error:
+                    end = getattr(error, "cause", None) or error
+                yield running.pop(done), end
+        finally:
+            for call in running:
+                ray.cancel(call, force=True)

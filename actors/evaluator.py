@@ -1,16 +1,44 @@
 """The evaluator actor, and the pool through which islands use it."""
 
+import inspect
+import pickle
+from contextlib import ExitStack
 from typing import Any
 
 import numpy as np
 import ray
 
 from dgray._arrays import Floats
+from dgray._errors import InputError
+from dgray.metrics.custom import Custom
 from dgray.search.population import Scores
 from dgray.study.problem import Problem
 
 # A call costs about a millisecond, so a smaller part of a batch is not worth sending apart.
 _LEAST_PART_SECONDS = 0.01
+
+
+def share(problem: Problem) -> Any:
+    """Put the problem in the object store.
+
+    A user's objective travels with its code, since workers may not be able to import its module.
+    """
+    functions = [
+        it.compute.function for it in problem.objectives.values() if isinstance(it.compute, Custom)
+    ]
+    modules = {inspect.getmodule(function) for function in functions} - {None}
+    own = [it for it in modules if "site-packages" not in (getattr(it, "__file__", "") or "")]
+    with ExitStack() as stack:
+        for module in own:
+            ray.cloudpickle.register_pickle_by_value(module)
+            stack.callback(ray.cloudpickle.unregister_pickle_by_value, module)
+        try:
+            return ray.put(problem)
+        except (TypeError, pickle.PicklingError) as error:
+            raise InputError(
+                f"an objective cannot be sent to Ray's workers ({error.__cause__ or error}). "
+                "Make it use only arrays and plain values, or use the inline engine."
+            ) from None
 
 
 class Evaluator:

@@ -7,11 +7,14 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from dgray._compare import compare
     from dgray._errors import InputError, RunError
     from dgray._evaluate import evaluate
+    from dgray._margin import pv_curve
     from dgray._run import run
     from dgray.feeder.load import load_feeder
     from dgray.feeder.model import Feeder
+    from dgray.metrics.custom import SolvedPlans
     from dgray.results.netcdf import open_result, save_result
     from dgray.study.load import load_study
     from dgray.study.schema import Study
@@ -20,11 +23,14 @@ __all__ = [
     "Feeder",
     "InputError",
     "RunError",
+    "SolvedPlans",
     "Study",
+    "compare",
     "evaluate",
     "load_feeder",
     "load_study",
     "open_result",
+    "pv_curve",
     "run",
     "save_result",
 ]
@@ -34,11 +40,14 @@ _HOMES = {
     "Feeder": "feeder.model",
     "InputError": "_errors",
     "RunError": "_errors",
+    "SolvedPlans": "metrics.custom",
     "Study": "study.schema",
+    "compare": "_compare",
     "evaluate": "_evaluate",
     "load_feeder": "feeder.load",
     "load_study": "study.load",
     "open_result": "results.netcdf",
+    "pv_curve": "_margin",
     "run": "_run",
     "save_result": "results.netcdf",
 }

@@ -4,10 +4,9 @@ import time
 
 import xarray as xr
 
-from dgray._errors import InputError
 from dgray.results.build import build_result
 from dgray.study.engine import choose_engine
-from dgray.study.loop import Observer, search
+from dgray.study.loop import Observer, search, start
 from dgray.study.prepare import prepare
 from dgray.study.schema import Study
 
@@ -38,15 +37,10 @@ def run(
 def run_observed(
     study: Study, engine_name: str, workers: int | None, address: str | None, observer: Observer
 ) -> xr.Dataset:
-    if not isinstance(study, Study):
-        raise InputError(f"run needs a study, not a {type(study).__name__}. Use dgray.load_study.")
     prepared = prepare(study)
-    for note in prepared.notes:
-        observer.note(note)
     seconds = prepared.problem.seconds_per_plan * prepared.design.evaluations
-    with choose_engine(engine_name, seconds, workers, address) as engine:
-        evaluators = f", {engine.workers} evaluator{'s' * (engine.workers > 1)}"
-        observer.note(f"Engine: {engine.name}{evaluators * (engine.name == 'ray')}.")
+    chosen = choose_engine(engine_name, seconds, workers, address)
+    with start(chosen, prepared.notes, observer) as engine:
         started = time.perf_counter()
         archipelago = search(prepared, engine, observer)
         how = {"engine": engine.name, "workers": engine.workers}

@@ -7,7 +7,7 @@ import traceback
 import typer
 
 from dgray._errors import InputError, RunError
-from dgray.cli import evaluate, init, inspect, run
+from dgray.cli import compare, evaluate, init, inspect, margin, run
 
 _TYPER_INTERRUPTED = 130
 
@@ -18,7 +18,14 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
-for command in (init.init, inspect.inspect, evaluate.evaluate, run.run):
+for command in (
+    init.init,
+    inspect.inspect,
+    evaluate.evaluate,
+    margin.margin,
+    run.run,
+    compare.compare,
+):
     app.command()(command)
 
 

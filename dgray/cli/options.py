@@ -1,9 +1,12 @@
 """Arguments and options that several commands take."""
 
+import math
 from pathlib import Path
 from typing import Annotated
 
 from typer import Argument, Option
+
+from dgray._errors import InputError
 
 FeederSource = Annotated[
     str, Argument(metavar="FEEDER", help="A feeder file, or ieee33, singh38, ieee69 or ieee30.")
@@ -24,3 +27,25 @@ EngineName = Annotated[
 ]
 Workers = Annotated[int | None, Option(min=1, help="Ray evaluators. Default: one for each CPU.")]
 Address = Annotated[str | None, Option(help="HOST:PORT of a Ray cluster to join.")]
+Units = Annotated[
+    list[str] | None, Option(metavar="BUS:MW[:MVAR]", help="A DG unit. Repeat it for each unit.")
+]
+
+
+def parse_units(texts: list[str] | None) -> tuple[list[int], list[float], list[float]]:
+    """The buses, active powers and reactive powers."""
+    units = [_parse_unit(text) for text in texts or ()]
+    return [it[0] for it in units], [it[1] for it in units], [it[2] for it in units]
+
+
+def _parse_unit(text: str) -> tuple[int, float, float]:
+    bus, *power = text.split(":")
+    try:
+        p_mw, q_mvar = map(float, power if len(power) == 2 else [*power, "0"])
+        if math.isfinite(p_mw + q_mvar) and p_mw >= 0:
+            return int(bus), p_mw, q_mvar
+    except ValueError:
+        pass
+    raise InputError(
+        f"--unit {text}: write BUS:MW or BUS:MW:MVAR, with MW from 0 up, such as 18:1.5."
+    )

@@ -6,7 +6,7 @@ import numpy as np
 from pandapower.pypower import idx_brch as col
 from pandapower.pypower.idx_bus import BASE_KV
 
-from dgray._arrays import Floats, Ints
+from dgray._arrays import Complexes, Floats, Ints
 from dgray._errors import InputError, listing
 from dgray.feeder.model import Branches
 
@@ -23,23 +23,29 @@ def series_impedance(case: dict[str, Any]) -> Any:
     return case["branch"][:, col.BR_R] + 1j * case["branch"][:, col.BR_X]
 
 
-def build_branches(
-    net: Any, case: dict[str, Any], walk: Ints
-) -> tuple[Branches, tuple[str, ...], bool]:
-    """The branches in service, their names, and whether any has a real rating."""
-    table, node, z = case["branch"], branch_ends(case), series_impedance(case)
-    names, rated_ka = (part[case["internal"]["branch_is"]] for part in _names_and_ratings(net))
+def admittances(case: dict[str, Any]) -> tuple[Complexes, Complexes, Complexes]:
+    """(branch, end): the own and the mutual admittance, and the ratio."""
+    table = case["branch"]
 
     def both_ends(value: Any, real_extra: int, imag_extra: int) -> Any:
         return np.column_stack([value, value + table[:, real_extra] + 1j * table[:, imag_extra]])
 
     tap = np.where(table[:, col.TAP] == 0, 1.0, table[:, col.TAP])
-    ratio = np.column_stack([tap * np.exp(1j * np.radians(table[:, col.SHIFT])), np.ones(len(z))])
+    ratio = np.column_stack([tap * np.exp(1j * np.radians(table[:, col.SHIFT])), np.ones(len(tap))])
     charging = table[:, col.BR_G] + 1j * table[:, col.BR_B]
     with np.errstate(all="ignore"):
-        series = 1 / both_ends(z, col.BR_R_ASYM, col.BR_X_ASYM)
+        series = 1 / both_ends(series_impedance(case), col.BR_R_ASYM, col.BR_X_ASYM)
         y_own = (series + both_ends(charging, col.BR_G_ASYM, col.BR_B_ASYM) / 2) / abs(ratio) ** 2
-        y_mutual = -series / (ratio.conj() * ratio[:, ::-1])
+        return y_own, -series / (ratio.conj() * ratio[:, ::-1]), ratio
+
+
+def build_branches(
+    net: Any, case: dict[str, Any], walk: Ints
+) -> tuple[Branches, tuple[str, ...], bool]:
+    """The branches in service, their names, and whether any has a real rating."""
+    node, z = branch_ends(case), series_impedance(case)
+    names, rated_ka = (part[case["internal"]["branch_is"]] for part in _names_and_ratings(net))
+    y_own, y_mutual, ratio = admittances(case)
     if (bad := ~np.isfinite(y_own + y_mutual).all(axis=1)).any():
         raise InputError(
             f"{listing(dict.fromkeys(names[bad]))}: the data give no finite admittance. "

@@ -39,7 +39,15 @@ def _ieee33(notes: list[str]) -> Any:
 
 
 def _singh38(notes: list[str]) -> Any:
-    return _from_table("singh38")
+    net = _from_table("singh38")
+    net.sn_mva = 1.0
+    net.line["max_i_ka"] = 4.6 / (np.sqrt(3) * _KV)
+    net.ext_grid[["s_sc_max_mva", "rx_max"]] = [250.0, 0.1]
+    notes.append(
+        "singh38's ratings and fault level are not published. Assumed: 4.6 MVA for every line, "
+        "and 250 MVA at the substation."
+    )
+    return net
 
 
 def _ieee69(notes: list[str]) -> Any:
@@ -47,7 +55,15 @@ def _ieee69(notes: list[str]) -> Any:
 
 
 def _ieee30(notes: list[str]) -> Any:
-    return _from_pandapower(pandapower.networks.case_ieee30())
+    net = _from_pandapower(pandapower.networks.case_ieee30())
+    net.ext_grid[["s_sc_max_mva", "rx_max"]] = [2000.0, 0.1]
+    net.gen[["sn_mva", "xdss_pu", "rdss_ohm", "cos_phi"]] = [100.0, 0.2, 0.0, 0.85]
+    net.gen["vn_kv"] = net.bus.vn_kv[net.gen.bus].to_numpy()
+    notes.append(
+        "ieee30 has no fault data, and rates only its transformers. Assumed for isc: 2,000 MVA "
+        "at bus 1, and 0.2 pu on 100 MVA for each generator."
+    )
+    return net
 
 
 BUILT_INS: dict[str, Callable[[list[str]], Any]] = {

@@ -1,5 +1,6 @@
 """The loads and generation of a pandapower net, as voltage-dependent demands."""
 
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -79,6 +80,21 @@ def _classed(loads: pd.DataFrame, load_model: str, notes: list[str]) -> pd.DataF
     classes = _classes(loads, notes) if load_model == "mixed" else [load_model] * len(loads)
     alpha, beta = np.reshape([EXPONENTS[name] for name in classes], (-1, 2)).T
     return _terms(loads.node, loads.p_mw + 1j * loads.q_mvar, Follows.LOAD, alpha, beta)
+
+
+def assign_classes(net: Any, buses_of: Mapping[str, Sequence[int]]) -> None:
+    """Write the classes into the net's `load_class` column."""
+    class_at: dict[int, str] = {}
+    for name, buses in buses_of.items():
+        if name not in EXPONENTS:
+            raise InputError(f"there is no load class {name!r}. {suggest(name, EXPONENTS)}")
+        if unknown := sorted(set(buses) - set(net.bus.index)):
+            raise InputError(f"load_classes.{name}: there is no bus {listing(unknown)}. Remove it.")
+        if twice := sorted(class_at.keys() & set(buses)):
+            raise InputError(f"load_classes: bus {listing(twice)} has two classes. Give it one.")
+        class_at |= dict.fromkeys(buses, name)
+    given = net.load.bus.map(class_at).astype(object)
+    net.load["load_class"] = given.where(given.notna(), net.load.get("load_class", "not given"))
 
 
 def _classes(loads: pd.DataFrame, notes: list[str]) -> list[str]:

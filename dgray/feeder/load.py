@@ -3,7 +3,7 @@
 import copy
 import hashlib
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -15,6 +15,7 @@ from dgray._errors import InputError, listing, suggest
 from dgray._text import locate, read_bytes
 from dgray.feeder.builtin import BUILT_INS
 from dgray.feeder.compile import compile_net
+from dgray.feeder.demands import assign_classes
 from dgray.feeder.load_models import LOAD_MODELS
 from dgray.feeder.model import Feeder
 from dgray.feeder.pandapower_json import read_json
@@ -28,6 +29,7 @@ def load_feeder(
     load_model: str | None = None,
     *,
     reactive_limits: bool | None = None,
+    load_classes: Mapping[str, Sequence[int]] | None = None,
 ) -> Feeder:
     """Read a feeder and compile it for evaluation.
 
@@ -38,6 +40,9 @@ def load_feeder(
             By default loads behave as the source says.
         reactive_limits: whether generators stop holding their voltage at their reactive limits.
             By default they do only if the net's `user_pf_options` set `enforce_q_lims`.
+        load_classes: for the mixed model, the buses of each class, such as
+            `{"industrial": [24, 25]}`. Loads at other buses keep the class in the net's
+            `load_class` column.
 
     Raises:
         InputError: the source cannot be read, or holds something that dgray cannot model.
@@ -50,6 +55,11 @@ def load_feeder(
     with quiet_pandapower():
         name, net, hashes = _read(source, notes)
         net = _model_only(net)
+    if load_classes is not None:
+        if load_model not in (None, "mixed"):
+            raise InputError(f"load_classes need the mixed load model, not {load_model!r}. Set it.")
+        load_model = "mixed"
+        assign_classes(net, load_classes)
     if reactive_limits is not None:
         net.user_pf_options["enforce_q_lims"] = reactive_limits
     return replace(compile_net(net, name, load_model, notes), _input_hashes=hashes)

@@ -1,14 +1,18 @@
 """Plans, solved over a study's periods: what every metric and limit is computed from."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from dgray._arrays import Bools, Floats, Ints
+from dgray.feeder.model import Feeder, at_buses
 from dgray.metrics.settings import MetricSettings
+from dgray.powerflow.faults import FaultSolver
 from dgray.powerflow.measure import Reading
-from dgray.powerflow.solver import Plans, Solver
+from dgray.powerflow.solver import Plans, solver_for
 from dgray.profiles.periods import Periods
 
 _CASES_AT_ONCE = 1 << 15
@@ -17,11 +21,31 @@ _CASES_AT_ONCE = 1 << 15
 class Simulation:
     """A feeder over its periods."""
 
-    def __init__(self, solver: Solver, periods: Periods, settings: MetricSettings) -> None:
-        self.solver, self.periods, self.settings = solver, periods, settings
-        self.grid = solver.grid
+    def __init__(self, feeder: Feeder, periods: Periods, settings: MetricSettings) -> None:
+        self.solver, self.periods, self.settings = solver_for(feeder), periods, settings
+        self.feeder, self.grid = feeder, feeder._grid
         nothing = Plans.base_case()
-        self.base = Outcome(self, nothing, solver.solve(nothing, periods.scale).readings)
+        self.base = Outcome(self, nothing, self.solver.solve(nothing, periods.scale).readings)
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Workers get the arrays, and not the pandapower net."""
+        return vars(self) | {"feeder": replace(self.feeder, _net=None)}
+
+    @cached_property
+    def faults(self) -> FaultSolver:
+        """Built on first use, which must come before the simulation is sent to a worker."""
+        from dgray.feeder.fault_network import fault_network
+
+        settings = self.settings
+        network = fault_network(self.feeder, settings.source_fault_mva, settings.source_rx)
+        return FaultSolver(network, self.grid.base_mva)
+
+    def vm_pu(self, plans: Plans, scale: Floats) -> Floats:
+        """(plan, step, bus)"""
+        vm_pu = np.empty((len(plans.node), len(scale), len(self.feeder.buses)))
+        for rows, steps, voltage in self.solver.voltages_in_parts(plans, scale):
+            vm_pu[rows, steps] = at_buses(self.feeder, np.abs(voltage))
+        return vm_pu
 
     def active_steps(self, follows: Ints) -> Bools:
         """The steps at which any of these profiles is not zero. The others are the base case."""

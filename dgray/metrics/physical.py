@@ -1,5 +1,7 @@
 """Metrics in physical units, and the two voltage indices that need no base case."""
 
+import numpy as np
+
 from dgray._arrays import Floats
 from dgray.metrics.outcome import Outcome
 from dgray.powerflow.measure import Reading
@@ -42,3 +44,7 @@ def voltage_deviation(outcome: Outcome) -> Floats:
 
 def dg_capacity_mw(outcome: Outcome) -> Floats:
     return outcome.plans.power_mva.real.sum(axis=1)
+
+
+def intake_mva(outcome: Outcome) -> Floats:
+    return outcome.mean(np.hypot(outcome.power(Reading.INTAKE_P), outcome.power(Reading.INTAKE_Q)))

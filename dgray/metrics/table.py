@@ -1,11 +1,12 @@
 """Every metric, by name. All are minimised when they are objectives."""
 
-from collections.abc import Callable
-from typing import NamedTuple
+from collections.abc import Callable, Iterable
+from typing import Any, NamedTuple
 
 from dgray._arrays import Floats
-from dgray._errors import suggest
-from dgray.metrics import physical
+from dgray._errors import InputError, suggest
+from dgray.metrics import indices, physical, sums
+from dgray.metrics.custom import Custom
 from dgray.metrics.outcome import Outcome
 
 
@@ -27,12 +28,35 @@ METRICS: dict[str, Metric] = {
         Metric(physical.vsi, "1", "voltage stability index"),
         Metric(physical.voltage_deviation, "1", "voltage deviation"),
         Metric(physical.dg_capacity_mw, "MW", "DG capacity"),
+        Metric(physical.intake_mva, "MVA", "apparent power drawn from the grid"),
+        Metric(indices.ilp, "1", "active loss over the base case's"),
+        Metric(indices.ilq, "1", "reactive loss over the base case's"),
+        Metric(indices.vdi, "1", "voltage deviation over the base case's"),
+        Metric(indices.ivd, "1", "largest relative departure from the slack's voltage"),
+        Metric(indices.ic, "1", "largest flow over its rating"),
+        Metric(indices.isc, "1", "largest relative rise of a fault current"),
+        Metric(indices.oei, "1", "cost of supply over the base case's"),
+        Metric(sums.performance_index, "1", "Ganguly's performance index"),
+        Metric(sums.weighted_mof, "1", "El-Zonkoly's weighted sum"),
+        Metric(sums.fuzzy_mof, "1", "Kaur's fuzzy-weighted sum"),
     )
 }
 
-# What results and `dgray evaluate` report whatever the objectives.
-STANDARD = tuple(METRICS)
+# What every feeder has. Results and `dgray evaluate` report these whatever the objectives.
+STANDARD = tuple(name for name, it in METRICS.items() if it.compute.__module__ == physical.__name__)
 
 
-def unknown_metric(name: object) -> str:
-    return f"there is no metric {name!r}. {suggest(name, METRICS)}"
+def find_metrics(wanted: Iterable[Any], also: Iterable[str] = ()) -> dict[str, Metric]:
+    """The metrics for these names and users' functions. `also` are names to suggest."""
+    found: dict[str, Metric] = {}
+    for item in wanted:
+        if callable(item):
+            name, metric = Custom(item).name, Metric(Custom(item), "1", "the user's own objective")
+            if name in METRICS or name in found or name in ("converged", "plan", *also):
+                raise InputError(f"the name {name!r} is taken. Give your function another name.")
+        elif isinstance(item, str) and item in METRICS:
+            name, metric = item, METRICS[item]
+        else:
+            raise InputError(f"there is no metric {item!r}. {suggest(item, [*METRICS, *also])}")
+        found[name] = metric
+    return found

@@ -6,7 +6,6 @@ from typing import NamedTuple
 import numpy as np
 
 from dgray._arrays import Complexes, Ints, frozen
-from dgray.feeder.model import Grid
 
 
 class Factor(NamedTuple):
@@ -30,10 +29,15 @@ class Factor(NamedTuple):
     fill: Ints  # for each node, for each pair of its inner entries: the slot that they update
 
 
-def factorise(grid: Grid) -> tuple[Ints, Factor]:
-    """The grid's nodes in order of elimination, and the factors in that order."""
-    matrix, row_sum = _admittance(grid)
-    order, steps = _eliminate(grid, [dict(row) for row in matrix], list(row_sum))
+def factorise(
+    ends: Ints, y_mutual: Complexes, row_sums: Complexes, slack: list[int], walk: Ints
+) -> tuple[Ints, Factor]:
+    """The nodes in order of elimination, and the factors in that order.
+
+    `ends` and `y_mutual` are (link, end): link `(a, b)` adds to Y[a, b] and to Y[b, a].
+    """
+    matrix, row_sum = _off_diagonal(len(row_sums), ends, y_mutual), row_sums.tolist()
+    order, steps = _eliminate([dict(row) for row in matrix], list(row_sum), slack, walk)
     position = np.argsort(order).tolist()
     free = len(steps)
     first, inner_end, later, values = [0], [], [], []
@@ -59,33 +63,28 @@ def factorise(grid: Grid) -> tuple[Ints, Factor]:
     )
 
 
-def _admittance(grid: Grid) -> tuple[list[dict[int, complex]], list[complex]]:
-    """The off-diagonal entries by row, and each row's sum."""
-    matrix: list[dict[int, complex]] = [{} for _ in range(grid.node_count)]
-    branches = grid.branches
-    for (a, b), (ab, ba) in zip(branches.node.tolist(), branches.y_mutual.tolist(), strict=True):
+def _off_diagonal(nodes: int, ends: Ints, y_mutual: Complexes) -> list[dict[int, complex]]:
+    matrix: list[dict[int, complex]] = [{} for _ in range(nodes)]
+    for (a, b), (ab, ba) in zip(ends.tolist(), y_mutual.tolist(), strict=True):
         if a != b:
             matrix[a][b] = matrix[a].get(b, 0j) + ab
             matrix[b][a] = matrix[b].get(a, 0j) + ba
-    row_sum = grid.shunt.copy()
-    np.add.at(row_sum, branches.node, branches.y_shunt)
-    return matrix, row_sum.tolist()
+    return matrix
 
 
 _Step = tuple[complex, dict[int, tuple[complex, complex]]]
 
 
 def _eliminate(
-    grid: Grid, matrix: list[dict[int, complex]], row_sum: list[complex]
+    matrix: list[dict[int, complex]], row_sum: list[complex], slack: list[int], walk: Ints
 ) -> tuple[list[int], list[_Step]]:
     """Gaussian elimination by least degree, the far ends of the feeder first.
 
     Pivots are rebuilt from row sums. Updating the diagonal instead would subtract two huge
     admittances at every branch of nearly zero impedance, and lose the digits that matter.
     """
-    slack = grid.sources.slack_node.tolist()
     closed = set(slack)
-    depth = np.argsort(grid.walk).tolist()
+    depth = np.argsort(walk).tolist()
     queue = [(len(row), -depth[k], k) for k, row in enumerate(matrix)]
     heapq.heapify(queue)
     order, steps = [], []

@@ -34,16 +34,21 @@ class Reading(IntEnum):
     SQUARED_DEVIATION = 7  # the sum over buses of (|V| - 1)**2
     LOADING = 8  # the largest current over its rating
     STABILITY = 9  # the largest branch stability index
+    DEPARTURE = 10  # the largest difference of a bus from its slack's |V|, as a share of that
 
 
 @inner
 def measure_nodes(meters: Meters, work: Work) -> None:
     lowest, highest, deviation = every(math.inf), every(0.0), every(0.0)
+    departure = every(0.0)
     for node in range(len(work.voltage)):
         if meters.bus_count[node]:
             magnitude = sqrt(abs2(get(work.voltage, node)))
             lowest, highest = smaller(lowest, magnitude), larger(highest, magnitude)
             deviation = fma(meters.bus_count[node] * (magnitude - 1.0), magnitude - 1.0, deviation)
+            away = fma(magnitude, meters.per_slack_magnitude[node], -1.0)
+            departure = larger(departure, away * away)
+    put(work.readings, Reading.DEPARTURE.value, sqrt(departure))
     put(work.readings, Reading.VM_MIN.value, lowest)
     put(work.readings, Reading.VM_MAX.value, highest)
     put(work.readings, Reading.SQUARED_DEVIATION.value, deviation)

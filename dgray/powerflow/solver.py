@@ -1,6 +1,8 @@
 """The power flow as the rest of dgray sees it."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import product
 from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
@@ -11,9 +13,11 @@ from dgray._errors import InputError
 from dgray.feeder.model import Feeder, Follows, Grid
 from dgray.powerflow.batch import solve_cases
 from dgray.powerflow.factor import factorise
+from dgray.powerflow.lanes import LANES
 from dgray.powerflow.measure import Reading
 from dgray.powerflow.tables import make_held, make_meters, make_terms, make_work
 
+_VOLTAGES_AT_ONCE = 1 << 20
 TOLERANCE_PU = 1e-8
 SNAPSHOT = frozen(np.ones((1, len(Follows))))
 
@@ -21,6 +25,7 @@ SNAPSHOT = frozen(np.ones((1, len(Follows))))
 class Plans(NamedTuple):
     """DG units as (plan, unit) arrays. A unit of zero power is no unit."""
 
+    bus: Ints
     node: Ints
     power_mva: Complexes  # rated; its profile scales both parts
     follows: Ints
@@ -28,10 +33,10 @@ class Plans(NamedTuple):
     @classmethod
     def base_case(cls) -> "Plans":
         """One plan without units."""
-        return cls(*(np.zeros((1, 0), kind) for kind in (np.int64, complex, np.int64)))
+        return cls(*(np.zeros((1, 0), kind) for kind in (np.int64, np.int64, complex, np.int64)))
 
     def take(self, rows: Ints | slice) -> "Plans":
-        return Plans(self.node[rows], self.power_mva[rows], self.follows[rows])
+        return Plans(self.bus[rows], self.node[rows], self.power_mva[rows], self.follows[rows])
 
 
 @dataclass(frozen=True)
@@ -54,7 +59,10 @@ class Solver:
         from dgray.powerflow.start import first_guesses  # workers get a built solver: spare scipy
 
         self.grid = grid
-        order, self.factor = factorise(grid)
+        branches, row_sum = grid.branches, grid.shunt.copy()
+        np.add.at(row_sum, branches.node, branches.y_shunt)
+        slack = grid.sources.slack_node.tolist()
+        order, self.factor = factorise(branches.node, branches.y_mutual, row_sum, slack, grid.walk)
         self.position = frozen(np.argsort(order))
         self._terms = make_terms(grid, self.position)
         self._held = make_held(grid, self.position)
@@ -99,6 +107,18 @@ class Solver:
             voltage[:, self.position].reshape(*shape, len(self.position)) if voltages else None
         )
         return Flows(readings.reshape(len(Reading), *shape), by_node)
+
+    def voltages_in_parts(
+        self, plans: Plans, scale: Floats
+    ) -> Iterator[tuple[slice, slice, Complexes]]:
+        """Runs of plans, runs of steps, and their (plan, step, node) voltages, in small memory."""
+        cases = max(LANES, _VOLTAGES_AT_ONCE // self.grid.node_count)
+        at_once = max(1, cases // len(scale))
+        for plan, step in product(range(0, len(plans.node), at_once), range(0, len(scale), cases)):
+            rows, steps = slice(plan, plan + at_once), slice(step, step + cases)
+            voltage = self.solve(plans.take(rows), scale[steps], voltages=True).voltage
+            assert voltage is not None
+            yield rows, steps, voltage
 
 
 def branch_loading(grid: Grid, voltage: Complexes) -> Floats:

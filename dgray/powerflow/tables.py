@@ -36,6 +36,7 @@ class Meters(NamedTuple):
     """What is needed to measure a solved case. See `Branches`."""
 
     bus_count: Floats
+    per_slack_magnitude: Floats  # (node,) 1 / |V| of the nearest slack
     slack_shunt_power: complex
     node: Ints
     y_shunt: Complexes
@@ -94,7 +95,13 @@ def make_held(grid: Grid, position: Ints) -> Held:
 def make_meters(grid: Grid, position: Ints) -> Meters:
     branches, sources = grid.branches, grid.sources
     slack_shunt = grid.shunt[sources.slack_node].conj() * np.abs(sources.slack_voltage) ** 2
+    # The walk visits each slack node and then all that it feeds.
+    magnitude = np.zeros(grid.node_count)
+    magnitude[sources.slack_node] = np.abs(sources.slack_voltage)
+    met = magnitude[grid.walk]
+    magnitude[grid.walk] = met[met > 0][np.cumsum(met > 0) - 1]
     return Meters(
+        per_slack_magnitude=frozen(1 / magnitude[np.argsort(position)]),
         bus_count=frozen(grid.bus_count[np.argsort(position)], float),
         slack_shunt_power=complex(slack_shunt.sum()),
         node=frozen(position[branches.node], np.uint32),

@@ -13,6 +13,7 @@ from dgray.metrics.limits import LIMITS
 from dgray.metrics.outcome import Outcome
 from dgray.metrics.table import METRICS, STANDARD
 from dgray.powerflow.measure import Reading
+from dgray.powerflow.solver import Plans
 from dgray.profiles.periods import PROFILES
 from dgray.results.detail import branch_names, plan_detail
 from dgray.results.netcdf import RESULT_FORMAT
@@ -29,13 +30,15 @@ _LIBRARIES = ("dgray", "numpy", "numba", "pandapower", "moocore", "xarray", "ray
 def build_result(prepared: Prepared, archipelago: Archipelago, run: dict[str, Any]) -> xr.Dataset:
     """The dataset that `dgray.run` returns. `run` holds attributes on how it was computed."""
     problem, front = prepared.problem, archipelago.front()
-    bus, plans = problem.placement.decode(front.genes)
+    plans = problem.placement.decode(front.genes)
     outcome = problem.simulation.solve(plans)
+    if prepared.study.units.count == "free":
+        plans = _built_first(plans)
     compromise = fuzzy_compromise(front.objectives) if front.feasible.any() else 0
     by_unit = ("solution", "unit")
     result = dataset(
         {
-            "unit_bus": (by_unit, bus),
+            "unit_bus": (by_unit, plans.bus),
             "unit_p_mw": (by_unit, plans.power_mva.real),
             "unit_q_mvar": (by_unit, plans.power_mva.imag),
             "unit_technology": (by_unit, np.array(PROFILES)[plans.follows]),
@@ -43,7 +46,7 @@ def build_result(prepared: Prepared, archipelago: Archipelago, run: dict[str, An
             "compromise": ([], compromise),
         },
         solution=np.arange(len(front)),
-        unit=np.arange(bus.shape[1]),
+        unit=np.arange(plans.bus.shape[1]),
     )
     scores, base = _scores(prepared, outcome), _scores(prepared, outcome.base)
     for part in (
@@ -54,10 +57,17 @@ def build_result(prepared: Prepared, archipelago: Archipelago, run: dict[str, An
         _history(archipelago, list(problem.objectives)),
     ):
         result.update(part)
-    result.attrs = _attributes(prepared) | {"evaluations": archipelago.spent} | run
+    result.attrs = provenance(prepared, "front") | {"evaluations": archipelago.spent} | run
     if not front.feasible.any():
         result.attrs["binding_limit"] = problem.limits.describe(result.limit_excess.values[0])
     return result
+
+
+def _built_first(plans: Plans) -> Plans:
+    """The plans with as few unit columns as the largest needs. The rest are units of 0 MW."""
+    built = plans.power_mva != 0
+    order = np.argsort(~built, axis=1, kind="stable")[:, : max(1, built.sum(axis=1).max())]
+    return Plans._make(np.take_along_axis(np.asarray(part), order, axis=1) for part in plans)
 
 
 def _scores(prepared: Prepared, outcome: Outcome) -> xr.Dataset:
@@ -145,7 +155,7 @@ def _history(archipelago: Archipelago, objectives: list[str]) -> xr.Dataset:
     crossings = np.array(archipelago.crossings, np.int64).reshape(-1, len(Crossing._fields))
     return dataset(
         {
-            "island_algorithm": (["island"], [name for name, _ in archipelago.design.islands]),
+            "island_algorithm": (["island"], [it.algorithm for it in archipelago.design.islands]),
             "history_evaluations": (dims, tabulate(lambda it: it.evaluations)),
             "history_front_size": (dims, tabulate(lambda it: len(it.front))),
             "history_best": ([*dims, "objective"], tabulate(best)),
@@ -159,15 +169,17 @@ def _history(archipelago: Archipelago, objectives: list[str]) -> xr.Dataset:
     )
 
 
-def _attributes(prepared: Prepared) -> dict[str, Any]:
+def provenance(prepared: Prepared, kind: str) -> dict[str, Any]:
+    """The attributes that say what was run."""
     study, design = prepared.study, prepared.design
     worked_out = {
         "units.max_mw": prepared.problem.placement.encoding.sizes.most,
         "search.migration.epochs": design.epochs,
-        **{f"search.{name}.population": it.population for name, it in design.islands},
+        **{f"search.{it.algorithm}.population": it.settings.population for it in design.islands},
     }
     return {
         "title": f"DG placement on {prepared.feeder.name}",
+        "kind": kind,
         "format_version": RESULT_FORMAT,
         "study": changed(study, worked_out).model_dump_json(exclude_none=True),
         "seed": design.seed,

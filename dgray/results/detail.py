@@ -1,14 +1,10 @@
 """Voltages and loadings by bus and branch, for the few plans that need them."""
 
-from collections.abc import Iterator
-
 import numpy as np
 
 from dgray._arrays import Complexes, Floats
 from dgray.feeder.model import Feeder, at_buses
 from dgray.powerflow.solver import Plans, Solver, branch_loading
-
-_VOLTAGES_AT_ONCE = 1 << 20
 
 
 def branch_names(feeder: Feeder) -> list[str]:
@@ -28,30 +24,13 @@ def loading_percent(feeder: Feeder, voltage: Complexes) -> Floats:
     return 100 * np.maximum.reduceat(by_winding, starts, axis=-1)
 
 
-def voltages_in_parts(
-    solver: Solver, plans: Plans, scale: Floats
-) -> Iterator[tuple[slice, slice, Complexes]]:
-    """Runs of plans, runs of steps, and their (plan, step, node) voltages, in bounded memory."""
-    cases = max(16, _VOLTAGES_AT_ONCE // solver.grid.node_count)
-    at_once = max(1, cases // len(scale))
-    for first_plan in range(0, len(plans.node), at_once):
-        for first_step in range(0, len(scale), cases):
-            rows, steps = (
-                slice(first_plan, first_plan + at_once),
-                slice(first_step, first_step + cases),
-            )
-            voltage = solver.solve(plans.take(rows), scale[steps], voltages=True).voltage
-            assert voltage is not None
-            yield rows, steps, voltage
-
-
 def plan_detail(
     feeder: Feeder, solver: Solver, plans: Plans, scale: Floats
 ) -> tuple[Floats, Floats]:
     """Voltage magnitudes (plan, step, bus), and the worst step's loading (plan, branch)."""
     vm_pu = np.empty((len(plans.node), len(scale), len(feeder.buses)))
     worst = np.zeros((len(plans.node), len(branch_names(feeder))))
-    for rows, steps, voltage in voltages_in_parts(solver, plans, scale):
+    for rows, steps, voltage in solver.voltages_in_parts(plans, scale):
         vm_pu[rows, steps] = at_buses(feeder, np.abs(voltage))
         worst[rows] = np.maximum(worst[rows], loading_percent(feeder, voltage).max(axis=1))
     return vm_pu, worst

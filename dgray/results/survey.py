@@ -38,7 +38,7 @@ def make_up(feeder: Feeder) -> dict[str, Any]:
 def base_case(feeder: Feeder) -> tuple[dict[str, Any], list[str]]:
     """The base case's metrics, and where it breaks the default limits."""
     solver = solver_for(feeder)
-    outcome = Simulation(solver, snapshot(), MetricSettings()).base
+    outcome = Simulation(feeder, snapshot(), MetricSettings()).base
     vm_pu, loading = (it.ravel() for it in plan_detail(feeder, solver, Plans.base_case(), SNAPSHOT))
     branches = np.array(branch_names(feeder))
     facts = {name: METRICS[name].compute(outcome).item() for name in STANDARD}

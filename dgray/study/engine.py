@@ -1,17 +1,20 @@
 """Where a search runs. The Ray engine lives in `dgray_actors` and is found by its entry point."""
 
 import os
+from collections.abc import Iterator, Sequence
 from contextlib import AbstractContextManager, nullcontext
 from importlib.metadata import entry_points
 from typing import Protocol, Self
 
 from dgray._errors import InputError, suggest
-from dgray.search.archipelago import Advance, in_process
+from dgray.search.archipelago import Advance, Archipelago, Design, in_process, search_here
 from dgray.study.problem import Problem
 
 ENGINES = ("auto", "inline", "ray")
 
 _RAY_START_SECONDS = 15.0
+
+Job = tuple[Problem, Design]
 
 
 class Engine(Protocol):
@@ -28,6 +31,14 @@ class Engine(Protocol):
         """Get ready to advance islands on this problem."""
         ...
 
+    def search_each(self, jobs: Sequence[Job]) -> Iterator[tuple[int, Archipelago | Exception]]:
+        """Run whole searches, and yield each one's number and end as it comes."""
+        ...
+
+
+def search_whole(problem: Problem, design: Design) -> Archipelago:
+    return search_here(design, problem.placement.encoding, problem.evaluate)
+
 
 class InlineEngine:
     """This process, on one thread."""
@@ -43,6 +54,13 @@ class InlineEngine:
 
     def host(self, problem: Problem) -> AbstractContextManager[Advance]:
         return nullcontext(in_process(problem.evaluate))
+
+    def search_each(self, jobs: Sequence[Job]) -> Iterator[tuple[int, Archipelago | Exception]]:
+        for number, job in enumerate(jobs):
+            try:
+                yield number, search_whole(*job)
+            except Exception as error:
+                yield number, error
 
 
 def choose_engine(name: str, seconds: float, workers: int | None, address: str | None) -> Engine:

@@ -1,5 +1,8 @@
 """Runs a search, epoch by epoch, on an engine."""
 
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+
 from dgray.search.archipelago import Archipelago
 from dgray.study.engine import Engine
 from dgray.study.prepare import Prepared
@@ -13,6 +16,17 @@ class Observer:
 
     def progress(self, done: int, total: int) -> None:
         pass
+
+
+@contextmanager
+def start(engine: Engine, notes: Iterable[str], observer: Observer) -> Iterator[Engine]:
+    """Tell the observer what the study assumes, start the engine, and say which it is."""
+    for note in notes:
+        observer.note(note)
+    with engine:
+        evaluators = f", {engine.workers} evaluator{'s' * (engine.workers != 1)}"
+        observer.note(f"Engine: {engine.name}{evaluators * (engine.name == 'ray')}.")
+        yield engine
 
 
 def search(prepared: Prepared, engine: Engine, observer: Observer) -> Archipelago:

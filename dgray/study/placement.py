@@ -7,8 +7,10 @@ import numpy as np
 from dgray._arrays import Complexes, Floats, Ints
 from dgray._errors import InputError, listing
 from dgray.feeder.model import Feeder, Follows, nodes_of
+from dgray.metrics.outcome import Simulation
+from dgray.powerflow.measure import Reading
 from dgray.powerflow.solver import Plans
-from dgray.search.encodings import Choice, Encoding, Sizes
+from dgray.search.encodings import Choice, Encoding, Sizes, SwitchedEncoding
 from dgray.study.load import blaming
 from dgray.study.schema import Study
 
@@ -16,41 +18,60 @@ from dgray.study.schema import Study
 class Placement:
     """Sites are numbered along the feeder, so that nearby genes mean nearby buses."""
 
-    def __init__(self, study: Study, feeder: Feeder) -> None:
-        units = study.units
+    def __init__(self, study: Study, simulation: Simulation) -> None:
+        units, feeder = study.units, simulation.feeder
         with blaming(study, "units.buses"):
-            self.site_bus = _candidates(feeder, units.buses)
+            buses = _candidates(feeder, None if isinstance(units.buses, str) else units.buses)
+        if units.buses == "low-voltage":
+            buses = _lowest(simulation, buses, units.low_voltage_share)
+        count = len(buses) if isinstance(units.count, str) else units.count
         with blaming(study, "units.count"):
-            if units.count > len(self.site_bus):
+            if count > len(buses):
                 raise InputError(
-                    f"{units.count} units need distinct buses, and there are only "
-                    f"{len(self.site_bus)} candidates. Lower it, or list more buses."
+                    f"{count} units need distinct buses, and there are only {len(buses)} "
+                    "candidates. Lower it, or list more buses."
                 )
-        if units.count < len(self.site_bus):
-            along_feeder = np.argsort(feeder._grid.walk)[nodes_of(feeder, self.site_bus)]
-            self.site_bus = self.site_bus[np.argsort(along_feeder)]
+        self.site_bus = buses[np.argsort(np.argsort(feeder._grid.walk)[nodes_of(feeder, buses)])]
         self.site_node = nodes_of(feeder, self.site_bus)
-        self.follows = np.resize([Follows[name.upper()] for name in units.technology], units.count)
-        is_free = units.power_factor == "free"
+        self.follows = np.resize([Follows[name.upper()] for name in units.technology], count)
+        sizes, free_q = _sizes(study, feeder._grid.load_mva.real), units.power_factor == "free"
         lowest = units.min_power_factor if units.power_factor == "free" else units.power_factor
         most_q = math.tan(math.acos(lowest))
-        self.q_per_p = (-most_q if is_free else most_q, most_q)
-        sizes = _sizes(study, feeder._grid.load_mva.real)
-        self.encoding = Encoding(len(self.site_bus), units.count, sizes, with_setting=is_free)
+        self.q_per_p, self.q_mvar = (-most_q if free_q else most_q, most_q), units.q_mvar
+        self.encoding = (
+            SwitchedEncoding(count, sizes, with_setting=free_q)
+            if units.count == "free"
+            else Encoding(
+                len(buses), count, sizes, with_setting=free_q, alike=len(set(self.follows)) == 1
+            )
+        )
+
+    def q_range(self, p_mw: Floats) -> tuple[Floats, Floats]:
+        """The least and most reactive power of units of these sizes."""
+        if self.q_mvar is not None:
+            return np.full_like(p_mw, self.q_mvar[0]), np.full_like(p_mw, self.q_mvar[1])
+        return p_mw * self.q_per_p[0], p_mw * self.q_per_p[1]
 
     def power_mva(self, choice: Choice) -> Complexes:
-        least, most = self.q_per_p
-        q_mvar = choice.size * (least + (most - least) * choice.setting)
+        least, most = self.q_range(choice.size)
+        q_mvar = (least + (most - least) * choice.setting) * choice.built
         return choice.size.astype(complex) + 1j * q_mvar
 
-    def decode(self, genes: Floats) -> tuple[Ints, Plans]:
-        """Each unit's bus, and the plans. Units are in bus order, so equal plans score equally."""
+    def decode(self, genes: Floats) -> Plans:
+        """Units are in bus order, so that equal plans score equally to the last bit."""
         choice = self.encoding.decode(genes)
-        bus = self.site_bus[choice.site]
-        order = np.argsort(bus, axis=1)
-        plan = np.arange(len(genes))[:, None]
-        node, power = self.site_node[choice.site[plan, order]], self.power_mva(choice)[plan, order]
-        return bus[plan, order], Plans(node, power, self.follows[order])
+        plan, order = np.arange(len(genes))[:, None], np.argsort(self.site_bus[choice.site], axis=1)
+        site, power = choice.site[plan, order], self.power_mva(choice)[plan, order]
+        return Plans(self.site_bus[site], self.site_node[site], power, self.follows[order])
+
+
+def _lowest(simulation: Simulation, buses: Ints, share: float) -> Ints:
+    """Kaur's clusters: the buses whose voltage is lowest in the base case's weakest step."""
+    base, periods = simulation.base, simulation.periods
+    step = base.readings[Reading.VM_MIN, 0].argmin()
+    vm_pu = simulation.vm_pu(base.plans, periods.scale[[step]]).ravel()
+    order = np.argsort(vm_pu[np.isin(simulation.feeder.buses, buses)], kind="stable")
+    return buses[np.sort(order[: math.ceil(share * len(buses))])]
 
 
 def _candidates(feeder: Feeder, listed: list[int] | None) -> Ints:

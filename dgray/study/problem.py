@@ -13,6 +13,7 @@ from dgray.study.placement import Placement
 
 # One thread of a recent processor, with constant-power loads.
 _SECONDS_PER_NODE_AND_CASE = 15e-9
+_SECONDS_OF_SEARCH = 15e-6
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,7 +25,7 @@ class Problem:
 
     def evaluate(self, genes: Floats) -> Scores:
         """Objectives and total violation. A plan that cannot be scored gets `inf` for both."""
-        plans = self.placement.decode(genes)[1]
+        plans = self.placement.decode(genes)
         parts = [self.score(outcome) for outcome in self.simulation.solve_in_parts(plans)]
         objectives, violation = map(np.concatenate, zip(*parts, strict=True))
         return objectives, violation
@@ -44,3 +45,8 @@ class Problem:
         is_plain = not (grid.demands.alpha.any() or grid.demands.beta.any())
         effort = 1 if is_plain and not len(grid.sources.pv_node) else 2.5
         return 1e-6 + steps * grid.node_count * effort * _SECONDS_PER_NODE_AND_CASE
+
+    @property
+    def seconds_per_search_step(self) -> float:
+        """The same, with the algorithm's own work for the plan."""
+        return self.seconds_per_plan + _SECONDS_OF_SEARCH

@@ -6,9 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
 from pydantic import (
     AfterValidator,
-    BaseModel,
     BeforeValidator,
-    ConfigDict,
     Field,
     PrivateAttr,
     WithJsonSchema,
@@ -19,23 +17,17 @@ from pydantic import (
 )
 
 from dgray._errors import listing, suggest
+from dgray._table import Table
 from dgray.feeder.load_models import LOAD_MODELS
 from dgray.metrics.settings import MetricSettings
-from dgray.metrics.table import METRICS
+from dgray.metrics.table import METRICS, find_metrics
 from dgray.search.algorithms import ALGORITHMS
 from dgray.search.algorithms.base import PopulationSize
 from dgray.search.migration import TOPOLOGIES
+from dgray.study.faults import KeyFault
 
 STUDY_FORMAT = 1
 MOST_EVALUATIONS = 10**10
-
-
-class KeyFault(ValueError):
-    """A fault found by looking at a whole table, which belongs to one of its keys."""
-
-    def __init__(self, key: str, message: str) -> None:
-        super().__init__(message)
-        self.key = key
 
 
 def _one_of(what: str, choices: Any) -> Any:
@@ -66,26 +58,15 @@ if TYPE_CHECKING:
     LoadModel = str
     Topology = str
     Technologies = list[str]
-    Objectives = list[str]
     AlgorithmNames = list[str]
 else:
     LoadModel = _one_of("load model", LOAD_MODELS)
     Topology = _one_of("topology", TOPOLOGIES)
     Technologies = _one_or_more(_one_of("technology", ("constant", "pv", "wind")))
-    Objectives = Annotated[_one_or_more(_one_of("metric", METRICS)), AfterValidator(_distinct)]
     AlgorithmNames = _one_or_more(_one_of("algorithm", ("auto", *ALGORITHMS)))
 
+Objective = Annotated[Any, WithJsonSchema({"enum": list(METRICS)})]
 Buses = Annotated[list[int], Field(min_length=1), AfterValidator(_distinct)]
-
-
-class Table(BaseModel):
-    model_config = ConfigDict(
-        extra="forbid",
-        frozen=True,
-        strict=True,
-        allow_inf_nan=False,
-        ser_json_inf_nan="constants",
-    )
 
 
 class FeederTable(Table):
@@ -98,6 +79,9 @@ class FeederTable(Table):
     reactive_limits: bool | None = Field(
         None,
         description="Whether generators keep their reactive limits. Absent: as the source says.",
+    )
+    load_classes: dict[str, list[int]] | None = Field(
+        None, description="For the mixed load model: the buses of each class."
     )
 
     @field_validator("source")
@@ -113,7 +97,10 @@ class FeederTable(Table):
 
 
 class UnitsTable(Table):
-    count: int = Field(ge=1, description="The number of units, on distinct buses.")
+    count: Annotated[int, Field(ge=1)] | Literal["all", "free"] = Field(
+        description='The number of units, on distinct buses. "all": one at every candidate bus. '
+        '"free": the search decides.'
+    )
     min_mw: float = Field(0.0, ge=0, description="The least size of a unit.")
     max_mw: float | None = Field(
         None, gt=0, description="The largest size of a unit. Absent: the feeder's total load."
@@ -121,8 +108,13 @@ class UnitsTable(Table):
     step_mw: float | None = Field(
         None, ge=1e-9, description="Sizes are multiples of this. Absent: any size."
     )
-    buses: Buses | None = Field(
-        None, description="The candidate buses. Absent: every supplied bus but the slack."
+    buses: Buses | Literal["low-voltage"] | None = Field(
+        None,
+        description='The candidate buses. "low-voltage": those lowest in the base case. '
+        "Absent: every supplied bus but the slack.",
+    )
+    low_voltage_share: float = Field(
+        0.3, gt=0, le=1, description='The share of the buses that "low-voltage" takes.'
     )
     power_factor: Annotated[float, Field(gt=0, le=1)] | Literal["free"] = Field(
         1.0, description='Below 1 a unit supplies reactive power; "free" optimises it.'
@@ -130,12 +122,20 @@ class UnitsTable(Table):
     min_power_factor: float = Field(
         0.8, gt=0, le=1, description='With "free": the lowest, supplying or absorbing.'
     )
+    q_mvar: list[float] | None = Field(
+        None,
+        description='With "free": the least and most reactive power, in place of min_power_factor.',
+    )
     technology: Technologies = Field(["constant"], description="The profile that the units follow.")
 
     @model_validator(mode="after")
     def _is_consistent(self) -> Self:
         if self.max_mw is not None and self.min_mw > self.max_mw:
             raise KeyFault("min_mw", f"{self.min_mw} is above max_mw, {self.max_mw}. Lower it.")
+        if self.q_mvar is not None and self.power_factor != "free":
+            raise KeyFault("q_mvar", 'it needs power_factor = "free". Set that, or remove it.')
+        if self.q_mvar is not None and (len(self.q_mvar) != 2 or self.q_mvar[0] > self.q_mvar[1]):
+            raise KeyFault("q_mvar", f"it is {self.q_mvar}. Give the least and then the most.")
         if len(self.technology) not in (1, self.count):
             raise KeyFault(
                 "technology",
@@ -192,8 +192,8 @@ class MigrationTable(Table):
 
 
 class _SearchKeys(Table):
-    objectives: Objectives = Field(
-        ["loss_mw", "voltage_deviation"], description="The metrics to minimise."
+    objectives: list[Objective] = Field(
+        ["loss_mw", "voltage_deviation"], min_length=1, description="The metrics to minimise."
     )
     algorithm: AlgorithmNames = Field(
         ["auto"], description="A name, or a list that is dealt out to the islands."
@@ -208,6 +208,18 @@ class _SearchKeys(Table):
     )
     front_size: int = Field(100, ge=1, le=10_000, description="The most plans in the result.")
     migration: MigrationTable = MigrationTable()
+
+    @field_validator("objectives", mode="before")
+    @classmethod
+    def _are_metrics(cls, objectives: Any) -> list[Any]:
+        objectives = objectives if isinstance(objectives, list) else [objectives]
+        find_metrics(objectives)
+        _distinct([it for it in objectives if isinstance(it, str)])
+        return objectives
+
+    @field_serializer("objectives", when_used="json")
+    def _names(self, objectives: list[Any]) -> list[str]:
+        return list(find_metrics(objectives))
 
     @model_validator(mode="before")
     @classmethod

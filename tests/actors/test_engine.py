@@ -7,6 +7,8 @@ from dgray_actors.embedded import embedded_ray
 import dgray
 from tests.studies import study
 
+PRICE = 100.0
+
 
 @pytest.fixture(scope="module")
 def callers_ray():
@@ -34,3 +36,22 @@ def test_ray_gives_the_result_of_this_process(callers_ray, workers):
 
 def test_the_callers_home_is_left_alone(callers_ray):
     assert "dgray-" not in os.environ.get("HOME", "")
+
+
+def test_an_objective_of_ones_own_and_isc_work_on_ray(callers_ray):
+    def cost(plans):
+        return (
+            PRICE * plans.p_mw.sum(axis=1)
+            + plans.metric("energy_loss_mwh")
+            + plans.vm_pu.max((1, 2))
+        )
+
+    own = study("singh38", search={"objectives": [cost, "isc"], "islands": 1})
+    xr.testing.assert_equal(dgray.run(own, engine="ray"), dgray.run(own, engine="inline"))
+
+
+def test_a_comparison_is_the_same_on_ray(callers_ray):
+    on_ray, here = (
+        dgray.compare(study(), ["demo", "pso"], 3, engine) for engine in ("ray", "inline")
+    )
+    xr.testing.assert_equal(on_ray, here)

@@ -87,3 +87,18 @@ def test_bad_input_exits_2_and_leaves_an_earlier_result(cli, arguments, message)
     status, _, err = cli(*arguments.split())
     assert status == 2 and message in err and "Traceback" not in err
     assert Path("r.nc").read_text() == "earlier"
+
+
+@pytest.mark.parametrize("objectives", ['"loss_mw"', '"loss_mw", "vsi", "vdi"'])
+def test_compare(cli, objectives):
+    Path("s.toml").write_text(STUDY.replace("[search]", f"[search]\nobjectives = [{objectives}]"))
+    status, out, _ = cli("compare", "s.toml", "--algorithms", "emopso, spea2", "--seeds", "3")
+    assert status == 0 and "spea2" in out and "p_value" in out
+    assert xr.load_dataset("s-compare.nc").hypervolume.shape == (2, 3)
+    assert Path("s-compare-boxes.png").read_bytes().startswith(b"\x89PNG")
+    assert "Did you mean 'spea2'" in cli("compare", "s.toml", "--algorithms", "spea")[2]
+
+
+def test_margin(cli):
+    curves = json.loads(cli("margin", "ieee33", "--unit", "6:2.575", "--json")[1])
+    assert 3.6 < curves["base"]["max_load_factor"] < curves["plan"]["max_load_factor"]

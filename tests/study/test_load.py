@@ -6,7 +6,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import dgray
-from dgray.study.load import _all_keys, changed
+from dgray.study.faults import all_keys
+from dgray.study.load import changed
 from tests.studies import study
 
 LEAST = '[feeder]\nsource = "ieee33"\n[units]\ncount = 3\n'
@@ -84,7 +85,7 @@ VALUES = st.recursive(
 )
 
 
-@given(st.sampled_from(list(_all_keys(dgray.Study))), VALUES)
+@given(st.sampled_from(list(all_keys(dgray.Study))), VALUES)
 def test_any_value_is_taken_or_refused_in_words(key, value):
     with suppress(dgray.InputError):
         assert isinstance(changed(study(), {key: value}), dgray.Study)

@@ -1,0 +1,82 @@
+"""`dgray.compare`: algorithms against each other, at equal evaluations."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import xarray as xr
+
+from dgray._errors import InputError, RunError
+from dgray.results.build import provenance
+from dgray.results.comparison import comparison
+from dgray.study.design import design_search
+from dgray.study.engine import choose_engine
+from dgray.study.load import changed
+from dgray.study.loop import Observer, start
+from dgray.study.prepare import prepare
+from dgray.study.schema import Study
+
+
+def compare(
+    study: Study,
+    algorithms: Sequence[str],
+    seeds: int = 10,
+    engine: str = "auto",
+    *,
+    workers: int | None = None,
+    address: str | None = None,
+) -> xr.Dataset:
+    """Run the study with each algorithm and each seed, and score the fronts alike.
+
+    Every run has the study's evaluations, islands and front size. The indicators share one
+    scaling and one reference: the best front of all runs together.
+
+    Args:
+        study: from `load_study`.
+        algorithms: their names.
+        seeds: the number of runs of each, with seeds counted up from the study's.
+        engine: as for `run`. On Ray, whole runs are spread over the workers.
+        workers: as for `run`.
+        address: as for `run`.
+
+    Returns:
+        Indicators over `algorithm` and `seed`, the fronts, coverage, and rank tests.
+    """
+    return compare_observed(study, algorithms, seeds, engine, workers, address, Observer())
+
+
+def compare_observed(
+    study: Study,
+    algorithms: Sequence[str],
+    seeds: int,
+    engine_name: str,
+    workers: int | None,
+    address: str | None,
+    observer: Observer,
+) -> xr.Dataset:
+    names = [algorithms] if isinstance(algorithms, str) else list(algorithms)
+    if not names or len(set(names)) < len(names):
+        raise InputError(f"the algorithms are {names}. List at least one, and each once.")
+    if not isinstance(seeds, int) or seeds < 1:
+        raise InputError(f"seeds is {seeds!r}. It must be a whole number from 1 up.")
+    prepared = prepare(study)
+    problem, numbers = prepared.problem, list(range(study.search.seed, study.search.seed + seeds))
+    designs = [
+        design_search(changed(study, {"search.algorithm": name, "search.seed": seed}), problem)
+        for name in names
+        for seed in numbers
+    ]
+    total = sum(design.evaluations for design in designs)
+    chosen = choose_engine(engine_name, total * problem.seconds_per_search_step, workers, address)
+    fronts, spent = [np.empty(0)] * len(designs), np.zeros(len(designs), np.int64)
+    with start(chosen, prepared.notes, observer) as engine:
+        observer.progress(0, total)
+        for number, done in engine.search_each([(problem, design) for design in designs]):
+            if isinstance(done, Exception):
+                raise RunError(f"{names[number // seeds]} failed: {done}") from done
+            front = done.front()
+            fronts[number], spent[number] = front.objectives[front.feasible], done.spent
+            observer.progress(int(spent.sum()), total)
+    by_algorithm = {name: fronts[n * seeds : (n + 1) * seeds] for n, name in enumerate(names)}
+    result = comparison(by_algorithm, spent.reshape(-1, seeds), numbers, list(problem.objectives))
+    result.attrs = provenance(prepared, "comparison") | {"evaluations": int(spent.sum())}
+    return result.assign_attrs(engine=chosen.name)

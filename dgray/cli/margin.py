@@ -1,0 +1,33 @@
+"""`dgray margin`."""
+
+from dgray.cli.options import AsJson, FeederSource, LoadModel, ReactiveLimits, Units, parse_units
+
+
+def margin(
+    source: FeederSource,
+    unit: Units = None,
+    load_model: LoadModel = None,
+    reactive_limits: ReactiveLimits = None,
+    as_json: AsJson = False,
+) -> None:
+    """Show how much more load the feeder carries before its voltage collapses.
+
+    Example: dgray margin ieee33 --unit 6:2.575
+    """
+    units = parse_units(unit)
+
+    import dgray
+    from dgray.cli.output import note, print_json, print_table
+
+    feeder = dgray.load_feeder(source, load_model, reactive_limits=reactive_limits)
+    for message in feeder.notes:
+        note(message)
+    curves = {"base": dgray.pv_curve(feeder)}
+    if unit:
+        curves["plan"] = dgray.pv_curve(feeder, *units)
+    figures = ("max_load_factor", "loading_margin_mw", "weakest_bus")
+    if as_json:
+        print_json({case: {n: it[n].values for n in it.variables} for case, it in curves.items()})
+    else:
+        rows = [[name, *(curve[name].item() for curve in curves.values())] for name in figures]
+        print_table(["", *curves], rows)

@@ -1,0 +1,69 @@
+"""The papers' dimensionless indices. Over time, a ratio is that of the weighted means."""
+
+import numpy as np
+
+from dgray._arrays import Floats
+from dgray._errors import InputError
+from dgray.metrics.outcome import Outcome
+from dgray.metrics.physical import loss_mvar, loss_mw, voltage_deviation
+from dgray.powerflow.measure import Reading
+
+
+def _over_base(name: str, what: str, value: Floats, base: Floats) -> Floats:
+    if not base[0] > 1e-14:
+        raise InputError(
+            f"{name} is a ratio to the base case's {what}, which is {base[0]:.3g} on this feeder "
+            "and must be above zero. Use a metric that is no ratio."
+        )
+    return value / base
+
+
+def ilp(outcome: Outcome) -> Floats:
+    return _over_base("ilp", "loss_mw", loss_mw(outcome), loss_mw(outcome.base))
+
+
+def ilq(outcome: Outcome) -> Floats:
+    return _over_base("ilq", "loss_mvar", loss_mvar(outcome), loss_mvar(outcome.base))
+
+
+def vdi(outcome: Outcome) -> Floats:
+    base = voltage_deviation(outcome.base)
+    return _over_base("vdi", "voltage_deviation", voltage_deviation(outcome), base)
+
+
+def ivd(outcome: Outcome) -> Floats:
+    """The largest departure of a bus from its slack's voltage, as a share of that voltage."""
+    return outcome.highest(outcome.readings[Reading.DEPARTURE])
+
+
+def require_ratings(outcome: Outcome, name: str) -> None:
+    if not outcome.simulation.grid.is_rated:
+        raise InputError(
+            f"{name} needs branch ratings, and {outcome.simulation.feeder.name} has none. "
+            "Give the lines a rating (max_i_ka), or do without it."
+        )
+
+
+def ic(outcome: Outcome) -> Floats:
+    """The largest current over its rating."""
+    require_ratings(outcome, "ic")
+    return outcome.highest(outcome.readings[Reading.LOADING])
+
+
+def isc(outcome: Outcome) -> Floats:
+    """The largest relative rise of a bus's three-phase fault current."""
+    rise = outcome.simulation.faults.largest_rise(outcome.plans, outcome.settings.subtransient_pu)
+    return np.where(outcome.converged, rise, np.nan)
+
+
+def _cost_per_hour(outcome: Outcome) -> Floats:
+    plans, settings = outcome.plans, outcome.settings
+    output = outcome.simulation.periods.scale.T[plans.follows] * plans.power_mva.real[..., None]
+    generated = outcome.mean(output.sum(axis=1))
+    bought = loss_mw(outcome) + outcome.mean(outcome.power(Reading.LOAD_P)) - generated
+    return settings.tariff_per_mwh * bought + settings.dg_cost_per_mwh * generated
+
+
+def oei(outcome: Outcome) -> Floats:
+    """Kaur's eq. 4 and 5: the cost of serving the load and the loss, over the base case's."""
+    return _over_base("oei", "cost", _cost_per_hour(outcome), _cost_per_hour(outcome.base))
