@@ -1,0 +1,86 @@
+"""Sheng et al. 2015: INSGA-II"""
+
+import math
+
+import numpy as np
+
+import dgray
+from dgray.feeder.builtin import BUILT_INS
+from dgray.report.boxes import box_plots
+from experiments.papers.page import Page, in_words, recommended, units_of
+
+NAMES = ["loss_mw", "vsi", "voltage_deviation"]
+# Table I. The paper counts buses from 0.
+BUS, P_MW = [18, 33], np.array([0.5180, 0.4224])
+Q_MVAR = P_MW * math.tan(math.acos(0.95))
+# Table II: the percentage of the column's front that the row's dominates.
+COVERAGE = {
+    "insga2": ("-", 26.17, 12.21, 26.40),
+    "nsga2": (5.99, "-", 9.05, 19.63),
+    "demo": (8.44, 24.02, "-", 24.78),
+    "spea2": (5.96, 14.41, 8.04, "-"),
+}
+# Table VI: the factor on the loads, and the objectives before and after. The light loads are
+# those of Table VII. The average ones are not printed: the midpoint stands in.
+LOADINGS = {
+    "peak": (1.0, (0.2027, 0.0746, 11.7102), (0.1042, 0.0554, 3.7282)),
+    "average": ((1 + 329 / 420) / 2, (0.1502, 0.064, 8.6641), (0.0647, 0.0363, 2.2318)),
+    "light": (329 / 420, (0.1201, 0.0571, 6.9216), (0.0486, 0.0299, 1.4699)),
+}
+
+
+def _loadings(page: Page) -> None:
+    rows = []
+    for loading, (factor, *printed) in LOADINGS.items():
+        net = BUILT_INS["ieee33"]([])
+        net.load.scaling = factor
+        plans = dgray.evaluate(dgray.load_feeder(net), BUS, [0 * P_MW, P_MW], [0 * Q_MVAR, Q_MVAR])
+        for plan, when in enumerate(("before", "after")):
+            rows.append(
+                [loading, when, *zip((plans[n][plan] for n in NAMES), printed[plan], strict=True)]
+            )
+    page.table("Table VI: the printed plan", ["loading", "", *NAMES], rows)
+
+
+def write(page: Page) -> None:
+    theirs = dgray.evaluate(dgray.load_feeder("ieee33"), BUS, P_MW, Q_MVAR)
+    result = page.run("two_units")
+    rows = [
+        [
+            f"{table}, over the cap",
+            in_words(BUS, P_MW),
+            *zip((theirs[n] for n in NAMES), printed, strict=True),
+        ]
+        for table, printed in (
+            ("Table I", (0.1042, 0.0554, 3.7282)),
+            ("Table IV", (0.0950, 0.0462, 3.7420)),
+        )
+    ]
+    ends = result.objective_value.values.argmin(axis=0)
+    ours = {f"our least {n}": result.isel(solution=end) for n, end in zip(NAMES, ends, strict=True)}
+    for name, plan in ({"our compromise": recommended(result)} | ours).items():
+        rows.append([name, in_words(*units_of(plan)), *plan.objective_value])
+    page.table("Tables I and IV: the 33-bus feeder", ["", "plan", *NAMES], rows)
+    page.axes("front", "loss (MW)", "voltage deviation").plot(
+        *result.objective_value.values.T[::2], "."
+    )
+    _loadings(page)
+
+    comparison = page.compare(page.study("two_units"), list(COVERAGE))
+    covered = 100 * comparison.coverage.mean("seed").values
+    page.table(
+        "Table II: coverage in percent, with the median spacing and hypervolume",
+        ["", *COVERAGE, "spacing", "hypervolume"],
+        [
+            [
+                name,
+                *(
+                    "-" if it == "-" else (value, it)
+                    for value, it in zip(row, printed, strict=True)
+                ),
+                *(comparison[it].sel(algorithm=name).median() for it in ("spacing", "hypervolume")),
+            ]
+            for row, (name, printed) in zip(covered, COVERAGE.items(), strict=True)
+        ],
+    )
+    page.figure("spacing", box_plots(comparison, ["spacing", "hypervolume"]))
