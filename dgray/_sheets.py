@@ -41,7 +41,7 @@ def read_sheets(content: bytes, path: Path) -> list[Sheet]:
     if declared:
         lines[0] = ""
     lines = ["" if line.lstrip().startswith("#") else line for line in lines]
-    separator = declared[1] if declared else _separator(lines)
+    separator = declared[1] if declared else find_separator(lines)
     reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
     try:
         return [_sheet(str(path), path.stem, ((reader.line_num, row) for row in reader), separator)]
@@ -62,7 +62,7 @@ def _sheet(
     return sheet
 
 
-def _separator(lines: list[str]) -> str:
+def find_separator(lines: list[str]) -> str:
     """The first separator that splits most lines into the same number of cells."""
     sample = [re.sub(r'"[^"]*"', "", line) for line in lines[:_SAMPLE_LINES] if line.strip()]
     for separator in _SEPARATORS:

@@ -23,3 +23,4 @@ class Series:
     notes: list[str]  # sentences on what was filled, undone or assumed
     sha256: str
     seasonal: bool = False  # the values are four seasons' days of 24 hours, winter first
+    dated: bool = True  # False if the file names no year, so that the year in `time` is nominal

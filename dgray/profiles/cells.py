@@ -1,0 +1,56 @@
+"""What a cell of a profile file holds: a stamp, a number, nothing or text."""
+
+import re
+from typing import Literal
+
+Kind = Literal["stamp", "number", "missing", "text"]
+
+MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+MISSING = frozenset(
+    {"", "-", "--", "---", "\u2013", "\u2014", "?", ".", "na", "n/a", "n.a.", "n/e", "nan"}
+    | {"#n/a", "#nv", "null", "none", "missing"}
+)
+
+_MONTH = rf"(?:{'|'.join(MONTHS)})[a-z]*\.?"
+_COMPACT = r"(?:19|20)\d\d(?:0[1-9]|1[0-2])(?:0[1-9]|[12]\d|3[01])"
+_DATE = (
+    r"\d{4}[-/.] ?\d\d?[-/.] ?\d\d?\.?"
+    r"|\d\d?[-/.] ?\d\d?[-/.] ?(?:\d{4}|\d\d(?![:\d]))"
+    rf"|{_COMPACT}"
+    rf"|\d\d?(?:st|nd|rd|th|\.)?[-/ ]?{_MONTH}(?:[-/, ]+(?:\d{{4}}|\d\d(?![:\d])))?"
+    rf"|{_MONTH}[- ]\d\d?(?:st|nd|rd|th)?(?:[-, ]+\d{{4}})?"
+    r"|\d\d?[-/]\d\d?|\d\d?\.\d\d?\."
+)
+_CLOCK = r"\d\d?[:h]\d\d(?::\d\d(?:[.,]\d+)?)?(?: ?[ap]\.?m\.?)?|\d\d? ?[ap]\.?m\.?"
+_AFTER_DATE = r"\d\d?\.\d\d(?:\.\d\d)?|\d\d(?:\d\d){0,2}"
+STAMP = re.compile(
+    r"'?(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? )?"
+    rf"(?:(?P<date>{_DATE})(?:,?\s+|[T:_]|$|(?<=\d{{8}})))?"
+    rf"(?P<clock>{_CLOCK}|(?(date)(?:{_AFTER_DATE})|(?!)))?"
+    r"(?: ?(?P<zone>Z|(?:UTC|GMT)?[-+]\d\d:?\d\d|(?:UTC|GMT)?[-+]\d\d?|\(?[A-Z]{2,3}T\)?|UTC))?"
+    r"(?P<until>\s*(?:[-\u2013/]|to)\s*\d.*)?",
+    re.IGNORECASE | re.ASCII,
+)
+_CLOCK_INTERVAL = re.compile(r"(\d\d?:\d\d)[-\u2013](\d\d?:\d\d)$")
+_NUMBER = re.compile(r"[-+\u2212]?(?=[.,]?\d)[\d.,\s'\u2019]+(?:[eE][-+]?\d+)?")
+_COMPACT_STAMP = re.compile(rf"{_COMPACT}(?:\d\d){{0,3}}")
+
+
+def match_stamp(cell: str) -> re.Match[str] | None:
+    """The date, clock, zone and end of a stamp. A bare `01:00-02:00` is an interval."""
+    if len(cell) > 90:
+        return None
+    if len(cell) < 12:
+        cell = _CLOCK_INTERVAL.sub(r"\1 - \2", cell)
+    found = STAMP.fullmatch(cell if cell.isascii() else " ".join(cell.split()))
+    return found if found and (found["date"] or found["clock"]) else None
+
+
+def kind(cell: str) -> Kind:
+    if cell.lower() in MISSING:
+        return "missing"
+    if _COMPACT_STAMP.fullmatch(cell):
+        return "stamp"
+    if _NUMBER.fullmatch(cell) and not re.match(r"\d{1,4}\. ?\d\d?\.", cell):
+        return "number"
+    return "stamp" if match_stamp(cell) else "text"
