@@ -99,6 +99,8 @@ def _rated_ka(element: str, rows: Any) -> Floats:
         ends = [(hv, none), (none, mv), (none, lv)]
     elif element == "switch":
         ends = [(rows.get("in_ka", none),) * 2]
+    elif element == "impedance":  # dgray's own columns: pandapower rates no impedance
+        ends = [(rows.get("max_i_from_ka", none), rows.get("max_i_to_ka", none))]
     else:
         ends = [(none, none)]
     return np.vstack([np.column_stack(pair).astype(float) for pair in ends])

@@ -1,7 +1,6 @@
 """Finds the reader for a source, and compiles what it reads."""
 
 import copy
-import hashlib
 import os
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
@@ -12,16 +11,22 @@ import pandapower as pp
 import pandas as pd
 
 from dgray._errors import InputError, listing, suggest
-from dgray._text import locate, read_bytes
+from dgray._text import locate
 from dgray.feeder.builtin import BUILT_INS
 from dgray.feeder.compile import compile_net
 from dgray.feeder.demands import assign_classes
 from dgray.feeder.load_models import LOAD_MODELS
+from dgray.feeder.matpower_files import read_m, read_mat
 from dgray.feeder.model import Feeder
 from dgray.feeder.pandapower_json import read_json
 from dgray.feeder.quiet import quiet_pandapower
+from dgray.feeder.reading import Reading, check_bus_count
 
-READERS: dict[str, Callable[[bytes, Path], Any]] = {".json": read_json}
+READERS: dict[str, Callable[[bytes, Path, Reading], Any]] = {
+    ".json": read_json,
+    ".m": read_m,
+    ".mat": read_mat,
+}
 
 
 def load_feeder(
@@ -30,12 +35,15 @@ def load_feeder(
     *,
     reactive_limits: bool | None = None,
     load_classes: Mapping[str, Sequence[int]] | None = None,
+    base_mva: float | None = None,
+    base_kv: float | None = None,
+    decimal: str | None = None,
 ) -> Feeder:
     """Read a feeder and compile it for evaluation.
 
     Args:
-        source: `"ieee33"`, `"singh38"`, `"ieee69"` or `"ieee30"`; the path of a feeder file; or
-            a pandapower net, which is never changed.
+        source: `"ieee33"`, `"singh38"`, `"ieee69"` or `"ieee30"`; the path of a feeder file or
+            of a folder of tables; or a pandapower net, which is never changed.
         load_model: `"constant"`, `"industrial"`, `"residential"`, `"commercial"` or `"mixed"`.
             By default loads behave as the source says.
         reactive_limits: whether generators stop holding their voltage at their reactive limits.
@@ -43,6 +51,9 @@ def load_feeder(
         load_classes: for the mixed model, the buses of each class, such as
             `{"industrial": [24, 25]}`. Loads at other buses keep the class in the net's
             `load_class` column.
+        base_mva: the base of per-unit impedances, where the file does not give it.
+        base_kv: the rated line-to-line voltage, where the file does not give it.
+        decimal: `"."` or `","`, for tables whose numbers could be read either way.
 
     Raises:
         InputError: the source cannot be read, or holds something that dgray cannot model.
@@ -51,10 +62,13 @@ def load_feeder(
         raise InputError(
             f"there is no load model {load_model!r}. {suggest(load_model, LOAD_MODELS)}"
         )
-    notes: list[str] = []
+    reading = Reading(base_mva, base_kv, decimal)
     with quiet_pandapower():
-        name, net, hashes = _read(source, notes)
+        name, net = _read(source, reading)
+        if isinstance(net.get("bus"), pd.DataFrame):
+            check_bus_count(len(net.bus), name)
         net = _model_only(net)
+    reading.note_unused()
     if load_classes is not None:
         if load_model not in (None, "mixed"):
             raise InputError(f"load_classes need the mixed load model, not {load_model!r}. Set it.")
@@ -62,7 +76,7 @@ def load_feeder(
         assign_classes(net, load_classes)
     if reactive_limits is not None:
         net.user_pf_options["enforce_q_lims"] = reactive_limits
-    return replace(compile_net(net, name, load_model, notes), _input_hashes=hashes)
+    return replace(compile_net(net, name, load_model, reading.notes), _input_hashes=reading.hashes)
 
 
 def resolve_source(source: Any, folder: Path) -> Any:
@@ -72,29 +86,28 @@ def resolve_source(source: Any, folder: Path) -> Any:
     return locate(source, folder)
 
 
-def _read(source: object, notes: list[str]) -> tuple[str, Any, dict[str, str]]:
+def _read(source: object, reading: Reading) -> tuple[str, Any]:
     if isinstance(source, pp.pandapowerNet):
-        return str(source.get("name") or "the pandapower net"), source, {}
+        return str(source.get("name") or "the pandapower net"), source
     if not isinstance(source, str | os.PathLike):
         raise InputError(
             "a feeder is a built-in's name, a path or a pandapower net, "
             f"not a {type(source).__name__}."
         )
     if isinstance(source, str) and source in BUILT_INS:
-        return source, BUILT_INS[source](notes), {}
+        return source, BUILT_INS[source](reading.notes)
     path = Path(source).expanduser()
     if not path.suffix and not os.path.exists(path):  # noqa: PTH110 (Path.exists can raise)
         raise InputError(
             f"{path}: no such file or built-in feeder. {suggest(path.name, BUILT_INS)}"
         )
-    content = read_bytes(path)
+    content = reading.content(path)
     if path.suffix.lower() not in READERS:
         raise InputError(
             f"{path}: dgray reads feeders from {listing(READERS)} files only. "
             "Load it in pandapower and save it with pandapower.to_json."
         )
-    net = READERS[path.suffix.lower()](content, path)
-    return str(path), net, {str(path): hashlib.sha256(content).hexdigest()}
+    return str(path), READERS[path.suffix.lower()](content, path, reading)
 
 
 def _model_only(source: Any) -> Any:

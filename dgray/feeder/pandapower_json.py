@@ -9,11 +9,12 @@ import pandapower as pp
 from dgray._errors import InputError
 from dgray._text import decode
 from dgray.feeder.quiet import quiet_pandapower
+from dgray.feeder.reading import Reading
 
 _MEND = "Save the net with pandapower.to_json."
 
 
-def read_json(content: bytes, path: Path) -> Any:
+def read_json(content: bytes, path: Path, reading: Reading) -> Any:
     """The net in a file written by `pandapower.to_json`. pandapower's safety checks stay on."""
     text = decode(content, path)
     try:
