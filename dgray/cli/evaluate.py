@@ -5,7 +5,17 @@ from typing import Annotated
 import typer
 
 from dgray._errors import RunError
-from dgray.cli.options import AsJson, FeederSource, LoadModel, ReactiveLimits, Units, parse_units
+from dgray.cli.options import (
+    AsJson,
+    BaseKv,
+    BaseMva,
+    DecimalMark,
+    FeederSource,
+    LoadModel,
+    ReactiveLimits,
+    Units,
+    parse_units,
+)
 
 
 def evaluate(
@@ -16,6 +26,9 @@ def evaluate(
     ] = None,
     load_model: LoadModel = None,
     reactive_limits: ReactiveLimits = None,
+    base_mva: BaseMva = None,
+    base_kv: BaseKv = None,
+    decimal: DecimalMark = None,
     as_json: AsJson = False,
 ) -> None:
     """Solve one plan, and show it beside the base case.
@@ -31,7 +44,14 @@ def evaluate(
 
     names = metric or list(STANDARD)
     find_metrics(names)
-    feeder = dgray.load_feeder(source, load_model, reactive_limits=reactive_limits)
+    feeder = dgray.load_feeder(
+        source,
+        load_model,
+        reactive_limits=reactive_limits,
+        base_mva=base_mva,
+        base_kv=base_kv,
+        decimal=decimal,
+    )
     for message in feeder.notes:
         note(message)
     solved = dgray.evaluate(feeder, *units, names)

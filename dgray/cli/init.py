@@ -5,12 +5,12 @@ import math
 import os
 from importlib.resources import files
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 from dgray._errors import InputError
-from dgray.cli.options import FeederSource
+from dgray.cli.options import BaseKv, BaseMva, DecimalMark, FeederSource
 
 
 def init(
@@ -18,6 +18,9 @@ def init(
     output: Annotated[
         Path | None, typer.Option("-o", "--output", help="The file to write. Default: print it.")
     ] = None,
+    base_mva: BaseMva = None,
+    base_kv: BaseKv = None,
+    decimal: DecimalMark = None,
 ) -> None:
     """Write a commented study file that suits a feeder.
 
@@ -25,25 +28,27 @@ def init(
     """
     from dgray._files import check_writable, replacing
 
+    given = {"base_mva": base_mva, "base_kv": base_kv, "decimal": decimal}
+    settings = {key: value for key, value in given.items() if value is not None}
     if output is None:
-        print(_study_text(source, Path()), end="")
+        print(_study_text(source, Path(), settings), end="")
         return
     check_writable(output)
     if output.exists():
         raise InputError(f"{output}: it exists already. Name another file, or remove it first.")
-    text = _study_text(source, output.parent)
+    text = _study_text(source, output.parent, settings)
     with replacing(output) as draft:
         draft.write_text(text, encoding="utf-8")
     print(f"Wrote {output}. Edit it, then: dgray run {output}")
 
 
-def _study_text(source: str, folder: Path) -> str:
+def _study_text(source: str, folder: Path, settings: dict[str, Any]) -> str:
     import dgray
     from dgray.feeder.builtin import BUILT_INS
     from dgray.results.survey import base_case, make_up
     from dgray.study.schema import STUDY_FORMAT
 
-    feeder = dgray.load_feeder(source)
+    feeder = dgray.load_feeder(source, **settings)
     facts, base = make_up(feeder), base_case(feeder)[0]
     if source not in BUILT_INS and not Path(source).is_absolute():
         source = Path(os.path.relpath(Path(source).expanduser(), folder)).as_posix()
@@ -58,6 +63,7 @@ def _study_text(source: str, folder: Path) -> str:
     return template.format(
         version=STUDY_FORMAT,
         source=json.dumps(source, ensure_ascii=False),
+        settings="".join(f"{key} = {json.dumps(value)}\n" for key, value in settings.items()),
         buses=facts["buses"],
         load_mw=facts["load_mw"],
         count=count,

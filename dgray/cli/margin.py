@@ -1,6 +1,16 @@
 """`dgray margin`."""
 
-from dgray.cli.options import AsJson, FeederSource, LoadModel, ReactiveLimits, Units, parse_units
+from dgray.cli.options import (
+    AsJson,
+    BaseKv,
+    BaseMva,
+    DecimalMark,
+    FeederSource,
+    LoadModel,
+    ReactiveLimits,
+    Units,
+    parse_units,
+)
 
 
 def margin(
@@ -8,6 +18,9 @@ def margin(
     unit: Units = None,
     load_model: LoadModel = None,
     reactive_limits: ReactiveLimits = None,
+    base_mva: BaseMva = None,
+    base_kv: BaseKv = None,
+    decimal: DecimalMark = None,
     as_json: AsJson = False,
 ) -> None:
     """Show how much more load the feeder carries before its voltage collapses.
@@ -19,7 +32,14 @@ def margin(
     import dgray
     from dgray.cli.output import note, print_json, print_table
 
-    feeder = dgray.load_feeder(source, load_model, reactive_limits=reactive_limits)
+    feeder = dgray.load_feeder(
+        source,
+        load_model,
+        reactive_limits=reactive_limits,
+        base_mva=base_mva,
+        base_kv=base_kv,
+        decimal=decimal,
+    )
     for message in feeder.notes:
         note(message)
     curves = {"base": dgray.pv_curve(feeder)}

@@ -9,7 +9,11 @@ from typer import Argument, Option
 from dgray._errors import InputError
 
 FeederSource = Annotated[
-    str, Argument(metavar="FEEDER", help="A feeder file, or ieee33, singh38, ieee69 or ieee30.")
+    str,
+    Argument(
+        metavar="FEEDER",
+        help="A feeder file, a folder of tables, or ieee33, singh38, ieee69 or ieee30.",
+    ),
 ]
 StudyFile = Annotated[Path, Argument(metavar="STUDY.toml", help="The study file.")]
 LoadModel = Annotated[
@@ -20,6 +24,15 @@ LoadModel = Annotated[
 ]
 ReactiveLimits = Annotated[
     bool | None, Option("--reactive-limits", help="Generators keep their reactive limits.")
+]
+BaseMva = Annotated[
+    float | None, Option(help="The base of per-unit values, if the feeder's tables do not give it.")
+]
+BaseKv = Annotated[
+    float | None, Option(help="The rated line-to-line voltage, if the feeder does not give it.")
+]
+DecimalMark = Annotated[
+    str | None, Option(metavar=".|,", help="The decimal mark, if a table leaves it in doubt.")
 ]
 AsJson = Annotated[bool, Option("--json", help="Print machine-readable JSON.")]
 EngineName = Annotated[

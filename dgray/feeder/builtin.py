@@ -2,14 +2,15 @@
 
 from collections.abc import Callable
 from importlib.resources import files
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandapower as pp
 import pandapower.networks
-import pandas as pd
 
-from dgray.feeder.branches import PLACEHOLDER_KA
+from dgray.feeder.reading import Reading
+from dgray.feeder.table_files import read_tables
 
 _KV = 12.66
 
@@ -20,17 +21,9 @@ def _from_pandapower(net: Any) -> Any:
 
 
 def _from_table(name: str) -> Any:
-    with files("dgray.feeder").joinpath(f"data/{name}.csv").open() as file:
-        table = pd.read_csv(file, comment="#")
-    net = pp.create_empty_network(name=name, sn_mva=10.0)
-    buses = np.union1d(table["from"], table["to"])
-    pp.create_buses(net, len(buses), _KV, index=buses)
-    pp.create_ext_grid(net, 1)
-    pp.create_lines_from_parameters(
-        net, table["from"], table["to"], 1.0, table.r_ohm, table.x_ohm, 0.0, PLACEHOLDER_KA
-    )
-    loads = table[table.p_kw != 0]
-    pp.create_loads(net, loads["to"], loads.p_kw / 1e3, loads.q_kvar / 1e3)
+    content = files("dgray.feeder").joinpath(f"data/{name}.csv").read_bytes()
+    net = read_tables(content, Path(name), Reading(base_kv=_KV))
+    net.line = net.line.reset_index(drop=True)  # from 0, as in the other built-ins
     return net
 
 

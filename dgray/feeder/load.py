@@ -21,11 +21,13 @@ from dgray.feeder.model import Feeder
 from dgray.feeder.pandapower_json import read_json
 from dgray.feeder.quiet import quiet_pandapower
 from dgray.feeder.reading import Reading, check_bus_count
+from dgray.feeder.table_files import TABLE_SUFFIXES, read_folder, read_tables
 
 READERS: dict[str, Callable[[bytes, Path, Reading], Any]] = {
     ".json": read_json,
     ".m": read_m,
     ".mat": read_mat,
+    **dict.fromkeys(TABLE_SUFFIXES, read_tables),
 }
 
 
@@ -96,7 +98,9 @@ def _read(source: object, reading: Reading) -> tuple[str, Any]:
         )
     if isinstance(source, str) and source in BUILT_INS:
         return source, BUILT_INS[source](reading.notes)
-    path = Path(source).expanduser()
+    path = Path(os.path.expanduser(source))  # noqa: PTH111 (it never raises)
+    if os.path.isdir(path):  # noqa: PTH112 (Path.is_dir can raise)
+        return str(path), read_folder(path, reading)
     if not path.suffix and not os.path.exists(path):  # noqa: PTH110 (Path.exists can raise)
         raise InputError(
             f"{path}: no such file or built-in feeder. {suggest(path.name, BUILT_INS)}"
@@ -104,8 +108,8 @@ def _read(source: object, reading: Reading) -> tuple[str, Any]:
     content = reading.content(path)
     if path.suffix.lower() not in READERS:
         raise InputError(
-            f"{path}: dgray reads feeders from {listing(READERS)} files only. "
-            "Load it in pandapower and save it with pandapower.to_json."
+            f"{path}: dgray reads feeders from {listing(READERS)} files only. Save it as one of "
+            "these, or load it in pandapower and save it with pandapower.to_json."
         )
     return str(path), READERS[path.suffix.lower()](content, path, reading)
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from dgray._errors import listing
 from dgray.feeder.model import Feeder
+from dgray.feeder.suspects import suspect_units
 from dgray.feeder.topology import components
 from dgray.metrics.outcome import Simulation
 from dgray.metrics.settings import MetricSettings
@@ -33,6 +34,19 @@ def make_up(feeder: Feeder) -> dict[str, Any]:
         "load_mvar": grid.load_mva.imag,
         "generation_mw": 0.0 - float(others.real),
     }
+
+
+def suspects(feeder: Feeder, base: dict[str, Any] | None) -> list[str]:
+    """Figures that may be in the wrong unit. `base` is None if the base case does not solve."""
+    found = suspect_units(feeder, is_strained=base is None or base["vm_min_pu"] < 0.8)
+    grid = feeder._grid
+    is_loaded_feeder = grid.load_mva.real > 0 and grid.node_count > 10
+    if base and not found and is_loaded_feeder and base["vm_max_pu"] - base["vm_min_pu"] < 1e-3:
+        found.append(
+            "The voltage varies by less than 0.1% along the feeder. Are per-unit impedances given "
+            "as ohms, or MW as kW?"
+        )
+    return found
 
 
 def base_case(feeder: Feeder) -> tuple[dict[str, Any], list[str]]:
