@@ -19,7 +19,10 @@ def standard_time(
     notes = []
     if zone and dated:
         ahead, skipped, doubled = _by_rules(starts, repeat, zone)
-        fits = (repeat & doubled).any() or (blank[skipped].all() and not repeat.any())
+        # Interval ends on the wall clock double the hour one step early, which the rules miss.
+        early = repeat & ~doubled & np.isin(starts + HOUR, starts[doubled])
+        fits = not early.any() and bool((repeat & doubled).any() or blank[skipped].all())
+        fits = fits and (bool(doubled.any()) or not _whole_hours(np.unique(starts[repeat]), step))
         if fits and (ahead.any() or skipped.any()):
             note = f"Daylight saving in {zone.name} was undone: times are standard time."
             return starts - ahead, ~skipped, [note]

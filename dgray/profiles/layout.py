@@ -53,6 +53,8 @@ def find_layout(rows: Rows) -> Layout:
     last = next(row for row in reversed(range(count)) if is_step(row))
     if _is_numeric_header(rows.cells(first), kinds, last - first):
         first += 1
+    elif kinds[key] == "number" and first:
+        first += _misplaced(rows, first, last, key)
     header, units = _header(rows, first, kinds)
     above = [rows.cells(row) for row in range(min(first, 200))] + list(rows.comments.values())
     return Layout(
@@ -104,6 +106,16 @@ def _is_numeric_header(cells: list[str], kinds: list[Kind], rows_below: int) -> 
         and len(set(names)) == len(names) > 1
         and all(name.isdigit() for name in names)
     )
+
+
+def _misplaced(rows: Rows, first: int, last: int, key: int) -> int:
+    """Without stamps, only a count of whole days tells `-` as a unit, or a damaged first value."""
+    span = rows.lines[last] - rows.lines[first] + 1
+    if span % 24 == 1 and span > 1 and rows.cells(first)[key] == "-":
+        return 1
+    above = "".join(rows.cells(first - 1)[key : key + 1])
+    damaged = re.search(r"(?i)\d[.,]\d|^[-+]?inf|^#|^\d", above) or not above.isascii()
+    return -1 if span % 24 == 23 and first > 1 and damaged else 0
 
 
 def _header(rows: Rows, first: int, kinds: list[Kind]) -> tuple[list[str], list[str]]:

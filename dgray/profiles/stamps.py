@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -90,6 +91,11 @@ def read_stamps(
             periods = _numbers(take("period"), 100, place)
             length = DAY // (24 * max(1, round(periods.max() / 24)))
             clock, ends = np.rint((periods - 1) * length).astype(np.int64), False
+    if not dates and clock is None and "hour" in by_role and "minute" in by_role:
+        seconds = (
+            _numbers(take("hour"), 24, place) * HOUR + _numbers(take("minute"), 60, place) * 60
+        )
+        clock = np.rint(seconds).astype(np.int64)
     if clock is None:
         clock = np.zeros(len(dates or []), dtype=np.int64)
     if dates:
@@ -119,7 +125,7 @@ def _preamble_zone(preamble: str, stamp: str) -> Zone | None:
 
 def _split(cells: list[str], place: Place) -> tuple[list[str] | None, Ints, Ints | None, bool]:
     """A column's dates, seconds of the day and offsets, and whether it holds intervals."""
-    parts = []
+    parts: list[tuple[Any, ...]] = []
     for row, cell in enumerate(cells):
         if parts and cell in ("1 day, 0:00:00", "1900-01-01 00:00:00"):  # Excel's 24:00
             cell = "24:00"

@@ -47,7 +47,8 @@ def read_table(
     width = max(len(layout.kinds), len(layout.header))
     stamp_cells: dict[int, list[str]] = {column: [] for column in times}
     kept: list[int] = []
-    blocks, cells = [], []
+    blocks: list[Floats] = []
+    cells: list[str] = []
 
     def convert() -> None:
         first = len(kept) - len(cells) // len(columns)

@@ -92,7 +92,7 @@ def _stamped(
         if options.stamps is None:
             notes.append('The stamps are read as interval ends. If not, set stamps = "start".')
     if stamps.offsets is None:
-        blank = np.isnan(readings.values).all(axis=1)[rows]
+        blank = np.asarray(np.isnan(readings.values).all(axis=1))[rows]
         starts, keep, said = standard_time(starts, blank, step, zone, dated=stamps.dated)
         starts, rows = starts[keep], rows[keep]
         notes += said
@@ -120,8 +120,9 @@ def _step(seconds: Ints, readings: Readings, stated: int | None) -> int:
     minutes, counts = np.unique(np.rint(distances / 60), return_counts=True)
     step = int(minutes[counts.argmax()])
     if not 0 < step < 1440 or 1440 % step:
+        apart = f"{step:,} minutes" if step else "seconds"
         raise InputError(
-            f"{readings.source}: the stamps are {f'{step:,} minutes' if step else 'seconds'} apart. "
+            f"{readings.source}: the stamps are {apart} apart. "
             "Give one row per step of whole minutes that divide the day, such as 15, 30 or 60, "
             "each with its time of day."
         )

@@ -15,8 +15,10 @@ from dgray.profiles.rows import Rows
 def find_decimal(rows: Rows, data: range, *choices: list[int]) -> str:
     """The decimal mark, from the first choice of columns that tells."""
     doubtful: list[tuple[int, str]] = []
+    hundreds = False
 
     def marked(columns: list[int]) -> Iterable[str]:
+        nonlocal hundreds
         seen = set()
         for row in data:
             cells = rows.cells(row)
@@ -26,10 +28,16 @@ def find_decimal(rows: Rows, data: range, *choices: list[int]) -> str:
                     if not doubtful:
                         doubtful.append((row, cell))
                     yield cell
+                elif len(cell) == 3 and cell.isdigit():
+                    hundreds = True
 
     for columns in choices:
-        if mark := decimal_mark(marked(columns), rows.separator):
+        if mark := decimal_mark(marked(columns), ";"):  # as strict as for `;` files
             return mark
+    # Three decimals throughout are usual, but 987 beside 1.012 hints at thousands.
+    plain = rows.separator in (",", None) or (rows.separator != ";" and not hundreds)
+    if plain and decimal_mark(marked(choices[0]), rows.separator):
+        return "."
     row, cell = doubtful[0]
     raise InputError(
         f"{rows.place(row)}: the mark in {cell!r} could set off decimals or thousands. "
