@@ -15,6 +15,7 @@ from dgray._text import locate
 from dgray.feeder.builtin import BUILT_INS
 from dgray.feeder.compile import compile_net
 from dgray.feeder.demands import assign_classes
+from dgray.feeder.empty_net import empty_net
 from dgray.feeder.load_models import LOAD_MODELS
 from dgray.feeder.matpower_files import read_m, read_mat
 from dgray.feeder.model import Feeder
@@ -116,7 +117,7 @@ def _read(source: object, reading: Reading) -> tuple[str, Any]:
 
 def _model_only(source: Any) -> Any:
     """A copy without results, time series or live objects."""
-    net = pp.create_empty_network()
+    net = empty_net()
     for key, value in source.items():
         is_model = key in net or isinstance(value, pd.DataFrame)
         if is_model and not key.startswith(("res_", "_")) and key != "controller":

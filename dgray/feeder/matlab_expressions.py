@@ -165,7 +165,7 @@ class Expressions:
                 row = np.array([[*map(float, plain[0].replace(",", " ").split())]])
                 self.at = plain.end()
                 return row
-        parts = []
+        parts: list[Any] = []
         while not self.text.startswith((";", "\n", "%", "#", closing), start := self._next()):
             if start == len(self.text):
                 raise ValueError(f"the file ends before the closing '{closing}'")

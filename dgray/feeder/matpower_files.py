@@ -41,7 +41,7 @@ def read_mat(content: bytes, path: Path, reading: Reading) -> Any:
             f"{path}: not a readable MAT-file ({error}). Save it with MATPOWER's savecase, or "
             "with MATLAB's save -v7."
         ) from None
-    variables = {}
+    variables: dict[str, Any] = {}
     for name, value in saved.items():
         if isinstance(value, np.ndarray) and value.dtype.names and value.size == 1:
             variables |= {f"{name}.{key}": value[key].item() for key in value.dtype.names}

@@ -7,6 +7,7 @@ import pandapower as pp
 import pandas as pd
 
 from dgray._errors import InputError, listing
+from dgray.feeder.empty_net import empty_net
 from dgray.feeder.matpower_branches import add_branches
 from dgray.feeder.matpower_case import ISOLATED, PV, SLACK, Case, check_case
 from dgray.feeder.reading import Reading
@@ -18,7 +19,8 @@ def case_to_net(case: Case, reading: Reading) -> Any:
     """Buses keep their numbers. Branches and generators are numbered by their rows, from 1."""
     check_case(case)
     bus = case.bus.set_index(case.bus.BUS_I.to_numpy(np.int64))
-    net = pp.create_empty_network(name=case.source, sn_mva=case.base_mva)
+    net = empty_net()
+    net.name, net.sn_mva = case.source, case.base_mva
     pp.create_buses(
         net,
         len(bus),

@@ -93,6 +93,8 @@ def _buses(tables: dict[str, Table], base_mva: float, source: str, reading: Read
         )
     table = loaded[0]
     power = np.column_stack([_power(table, role, base_mva, is_matpower) for role in "pq"])
+    if table.has_blanks("p") or table.has_blanks("q"):
+        reading.notes.append(f"{table.sheet.source}: blank loads are taken as zero.")
     role, rows = "bus" if "bus" in table.columns else "to", np.flatnonzero(power.any(axis=1))
     at = pd.Index(table.buses(role)[rows])
     for bad, mend in (

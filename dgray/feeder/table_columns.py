@@ -51,7 +51,10 @@ class Table:
         )
 
     def numbers(self, role: str, default: float | None = None) -> Floats:
-        """A column. `default` stands for a blank or a dash, and for a column that is not there."""
+        """A column. `default` stands for a blank or a dash, and for a column that is not there.
+
+        A blank status could mean either state, and is refused.
+        """
         if role not in self.columns:
             if default is None:
                 raise InputError(
@@ -62,7 +65,7 @@ class Table:
             return np.full(len(self.rows), float(default))
         found = np.empty(len(self.rows))
         for position, cell in enumerate(self.cells(role)):
-            if default is not None and _BLANK.fullmatch(cell):
+            if default is not None and role != "status" and _BLANK.fullmatch(cell):
                 found[position] = default
                 continue
             try:
@@ -72,8 +75,11 @@ class Table:
                 value = math.nan
             if math.isnan(value) or (math.isinf(value) and role not in ("qmax", "qmin", "rating")):
                 mend = f"Give a number, with '{self.decimal}' as the decimal mark and no unit."
-                raise self.refuse(position, role, mend)
+                raise self.refuse(position, role, "Give 1 or 0." if role == "status" else mend)
         return found
+
+    def has_blanks(self, role: str) -> bool:
+        return any(map(_BLANK.fullmatch, self.cells(role)))
 
     def buses(self, role: str) -> Ints:
         numbers = self.numbers(role)
@@ -101,7 +107,7 @@ def find_table(sheet: Sheet, reading: Reading) -> Table | None:
         below = sheet.rows[first] if first < len(sheet.rows) else []
         if below and not any(map(_DIGITS.fullmatch, below)):  # units on a row of their own
             width = range(max(len(headings), len(below)))
-            joined = [f"{_cell(headings, n)} {_cell(below, n)}".strip() for n in width]
+            joined = [f"{_cell(headings, n)} {_cell(below, n)}".strip(" -") for n in width]
             if _known(joined) > _known(below) and _known(joined) >= _known(headings):
                 headings, first = joined, first + 1
         roles = {found[0] for found in map(meaning, headings) if found}

@@ -1,6 +1,7 @@
 """Feeders given as tables: one text file, a workbook, or a folder of either."""
 
 import io
+import re
 import zipfile
 from pathlib import Path
 from typing import Any
@@ -16,6 +17,8 @@ from dgray.feeder.table_case import tables_to_case
 from dgray.feeder.table_columns import Table, find_table
 
 TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm")
+# A first column headed "#", which would make its header a comment.
+_NUMBER_HEADING = re.compile(rb"^(\xef\xbb\xbf|)#(?=[,;\t] ?[A-Za-z])", re.MULTILINE)
 
 
 def read_tables(content: bytes, path: Path, reading: Reading) -> Any:
@@ -53,6 +56,7 @@ def _sheets(content: bytes, path: Path) -> list[Sheet]:
             unpacked = sum(member.file_size for member in archive.infolist())
     except Exception:  # text, or a damaged workbook that read_sheets reports
         unpacked = 0
+        content = _NUMBER_HEADING.sub(rb"\1No", content)
     if unpacked > MAX_FILE_BYTES:
         raise InputError(
             f"{path}: it unpacks to more than {MAX_FILE_BYTES / 1e9:g} GB, the most that dgray "

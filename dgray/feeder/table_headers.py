@@ -16,7 +16,8 @@ def _end(words: str) -> str:
 
 def _load(letter: str, words: str) -> str:
     name = f"(?:{letter}[dl]?|(?:{words})(?:power)?)"
-    return f"{_AT_END}{_LOAD}(?:load|demand)?{name}?(?:load|demand)?(?:{letter}[dl]?)?{_AT_END}{letter}?"
+    load = "(?:load|demand)?"
+    return f"{_AT_END}{_LOAD}{load}{name}?{load}(?:{letter}[dl]?)?{_AT_END}{letter}?"
 
 
 # role: (its names, its units), on a heading reduced to lower-case letters and digits

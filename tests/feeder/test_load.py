@@ -45,6 +45,18 @@ def test_files_that_are_no_feeder(tmp_path, name, content, message):
         dgray.load_feeder(tmp_path / name)
 
 
+def test_json_from_pandapower_2(tmp_path):
+    net = referee.ieee33()
+    net.load[["const_z_p_percent", "const_z_q_percent"]] = 40.0
+    expected = referee.loss(referee.solve(net)).real
+    shares = [f"const_{kind}_{part}_percent" for kind in "zi" for part in "pq"]
+    net.load = net.load.drop(columns=shares).assign(const_z_percent=40.0, const_i_percent=0.0)
+    net.version = net.format_version = "2.13.1"
+    pp.to_json(net, str(tmp_path / "old.json"))
+    loss_mw = dgray.evaluate(dgray.load_feeder(tmp_path / "old.json")).loss_mw.item()
+    assert loss_mw == pytest.approx(expected, rel=1e-6)
+
+
 def test_near_misses_are_suggested(tmp_path):
     (tmp_path / "feeder.json").touch()
     for arguments, near in [

@@ -78,7 +78,7 @@ def test_matpowers_cases_agree_with_newton_on_their_matrices(path):
     [
         ("case118zh", 1298.092, 0.868797),
         ("case533mt_hi", 175.124, 0.958748),
-        ("case1197", 54.821, 0.922522),
+        ("case1197", 54.835, 0.922502),  # by pandapower's from_ppc and runpp
     ],
 )
 def test_reference_values(name, loss_kw, lowest):
