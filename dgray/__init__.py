@@ -10,11 +10,13 @@ if TYPE_CHECKING:
     from dgray._compare import compare
     from dgray._errors import InputError, RunError
     from dgray._evaluate import evaluate
+    from dgray._hosting import hosting_capacity
     from dgray._margin import pv_curve
     from dgray._run import run
     from dgray.feeder.load import load_feeder
     from dgray.feeder.model import Feeder
     from dgray.metrics.custom import SolvedPlans
+    from dgray.profiles.read import load_profile
     from dgray.results.netcdf import open_result, save_result
     from dgray.study.load import load_study
     from dgray.study.schema import Study
@@ -27,7 +29,9 @@ __all__ = [
     "Study",
     "compare",
     "evaluate",
+    "hosting_capacity",
     "load_feeder",
+    "load_profile",
     "load_study",
     "open_result",
     "pv_curve",
@@ -44,7 +48,9 @@ _HOMES = {
     "Study": "study.schema",
     "compare": "_compare",
     "evaluate": "_evaluate",
+    "hosting_capacity": "_hosting",
     "load_feeder": "feeder.load",
+    "load_profile": "profiles.read",
     "load_study": "study.load",
     "open_result": "results.netcdf",
     "pv_curve": "_margin",

@@ -11,7 +11,8 @@ from dgray.results.comparison import comparison
 from dgray.study.design import design_search
 from dgray.study.engine import choose_engine
 from dgray.study.load import changed
-from dgray.study.loop import Observer, start
+from dgray.study.loop import start
+from dgray.study.observer import Observer
 from dgray.study.prepare import prepare
 from dgray.study.schema import Study
 
@@ -59,6 +60,8 @@ def compare_observed(
     if not isinstance(seeds, int) or seeds < 1:
         raise InputError(f"seeds is {seeds!r}. It must be a whole number from 1 up.")
     prepared = prepare(study)
+    if study.time is not None and study.time.mode == "hourly":
+        raise InputError('a comparison runs joint searches. Set time.mode = "joint".')
     problem, numbers = prepared.problem, list(range(study.search.seed, study.search.seed + seeds))
     designs = [
         design_search(changed(study, {"search.algorithm": name, "search.seed": seed}), problem)

@@ -6,8 +6,10 @@ import xarray as xr
 
 from dgray.results.build import build_result
 from dgray.study.engine import choose_engine
-from dgray.study.loop import Observer, search, start
+from dgray.study.loop import State, conduct, start
+from dgray.study.observer import Observer
 from dgray.study.prepare import prepare
+from dgray.study.problem import SECONDS_OF_SEARCH
 from dgray.study.schema import Study
 
 
@@ -39,10 +41,12 @@ def run_observed(
 ) -> xr.Dataset:
     prepared = prepare(study)
     seconds = prepared.problem.seconds_per_plan * prepared.design.evaluations
-    chosen = choose_engine(engine_name, seconds, workers, address)
+    if study.time is not None and study.time.mode == "hourly":
+        seconds += 96 * prepared.design.evaluations * SECONDS_OF_SEARCH
+    state, chosen = State(), choose_engine(engine_name, seconds, workers, address)
     with start(chosen, prepared.notes, observer) as engine:
         started = time.perf_counter()
-        archipelago = search(prepared, engine, observer)
+        check = conduct(prepared, state, engine, observer)
         how = {"engine": engine.name, "workers": engine.workers}
         elapsed = time.perf_counter() - started
-    return build_result(prepared, archipelago, how | {"search_seconds": elapsed})
+    return build_result(prepared, state, check).assign_attrs(how, search_seconds=elapsed)

@@ -6,10 +6,10 @@ import numpy as np
 import simbench
 
 from dgray._arrays import Floats
+from dgray.profiles.simbench import simbench_year
 
 GRID = "1-MV-semiurb--0-sw"
 TARGET = Path(__file__).parents[1] / "dgray/profiles/data/simbench_year.csv"
-_LEAP_DAY = 31 + 28
 
 
 def derive() -> Floats:
@@ -18,10 +18,8 @@ def derive() -> Floats:
     loads, plants = net.profiles["load"], net.profiles["renewables"]
     by_profile = net.load.groupby("profile").p_mw.sum()
     load = sum(loads[f"{name}_pload"] * p_mw for name, p_mw in by_profile.items())
-    # The stamps jump with daylight saving but the rows are evenly spaced, so counting rows from
-    # 1 January gives standard time.
-    quarter_hours = np.column_stack([load, plants["PV3"], plants["WP4"]]).reshape(366, 24, 4, 3)
-    year = np.delete(quarter_hours.mean(axis=2), _LEAP_DAY, axis=0).reshape(-1, 3)
+    series = (load, plants["PV3"], plants["WP4"])
+    year = np.column_stack([simbench_year(np.asarray(it), 1) for it in series])
     year[:, 0] /= year[:, 0].max()
     return year.clip(0, 1).round(4)
 

@@ -1,15 +1,13 @@
 from functools import cache
-from pathlib import Path
 
 import pytest
 from hypothesis import settings
 
 import dgray
+from experiments.feeders import data_folder
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
-
-SHARED = Path(__file__).parents[2] / "shared" / "data"
 
 
 @pytest.fixture(scope="session")
@@ -20,9 +18,7 @@ def builtin():
 
 @pytest.fixture(scope="session")
 def shared():
-    if not SHARED.is_dir():
-        pytest.skip("the real input files are not beside the checkout")
-    return SHARED
+    return data_folder("") or pytest.skip("the public data files are not there: see DGRAY_DATA")
 
 
 @pytest.fixture

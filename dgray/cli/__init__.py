@@ -7,7 +7,7 @@ import traceback
 import typer
 
 from dgray._errors import InputError, RunError
-from dgray.cli import compare, evaluate, init, inspect, margin, run
+from dgray.cli import compare, evaluate, hosting, init, inspect, margin, run
 
 _TYPER_INTERRUPTED = 130
 
@@ -22,6 +22,7 @@ for command in (
     init.init,
     inspect.inspect,
     evaluate.evaluate,
+    hosting.hosting,
     margin.margin,
     run.run,
     compare.compare,

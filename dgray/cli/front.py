@@ -40,6 +40,7 @@ def summarise(result: xr.Dataset) -> dict[str, Any]:
                 "objectives": _by_name(plan.objective_value),
                 "metrics": _by_name(plan.metric_value),
                 "units": _units(plan),
+                **{name: plan[name].item() for name in map(str, plan) if name.startswith("year_")},
             }
             for plan in plans
         ],
@@ -76,6 +77,16 @@ def print_front(result: xr.Dataset) -> None:
     print_comparison(
         _by_name(result.base_metric_value), _by_name(plans[chosen].metric_value), title
     )
+    if "year_hours_in_violation" in result:
+        year = plans[chosen]
+        print(
+            f"\nOver the whole year it breaks a limit in {year.year_hours_in_violation.item():g} "
+            f"hours. Voltages run from {year.year_vm_min_pu.item():.4f} to "
+            f"{year.year_vm_max_pu.item():.4f} pu, and loading reaches "
+            f"{year.year_max_loading_percent.item():.1f}%.\nIt loses "
+            f"{year.year_energy_loss_mwh.item():,.1f} MWh; the mean days are "
+            f"{year.year_loss_error_percent.item():+.1f}% off."
+        )
 
 
 def print_comparison(base: dict[str, float], plan: dict[str, float], title: str) -> None:

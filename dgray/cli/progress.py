@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeRemainingColumn
 
 from dgray.cli.output import console, note
-from dgray.study.loop import Observer
+from dgray.study.observer import Observer
 
 
 class _Lines(Observer):

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from dgray._arrays import Complexes, Ints
+from dgray._arrays import Complexes, Floats, Ints
 from dgray._errors import InputError, listing, suggest
 from dgray.feeder.load_models import DEALT_CLASSES, EXPONENTS
 from dgray.feeder.model import Demands, Follows
@@ -19,21 +19,22 @@ def build_demands(
 ) -> Demands:
     """Split `total`, pandapower's net demand per node in MVA, by voltage and time behaviour.
 
-    What is neither a load nor PV or wind stays in one constant term per node, so that no element
-    that pandapower counts can go missing.
+    What cannot follow a profile stays in one constant term per node, so that no element that
+    pandapower counts can go missing.
     """
     loads = _loads(net, bus_node)
     named = pd.concat(
         [
             *(_zip_terms(loads) if load_model is None else [_classed(loads, load_model, notes)]),
             _motors(net, bus_node),
-            _weather_driven(net, bus_node),
+            *_generation(net, bus_node),
         ]
     )
     rest = total.copy()
     np.subtract.at(rest, named.node.to_numpy(np.int64), named.power.to_numpy(complex))
     nodes = np.flatnonzero(np.abs(rest) > 1e-13 * max(np.abs(total).max(), 1e-3))
-    terms = pd.concat([named, _terms(nodes, rest[nodes], Follows.CONSTANT)])
+    unnamed = pd.DataFrame({"node": nodes, "bus": -1, "element": ""})
+    terms = pd.concat([named, _terms(unnamed, rest[nodes], Follows.CONSTANT)])
     terms = terms[terms.power != 0]
     return Demands(
         node=terms.node.to_numpy(np.int64),
@@ -42,16 +43,23 @@ def build_demands(
         beta=terms.beta.to_numpy(float),
         follows=terms.follows.to_numpy(np.int64),
         is_load=terms.follows.to_numpy() == Follows.LOAD,
+        element=terms.element.to_numpy(str),
+        bus=terms.bus.to_numpy(np.int64),
+        load_class=terms.load_class.fillna("").astype(str).str.strip().str.lower().to_numpy(str),
+        profile=terms.profile.fillna("").to_numpy(str),
     )
 
 
-def _terms(node: Any, power: Any, follows: Any, alpha: Any = 0.0, beta: Any = 0.0) -> pd.DataFrame:
-    columns = {"node": np.asarray(node, np.int64), "power": np.asarray(power, complex)}
-    return pd.DataFrame(columns).assign(follows=follows, alpha=alpha, beta=beta)
+def _terms(
+    rows: pd.DataFrame, power: Any, follows: Any, alpha: Any = 0.0, beta: Any = 0.0
+) -> pd.DataFrame:
+    kept = rows.reindex(columns=["node", "bus", "element", "load_class", "profile"]).astype(object)
+    return kept.assign(power=np.asarray(power, complex), follows=follows, alpha=alpha, beta=beta)
 
 
 def _supplied(net: Any, table: str, bus_node: Ints) -> pd.DataFrame:
     rows = net[table].assign(node=bus_node[net.bus.index.get_indexer(net[table].bus)])
+    rows["element"] = f"{table} " + rows.index.astype(str)
     return rows[rows.in_service.astype(bool) & (rows.node >= 0)]
 
 
@@ -73,13 +81,15 @@ def _zip_terms(loads: pd.DataFrame) -> list[pd.DataFrame]:
 
     current, impedance = share("i"), share("z")
     shares = (loads.p_mw + 1j * loads.q_mvar - current - impedance, current, impedance)
-    return [_terms(loads.node, s, Follows.LOAD, float(n), float(n)) for n, s in enumerate(shares)]
+    return [_terms(loads, s, Follows.LOAD, float(n), float(n)) for n, s in enumerate(shares)]
 
 
 def _classed(loads: pd.DataFrame, load_model: str, notes: list[str]) -> pd.DataFrame:
     classes = _classes(loads, notes) if load_model == "mixed" else [load_model] * len(loads)
     alpha, beta = np.reshape([EXPONENTS[name] for name in classes], (-1, 2)).T
-    return _terms(loads.node, loads.p_mw + 1j * loads.q_mvar, Follows.LOAD, alpha, beta)
+    if load_model == "mixed":
+        loads = loads.assign(load_class=classes)
+    return _terms(loads, loads.p_mw + 1j * loads.q_mvar, Follows.LOAD, alpha, beta)
 
 
 def assign_classes(net: Any, buses_of: Mapping[str, Sequence[int]]) -> None:
@@ -119,15 +129,34 @@ def _motors(net: Any, bus_node: Ints) -> pd.DataFrame:
     motors = _supplied(net, "motor", bus_node)
     p_mw = motors.pn_mech_mw * motors.loading_percent / motors.efficiency_percent * motors.scaling
     q_mvar = p_mw * np.tan(np.arccos(motors.cos_phi.astype(float)))
-    return _terms(motors.node, p_mw + 1j * q_mvar, Follows.LOAD)
+    return _terms(motors, p_mw + 1j * q_mvar, Follows.LOAD)
 
 
-def _weather_driven(net: Any, bus_node: Ints) -> pd.DataFrame:
-    """Static generators whose `type` says PV or wind."""
-    sgens = _supplied(net, "sgen", bus_node)
+def _generation(net: Any, bus_node: Ints) -> list[pd.DataFrame]:
+    """Static generators follow PV or wind if their `type` says so. Storage draws power."""
+    sgens, storage = (_supplied(net, table, bus_node) for table in ("sgen", "storage"))
+    gens = _supplied(net, "gen", bus_node)[lambda gen: ~gen.slack.astype(bool)]
     follows = np.full(len(sgens), Follows.CONSTANT, np.int64)
     if "type" in sgens:
         for technology, words in _TECHNOLOGY_WORDS.items():
             follows[sgens["type"].astype(str).str.lower().str.contains(words)] = technology
-    terms = _terms(sgens.node, -(sgens.p_mw + 1j * sgens.q_mvar) * sgens.scaling, follows)
-    return terms[follows != Follows.CONSTANT]
+    return [
+        _terms(sgens, -(sgens.p_mw + 1j * sgens.q_mvar) * sgens.scaling, follows),
+        _terms(gens, -gens.p_mw * gens.scaling, Follows.CONSTANT),
+        _terms(storage, (storage.p_mw + 1j * storage.q_mvar) * storage.scaling, Follows.CONSTANT),
+    ]
+
+
+def own_profiles(net: Any) -> dict[str, dict[str, Floats]]:
+    """The columns of a SimBench grid's `profiles`, for loads and for all else."""
+    tables = net.get("profiles")
+    if not isinstance(tables, dict):
+        return {}
+    profiles: dict[str, dict[str, Floats]] = {"load": {}, "generation": {}}
+    for kind, table in tables.items():
+        if isinstance(table, pd.DataFrame):
+            columns = {
+                str(name): it.to_numpy(float) for name, it in table.select_dtypes("number").items()
+            }
+            profiles["load" if kind == "load" else "generation"] |= columns
+    return profiles

@@ -14,7 +14,7 @@ from dgray._errors import InputError, listing, suggest
 from dgray._text import locate
 from dgray.feeder.builtin import BUILT_INS
 from dgray.feeder.compile import compile_net
-from dgray.feeder.demands import assign_classes
+from dgray.feeder.demands import assign_classes, own_profiles
 from dgray.feeder.empty_net import empty_net
 from dgray.feeder.load_models import LOAD_MODELS
 from dgray.feeder.matpower_files import read_m, read_mat
@@ -51,7 +51,7 @@ def load_feeder(
             By default loads behave as the source says.
         reactive_limits: whether generators stop holding their voltage at their reactive limits.
             By default they do only if the net's `user_pf_options` set `enforce_q_lims`.
-        load_classes: for the mixed model, the buses of each class, such as
+        load_classes: the buses of each class, for the mixed model or for profiles, such as
             `{"industrial": [24, 25]}`. Loads at other buses keep the class in the net's
             `load_class` column.
         base_mva: the base of per-unit impedances, where the file does not give it.
@@ -70,16 +70,15 @@ def load_feeder(
         name, net = _read(source, reading)
         if isinstance(net.get("bus"), pd.DataFrame):
             check_bus_count(len(net.bus), name)
-        net = _model_only(net)
+        net, profiles = _model_only(net), own_profiles(net)
     reading.note_unused()
     if load_classes is not None:
-        if load_model not in (None, "mixed"):
-            raise InputError(f"load_classes need the mixed load model, not {load_model!r}. Set it.")
-        load_model = "mixed"
+        load_model = load_model or "mixed"
         assign_classes(net, load_classes)
     if reactive_limits is not None:
         net.user_pf_options["enforce_q_lims"] = reactive_limits
-    return replace(compile_net(net, name, load_model, reading.notes), _input_hashes=reading.hashes)
+    feeder = compile_net(net, name, load_model, reading.notes)
+    return replace(feeder, _input_hashes=reading.hashes, _profiles=profiles)
 
 
 def resolve_source(source: Any, folder: Path) -> Any:

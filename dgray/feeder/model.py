@@ -11,7 +11,7 @@ from enum import IntEnum
 import numpy as np
 from numpy.typing import ArrayLike
 
-from dgray._arrays import Bools, Complexes, Floats, Ints, frozen
+from dgray._arrays import Bools, Complexes, Floats, Ints, Texts, frozen
 from dgray._errors import InputError, listing
 
 
@@ -59,6 +59,13 @@ class Demands(_Immutable):
     beta: Floats
     follows: Ints
     is_load: Bools
+    element: Texts  # such as "load 7"; "" for the sum of what never varies
+    bus: Ints
+    load_class: Texts  # "" if it has none
+    profile: Texts  # the name of the feeder's own profile for it, or ""
+
+    def take(self, terms: Ints) -> "Demands":
+        return Demands(**{item.name: getattr(self, item.name)[terms] for item in fields(self)})
 
 
 @dataclass(frozen=True, eq=False)
@@ -115,6 +122,7 @@ class Feeder(_Immutable):
     _element_counts: dict[str, int]
     _net: object  # a private copy of the pandapower net
     _input_hashes: dict[str, str] = field(default_factory=dict)
+    _profiles: dict[str, dict[str, Floats]] = field(default_factory=dict)  # SimBench's, by kind
 
     def __repr__(self) -> str:
         load = self._grid.load_mva.real

@@ -16,6 +16,7 @@ class SolvedPlans:
     """What an objective of your own receives: a batch of plans, as numpy arrays.
 
     Return one number for each plan, from that plan's rows alone. NaN makes a plan infeasible.
+    The base case comes as a plan whose units have 0 MW.
 
     Attributes:
         bus: (plan, unit) the units' buses.

@@ -1,11 +1,13 @@
 """The limits that a plan must keep at every step."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
 from dgray._arrays import Floats
+from dgray.metrics.excuses import Band
 from dgray.metrics.outcome import Outcome
 from dgray.metrics.physical import dg_capacity_mw
 from dgray.powerflow.measure import Reading
@@ -23,25 +25,39 @@ class Limits:
     loading_percent: float = math.inf
     capacity_mw: float = math.inf
 
+    @property
+    def band(self) -> Band:
+        return Band(self.vm_min_pu, self.vm_max_pu, self.loading_percent / 100)
+
     def excess(self, outcome: Outcome) -> Floats:
         """(plan, limit): how far past each of LIMITS a plan goes at its worst step.
 
         Voltages count in per unit, loading and penetration as a share of their limits, and a
         step without a solution as `inf`.
         """
-        readings = outcome.readings
-        excess = np.column_stack(
-            [
-                self.vm_min_pu - readings[Reading.VM_MIN].min(axis=1),
-                readings[Reading.VM_MAX].max(axis=1) - self.vm_max_pu,
-                100 * readings[Reading.LOADING].max(axis=1) / self.loading_percent - 1,
-                dg_capacity_mw(outcome) / self.capacity_mw - 1,
-                np.where(outcome.converged, 0, np.inf),
-            ]
-        )
+        return self._excess(
+            outcome, lambda by_step: np.fmax.reduce(by_step, axis=1, keepdims=True)
+        )[..., 0]
+
+    def excess_by_step(self, outcome: Outcome) -> Floats:
+        """(plan, limit, step)"""
+        return self._excess(outcome, lambda by_step: by_step)
+
+    def _excess(self, outcome: Outcome, reduce: Callable[[Floats], Floats]) -> Floats:
+        readings, band = outcome.at_every_step, self.band
+        if outcome.simulation.excused is None:
+            under = band.lowest_pu + reduce(-readings[Reading.VM_MIN])
+            over = reduce(readings[Reading.VM_MAX]) - band.highest_pu
+            overload = reduce(readings[Reading.LOADING]) / band.loading - 1
+        else:
+            under, over = reduce(readings[Reading.UNDER]), reduce(readings[Reading.OVER])
+            overload = reduce(readings[Reading.OVERLOAD]) / band.loading
+        capacity = (dg_capacity_mw(outcome) / self.capacity_mw - 1)[:, None]
+        unsolved = np.where(reduce(np.isnan(readings[Reading.LOSS_P]) * 1.0), np.inf, 0)
+        excess = np.stack(np.broadcast_arrays(under, over, overload, capacity, unsolved), axis=1)
         return np.where(excess > _ROUNDING, excess, 0)
 
-    def describe(self, excess: Floats) -> str:
+    def describe(self, excess: Floats, *, excused: bool = False) -> str:
         """One plan's row of `excess` in words: empty if it keeps every limit."""
         low, high, loading, capacity, _ = excess
         phrases = (
@@ -55,4 +71,12 @@ class Limits:
             f"above the {self.capacity_mw:.4g} MW that limits.penetration allows",
             "the power flow has no solution",
         )
+        if excused:
+            beyond = "beyond both its limit and the base case"
+            phrases = (
+                f"a voltage falls {low:.2g} pu {beyond}",
+                f"a voltage rises {high:.2g} pu {beyond}",
+                f"a loading rises {self.loading_percent * loading:.2g} points {beyond}",
+                *phrases[3:],
+            )
         return "; ".join(phrase for phrase, by in zip(phrases, excess, strict=True) if by > 0)

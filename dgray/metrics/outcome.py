@@ -7,9 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from dgray._arrays import Bools, Floats, Ints
-from dgray.feeder.model import Feeder, at_buses
+from dgray._arrays import Bools, Floats, Ints, frozen
+from dgray.feeder.model import Demands, Feeder, at_buses
+from dgray.metrics.excuses import Band, excused_bounds
 from dgray.metrics.settings import MetricSettings
+from dgray.powerflow.excess import NO_BOUNDS
 from dgray.powerflow.faults import FaultSolver
 from dgray.powerflow.measure import Reading
 from dgray.powerflow.solver import Plans, solver_for
@@ -21,15 +23,59 @@ _CASES_AT_ONCE = 1 << 15
 class Simulation:
     """A feeder over its periods."""
 
-    def __init__(self, feeder: Feeder, periods: Periods, settings: MetricSettings) -> None:
-        self.solver, self.periods, self.settings = solver_for(feeder), periods, settings
-        self.feeder, self.grid = feeder, feeder._grid
+    def __init__(
+        self,
+        feeder: Feeder,
+        periods: Periods,
+        settings: MetricSettings,
+        demands: Demands | None = None,
+    ) -> None:
+        """`demands` replace the feeder's, when they follow profiles of their own."""
+        solver = solver_for(feeder)
+        self.solver = solver if demands is None else solver.with_demands(demands)
+        self.feeder, self.grid, self.settings = feeder, self.solver.grid, settings
+        self.excused: Band | None = None
+        self._cover(periods)
+
+    def _cover(self, periods: Periods) -> None:
+        self.periods, self._bounds = periods, NO_BOUNDS
+        scale = periods.scale
+        if periods.critical_scale is not None:
+            scale = np.vstack([scale, periods.critical_scale])
+        if self.excused is not None:
+            scale, self._bounds = excused_bounds(self.solver, scale, self.excused)
+        self._scale = frozen(scale) if scale.flags.writeable else scale
         nothing = Plans.base_case()
-        self.base = Outcome(self, nothing, self.solver.solve(nothing, periods.scale).readings)
+        self.base = Outcome(
+            self, nothing, self.solver.solve(nothing, self._scale, self._bounds).readings
+        )
+
+    def _copy(self) -> "Simulation":
+        other = object.__new__(Simulation)
+        vars(other).update(vars(self))
+        return other
+
+    def over(self, periods: Periods) -> "Simulation":
+        """The same feeder over other periods."""
+        other = self._copy()
+        other._cover(periods)
+        return other
+
+    def excusing(self, band: Band) -> "Simulation":
+        """One whose limits give way where the base case is outside `band`."""
+        other = self._copy()
+        other.excused = band
+        other._cover(self.periods)
+        return other
+
+    @property
+    def profile_scale(self) -> Floats:
+        """(step, profile): the periods' steps, and then the critical ones."""
+        return self._scale[:, : self.periods.scale.shape[1]]
 
     def __getstate__(self) -> dict[str, Any]:
         """Workers get the arrays, and not the pandapower net."""
-        return vars(self) | {"feeder": replace(self.feeder, _net=None)}
+        return vars(self) | {"feeder": replace(self.feeder, _net=None, _profiles={})}
 
     @cached_property
     def faults(self) -> FaultSolver:
@@ -50,19 +96,19 @@ class Simulation:
     def active_steps(self, follows: Ints) -> Bools:
         """The steps at which any of these profiles is not zero. The others are the base case."""
         used = np.flatnonzero(np.bincount(follows.ravel()))
-        return np.count_nonzero(self.periods.scale[:, used], axis=1) > 0
+        return np.count_nonzero(self._scale[:, used], axis=1) > 0
 
     def solve(self, plans: Plans) -> "Outcome":
-        scale, active = self.periods.scale, self.active_steps(plans.follows)
+        scale, active = self._scale, self.active_steps(plans.follows)
         if active.all():
-            return Outcome(self, plans, self.solver.solve(plans, scale).readings)
-        readings = self.base.readings.repeat(len(plans.node), axis=1)
-        readings[:, :, active] = self.solver.solve(plans, scale[active]).readings
+            return Outcome(self, plans, self.solver.solve(plans, scale, self._bounds).readings)
+        readings = self.base.at_every_step.repeat(len(plans.node), axis=1)
+        readings[:, :, active] = self.solver.solve(plans, scale[active], self._bounds).readings
         return Outcome(self, plans, readings)
 
     def solve_in_parts(self, plans: Plans) -> Iterator["Outcome"]:
         """The outcomes of consecutive runs of plans, so that memory stays bounded."""
-        size = max(1, _CASES_AT_ONCE // len(self.periods.scale))
+        size = max(1, _CASES_AT_ONCE // len(self._scale))
         for start in range(0, max(1, len(plans.node)), size):
             yield self.solve(plans.take(slice(start, start + size)))
 
@@ -73,7 +119,12 @@ class Outcome:
 
     simulation: Simulation
     plans: Plans
-    readings: Floats  # (reading, plan, step), per unit
+    at_every_step: Floats  # (reading, plan, step), per unit, the critical steps included
+
+    @property
+    def readings(self) -> Floats:
+        """The same without the critical steps, which count for the limits alone."""
+        return self.at_every_step[:, :, : len(self.simulation.periods.hours)]
 
     @property
     def base(self) -> "Outcome":
@@ -86,7 +137,7 @@ class Outcome:
     @property
     def converged(self) -> Bools:
         """(plan,) whether every step has a solution."""
-        return ~np.isnan(self.readings[Reading.LOSS_P]).any(axis=1)
+        return ~np.isnan(self.at_every_step[Reading.LOSS_P]).any(axis=1)
 
     def power(self, reading: Reading) -> Floats:
         """(plan, step) in MW or Mvar."""

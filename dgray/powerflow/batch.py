@@ -5,6 +5,7 @@ import math
 from dgray._arrays import Complexes, Floats, Ints
 from dgray._jit import inner, kernel
 from dgray.powerflow.demand import demand_now, set_fixed_demand
+from dgray.powerflow.excess import Bounds, measure_excess
 from dgray.powerflow.factor import Factor
 from dgray.powerflow.lanes import LANES, abs2, any_lane, every, get, put, where
 from dgray.powerflow.measure import Reading, measure_branches, measure_nodes
@@ -19,6 +20,7 @@ def solve_cases(
     terms: Terms,
     held: Held,
     meters: Meters,
+    bounds: Bounds,
     work: Work,
     start: Complexes,
     tolerance: float,
@@ -58,6 +60,7 @@ def solve_cases(
         put(work.readings, Reading.LOAD_P.value, load + varying_load)
         measure_nodes(meters, work)
         measure_branches(meters, work, factor.free, demand)
+        measure_excess(meters, bounds, work)
         for reading in range(len(readings)):
             put(work.readings, reading, where(solved, get(work.readings, reading), math.nan))
             for lane in range(used):

@@ -35,6 +35,9 @@ class Reading(IntEnum):
     LOADING = 8  # the largest current over its rating
     STABILITY = 9  # the largest branch stability index
     DEPARTURE = 10  # the largest difference of a bus from its slack's |V|, as a share of that
+    UNDER = 11  # these three: the largest excess over the bounds, if any are given
+    OVER = 12
+    OVERLOAD = 13
 
 
 @inner

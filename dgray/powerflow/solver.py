@@ -1,7 +1,8 @@
 """The power flow as the rest of dgray sees it."""
 
+import copy
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import product
 from typing import NamedTuple
 from weakref import WeakKeyDictionary
@@ -10,8 +11,9 @@ import numpy as np
 
 from dgray._arrays import Bools, Complexes, Floats, Ints, frozen
 from dgray._errors import InputError
-from dgray.feeder.model import Feeder, Follows, Grid
+from dgray.feeder.model import Demands, Feeder, Follows, Grid
 from dgray.powerflow.batch import solve_cases
+from dgray.powerflow.excess import NO_BOUNDS, Bounds
 from dgray.powerflow.factor import factorise
 from dgray.powerflow.lanes import LANES
 from dgray.powerflow.measure import Reading
@@ -34,6 +36,10 @@ class Plans(NamedTuple):
     def base_case(cls) -> "Plans":
         """One plan without units."""
         return cls(*(np.zeros((1, 0), kind) for kind in (np.int64, np.int64, complex, np.int64)))
+
+    def switched_off(self) -> "Plans":
+        """The base case, in the shape of these plans."""
+        return self._replace(power_mva=np.zeros_like(self.power_mva))
 
     def take(self, rows: Ints | slice) -> "Plans":
         return Plans(self.bus[rows], self.node[rows], self.power_mva[rows], self.follows[rows])
@@ -82,7 +88,21 @@ class Solver:
         start[sources.pv_node] *= sources.pv_magnitude / np.abs(start[sources.pv_node])
         self._start = frozen(start[order])
 
-    def solve(self, plans: Plans, scale: Floats = SNAPSHOT, *, voltages: bool = False) -> Flows:
+    def with_demands(self, demands: Demands) -> "Solver":
+        """A solver for the same demands, split or following other profiles."""
+        other = copy.copy(self)
+        other.grid = replace(self.grid, demands=demands)
+        other._terms = make_terms(other.grid, self.position)
+        return other
+
+    def solve(
+        self,
+        plans: Plans,
+        scale: Floats = SNAPSHOT,
+        bounds: Bounds = NO_BOUNDS,
+        *,
+        voltages: bool = False,
+    ) -> Flows:
         """Solve every plan at every step. `scale` is (step, profile), in the order of `Follows`."""
         shape = (len(plans.node), len(scale))
         cases = shape[0] * shape[1]
@@ -93,10 +113,11 @@ class Solver:
             self._terms,
             self._held,
             self._meters,
+            bounds,
             make_work(self.factor, self._held, scale.shape[1], len(Reading)),
             self._start,
             TOLERANCE_PU,
-            frozen(scale, float),
+            frozen(scale, float) if scale.flags.writeable else np.ascontiguousarray(scale),
             np.ascontiguousarray(self.position[plans.node]),
             np.ascontiguousarray(plans.power_mva * (1 / self.grid.base_mva), complex),
             np.array(plans.follows, np.int64, order="C"),

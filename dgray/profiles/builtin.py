@@ -7,6 +7,8 @@ import numpy as np
 
 from dgray._arrays import Floats, frozen
 
+BUILTIN_UTC_OFFSET = 1.0
+
 
 @cache
 def builtin_year() -> Floats:

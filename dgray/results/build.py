@@ -15,26 +15,36 @@ from dgray.metrics.table import METRICS, STANDARD
 from dgray.powerflow.measure import Reading
 from dgray.powerflow.solver import Plans
 from dgray.profiles.periods import PROFILES
+from dgray.results import over_time
 from dgray.results.detail import branch_names, plan_detail
 from dgray.results.netcdf import RESULT_FORMAT
 from dgray.results.variables import dataset
 from dgray.search.archipelago import Archipelago, Crossing
 from dgray.search.compromise import fuzzy_compromise
 from dgray.study.load import changed
+from dgray.study.loop import State, as_it_stands
 from dgray.study.prepare import Prepared
+from dgray.study.year_check import YearCheck
 
 _MOST_STORED_VOLTAGES = 1 << 23
+_MOST_VOLTAGES_OF_ONE_PLAN = 1 << 25
 _LIBRARIES = ("dgray", "numpy", "numba", "pandapower", "moocore", "xarray", "ray")
 
 
-def build_result(prepared: Prepared, archipelago: Archipelago, run: dict[str, Any]) -> xr.Dataset:
-    """The dataset that `dgray.run` returns. `run` holds attributes on how it was computed."""
+def build_result(original: Prepared, state: State, check: YearCheck | None) -> xr.Dataset:
+    """The dataset that `dgray.run` returns."""
+    prepared, archipelago = as_it_stands(original, state), state.archipelago
+    assert archipelago is not None
     problem, front = prepared.problem, archipelago.front()
-    plans = problem.placement.decode(front.genes)
-    outcome = problem.simulation.solve(plans)
-    if prepared.study.units.count == "free":
-        plans = _built_first(plans)
-    compromise = fuzzy_compromise(front.objectives) if front.feasible.any() else 0
+    simulation, solved = problem.simulation, problem.placement.decode(front.genes)
+    plans = _built_first(solved) if prepared.study.units.count == "free" else solved
+    notes = [*prepared.notes, *state.notes]
+    eligible = front.feasible
+    if check is not None and (eligible & (check.hours_in_violation == 0)).any():
+        eligible = eligible & (check.hours_in_violation == 0)
+    elif check is not None and eligible.any():
+        notes.append("No plan on the front keeps the limits in every hour of the year.")
+    compromise = fuzzy_compromise(front.objectives, among=eligible) if eligible.any() else 0
     by_unit = ("solution", "unit")
     result = dataset(
         {
@@ -48,18 +58,33 @@ def build_result(prepared: Prepared, archipelago: Archipelago, run: dict[str, An
         solution=np.arange(len(front)),
         unit=np.arange(plans.bus.shape[1]),
     )
-    scores, base = _scores(prepared, outcome), _scores(prepared, outcome.base)
+    parts = [_scores(prepared, outcome) for outcome in simulation.solve_in_parts(solved)]
+    idle = solved.take(slice(1)).switched_off()
+    base = _scores(prepared, simulation.solve(idle)).merge(_detail(prepared, idle, 0))
     for part in (
-        scores,
-        _detail(prepared, outcome, _detailed_solutions(prepared, len(front), compromise)),
-        _as_base(base.merge(_detail(prepared, outcome.base, np.arange(1)))),
+        xr.concat(parts, "solution") if len(parts) > 1 else parts[0],
+        _detail(prepared, solved, compromise),
+        _as_base(base),
         _inputs(prepared),
         _history(archipelago, list(problem.objectives)),
     ):
         result.update(part)
-    result.attrs = provenance(prepared, "front") | {"evaluations": archipelago.spent} | run
+    if prepared.year is not None:
+        result.update(over_time.profiles(prepared))
+    if check is not None:
+        result.update(
+            over_time.year_check(check, result.metric_value.sel(metric="energy_loss_mwh").values)
+        )
+    if state.votes is not None:
+        result.update(over_time.votes(original, state.votes))
+    spent = archipelago.spent + (state.votes.evaluations if state.votes else 0)
+    result.attrs = provenance(original, "front") | {
+        "evaluations": spent,
+        "notes": json.dumps(notes),
+    }
     if not front.feasible.any():
-        result.attrs["binding_limit"] = problem.limits.describe(result.limit_excess.values[0])
+        excess, excused = result.limit_excess.values[0], simulation.excused is not None
+        result.attrs["binding_limit"] = problem.limits.describe(excess, excused=excused)
     return result
 
 
@@ -91,31 +116,35 @@ def _scores(prepared: Prepared, outcome: Outcome) -> xr.Dataset:
     )
 
 
-def _detailed_solutions(prepared: Prepared, solutions: int, compromise: int) -> Ints:
-    """All solutions if their voltages fit; else the compromise and others along the front."""
-    steps = len(prepared.problem.simulation.periods.scale)
-    room = _MOST_STORED_VOLTAGES // (steps * len(prepared.feeder.buses))
-    if room >= solutions:
-        return np.arange(solutions)
-    return np.union1d(np.linspace(0, solutions - 1, max(0, room - 1)).astype(np.int64), compromise)
+def _spread(count: int, room: int) -> Ints:
+    return np.unique(np.linspace(0, count - 1, min(count, room)).round().astype(np.int64))
 
 
-def _detail(prepared: Prepared, outcome: Outcome, solutions: Ints) -> xr.Dataset:
+def _detail(prepared: Prepared, plans: Plans, compromise: int) -> xr.Dataset:
+    """Voltages and loadings: of all plans if they fit, else of the compromise and some others.
+
+    If one plan's year of voltages is too much, only evenly spaced steps are stored.
+    """
     feeder, simulation = prepared.feeder, prepared.problem.simulation
-    periods, plans = simulation.periods, outcome.plans.take(solutions)
-    vm_pu, loading = plan_detail(feeder, simulation.solver, plans, periods.scale)
-    dim = "solution" if len(solutions) == len(outcome.plans.node) else "detailed_solution"
+    scale, axes, count = simulation.periods.scale, simulation.periods.axes, len(plans.node)
+    room = _MOST_STORED_VOLTAGES // (len(scale) * len(feeder.buses))
+    solutions = np.union1d(_spread(count, room if room >= count else max(0, room - 1)), compromise)
+    steps = np.arange(len(scale))
+    if "time" in axes and len(scale) * len(feeder.buses) > _MOST_VOLTAGES_OF_ONE_PLAN:
+        steps = _spread(len(scale), max(2, _MOST_STORED_VOLTAGES // len(feeder.buses)))
+        axes = {"detailed_time": axes["time"][steps]}
+    vm_pu, loading = plan_detail(feeder, simulation.solver, plans.take(solutions), scale, steps)
+    dim = "solution" if len(solutions) == count else "detailed_solution"
+    shape = (len(solutions), *map(len, axes.values()), -1)
     return dataset(
         {
-            "vm_pu": (
-                [dim, *periods.axes, "bus"],
-                vm_pu.reshape(len(solutions), *periods.shape, -1),
-            ),
+            "vm_pu": ([dim, *axes, "bus"], vm_pu.reshape(shape)),
             "loading_percent": ([dim, "branch"], loading),
         },
         bus=feeder.buses,
         branch=branch_names(feeder),
         **{dim: solutions},
+        **axes,
     )
 
 
@@ -130,13 +159,8 @@ def _inputs(prepared: Prepared) -> xr.Dataset:
     inputs = dataset(
         {
             "period_hours": (list(periods.axes), periods.hours.reshape(periods.shape)),
-            "profile_value": (
-                [*periods.axes, "profile"],
-                periods.scale.reshape(*periods.shape, -1),
-            ),
             "feeder_file": (["feeder_byte"], np.frombuffer(text, np.uint8)),
         },
-        profile=list(PROFILES),
     )
     inputs.feeder_file.attrs["format"] = "pandapower JSON"
     return inputs
@@ -186,5 +210,10 @@ def provenance(prepared: Prepared, kind: str) -> dict[str, Any]:
         "feeder": prepared.feeder.name,
         "notes": json.dumps(prepared.notes),
         "versions": json.dumps({name: version(name) for name in _LIBRARIES}),
-        "input_hashes": json.dumps(study._input_hashes | prepared.feeder._input_hashes),
+        "input_hashes": json.dumps(input_hashes(prepared)),
     }
+
+
+def input_hashes(prepared: Prepared) -> dict[str, str]:
+    profiles = prepared.year.input_hashes if prepared.year else {}
+    return prepared.study._input_hashes | prepared.feeder._input_hashes | profiles

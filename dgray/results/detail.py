@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from dgray._arrays import Complexes, Floats
+from dgray._arrays import Complexes, Floats, Ints
 from dgray.feeder.model import Feeder, at_buses
 from dgray.powerflow.solver import Plans, Solver, branch_loading
 
@@ -25,12 +25,14 @@ def loading_percent(feeder: Feeder, voltage: Complexes) -> Floats:
 
 
 def plan_detail(
-    feeder: Feeder, solver: Solver, plans: Plans, scale: Floats
+    feeder: Feeder, solver: Solver, plans: Plans, scale: Floats, stored: Ints | None = None
 ) -> tuple[Floats, Floats]:
-    """Voltage magnitudes (plan, step, bus), and the worst step's loading (plan, branch)."""
-    vm_pu = np.empty((len(plans.node), len(scale), len(feeder.buses)))
+    """Voltage magnitudes (plan, stored step, bus), and the worst step's loading (plan, branch)."""
+    stored = np.arange(len(scale)) if stored is None else stored
+    vm_pu = np.empty((len(plans.node), len(stored), len(feeder.buses)))
     worst = np.zeros((len(plans.node), len(branch_names(feeder))))
     for rows, steps, voltage in solver.voltages_in_parts(plans, scale):
-        vm_pu[rows, steps] = at_buses(feeder, np.abs(voltage))
+        kept = slice(*np.searchsorted(stored, [steps.start, steps.stop]))
+        vm_pu[rows, kept] = at_buses(feeder, np.abs(voltage[:, stored[kept] - steps.start]))
         worst[rows] = np.maximum(worst[rows], loading_percent(feeder, voltage).max(axis=1))
     return vm_pu, worst

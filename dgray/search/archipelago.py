@@ -1,7 +1,7 @@
 """The islands of one search, and the epochs at which they exchange migrants."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
@@ -33,6 +33,7 @@ class Design:
     epochs: int = 10
     topology: str = "ring"
     migrants: int = 5
+    stream: tuple[int, ...] = ()  # sets the searches of one study apart
 
     @property
     def evaluations(self) -> int:
@@ -73,10 +74,15 @@ class Archipelago:
     islands: list[Island]
     history: list[list[Standing]] = field(default_factory=list)  # by epoch, then island
     crossings: list[Crossing] = field(default_factory=list)
+    round: int = 0
+    first_epoch: int = 0  # of this round
+    spent_before: list[int] = field(default_factory=list)  # by island, in earlier rounds
 
     @classmethod
     def found(cls, design: Design, space: Space) -> "Archipelago":
-        seeds = np.random.SeedSequence(design.seed).spawn(len(design.islands))
+        seeds = np.random.SeedSequence(design.seed, spawn_key=design.stream).spawn(
+            len(design.islands)
+        )
         islands, enumerated = [], 0
         for (name, settings, budget), seed in zip(design.islands, seeds, strict=True):
             algorithm = ALGORITHMS[name](space, settings, budget, np.random.default_rng(seed))
@@ -86,15 +92,36 @@ class Archipelago:
                 algorithm.take(enumerated, enumerated + budget)
                 enumerated, archive_size = enumerated + budget, budget + archive_size
             islands.append(Island(algorithm, budget, archive_size, design.migrants))
-        return cls(design, islands)
+        return cls(design, islands, spent_before=[0] * len(islands))
+
+    def begin_round(self, space: Space) -> None:
+        """Search on from the front for a quarter as long, now that the scores have changed."""
+        front, self.round, self.first_epoch = self.front(), self.round + 1, len(self.history)
+        self.spent_before = [
+            n + it.spent for n, it in zip(self.spent_before, self.islands, strict=True)
+        ]
+        shorter = [
+            it._replace(evaluations=max(it.evaluations // 4, 10 * it.settings.population))
+            if self.round == 1 and it.algorithm != "exhaustive"
+            else it
+            for it in self.design.islands
+        ]
+        self.design = replace(self.design, islands=shorter, stream=(1, self.round))
+        self.islands = self.found(self.design, space).islands
+        for number, island in enumerate(self.islands):
+            island.algorithm.first_genes = front.genes[number % len(front) :: len(self.islands)]
 
     @property
     def spent(self) -> int:
-        return sum(island.spent for island in self.islands)
+        return sum(self.spent_before) + sum(island.spent for island in self.islands)
+
+    @property
+    def budget(self) -> int:
+        return sum(self.spent_before) + self.design.evaluations
 
     @property
     def finished(self) -> bool:
-        return self.spent >= self.design.evaluations
+        return self.spent >= self.budget
 
     def front(self) -> Population:
         """The islands' archives, merged and put in order of the first objective."""
@@ -103,10 +130,15 @@ class Archipelago:
 
     def run_epoch(self, advance: Advance) -> None:
         epoch = len(self.history)
-        orders = [self._order(epoch, number) for number in range(len(self.islands))]
+        orders = [
+            self._order(epoch - self.first_epoch, number) for number in range(len(self.islands))
+        ]
         self.islands = advance(self.islands, orders)
         self.history.append(
-            [Standing(it.spent, it.archive.objectives[it.archive.feasible]) for it in self.islands]
+            [
+                Standing(before + it.spent, it.archive.objectives[it.archive.feasible])
+                for before, it in zip(self.spent_before, self.islands, strict=True)
+            ]
         )
         self.crossings += [
             Crossing(epoch, origin, number, len(party), self.islands[number].admitted[origin])

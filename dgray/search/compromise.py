@@ -1,10 +1,14 @@
 """Which solution of a front to recommend."""
 
-from dgray._arrays import Floats
+import numpy as np
+
+from dgray._arrays import Bools, Floats
 from dgray.search.dominance import normalised
 
 
-def fuzzy_compromise(objectives: Floats, weights: Floats | None = None) -> int:
+def fuzzy_compromise(
+    objectives: Floats, weights: Floats | None = None, among: Bools | None = None
+) -> int:
     """The solution that satisfies the objectives most, in sum (Sheng et al. 2015, eq. 24-25).
 
     An objective's satisfaction falls from 1 at its best value on the front to 0 at its worst.
@@ -13,4 +17,5 @@ def fuzzy_compromise(objectives: Floats, weights: Floats | None = None) -> int:
     1
     """
     satisfaction = 1 - normalised(objectives)
-    return int((satisfaction * (1 if weights is None else weights)).sum(axis=1).argmax())
+    total = (satisfaction * (1 if weights is None else weights)).sum(axis=1)
+    return int((total if among is None else np.where(among, total, -np.inf)).argmax())

@@ -69,8 +69,11 @@ def changed(study: Study, keys: Mapping[str, Any]) -> Study:
 
 def input_files(study: Study) -> list[Path]:
     """The paths that the study may read."""
-    source = study.feeder.source
-    return [locate(source, study._folder)] if isinstance(source, str) else []
+    names = [
+        study.feeder.source,
+        *(it.file for _, it in (study.time.profiles() if study.time else ())),
+    ]
+    return [locate(name, study._folder) for name in names if isinstance(name, str)]
 
 
 @contextmanager

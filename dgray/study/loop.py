@@ -1,21 +1,32 @@
-"""Runs a search, epoch by epoch, on an engine."""
+"""Takes a study through its stages, epoch by epoch, on an engine."""
 
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from dataclasses import dataclass, field
 
+import numpy as np
+
+from dgray.profiles.periods import in_words
 from dgray.search.archipelago import Archipelago
+from dgray.search.compromise import fuzzy_compromise
+from dgray.study import hourly
 from dgray.study.engine import Engine
+from dgray.study.observer import Observer
 from dgray.study.prepare import Prepared
+from dgray.study.year import hour_of
+from dgray.study.year_check import YearCheck, check_year, steps_to_add
+
+_MOST_ROUNDS = 5
 
 
-class Observer:
-    """Hears how a run goes. This one says nothing."""
+@dataclass
+class State:
+    """All that a run has found out. With the study, it is enough to go on."""
 
-    def note(self, message: str) -> None:
-        pass
-
-    def progress(self, done: int, total: int) -> None:
-        pass
+    archipelago: Archipelago | None = None
+    votes: hourly.Votes | None = None
+    failing_steps: list[int] = field(default_factory=list)  # of the year, added to the limits
+    notes: list[str] = field(default_factory=list)
 
 
 @contextmanager
@@ -29,11 +40,55 @@ def start(engine: Engine, notes: Iterable[str], observer: Observer) -> Iterator[
         yield engine
 
 
-def search(prepared: Prepared, engine: Engine, observer: Observer) -> Archipelago:
-    archipelago = Archipelago.found(prepared.design, prepared.problem.placement.encoding)
-    observer.progress(archipelago.spent, prepared.design.evaluations)
+def as_it_stands(prepared: Prepared, state: State) -> Prepared:
+    """The study, narrowed by what the run has found out."""
+    if state.votes is not None:
+        placement, hours = prepared.problem.placement, prepared.problem.simulation.periods.hours
+        sites = hourly.elect(state.votes, len(placement.site_bus), hours)
+        prepared = prepared.at_buses(placement.site_bus[sites])
+    return prepared.holding(np.array(state.failing_steps, np.int64))
+
+
+def conduct(
+    prepared: Prepared, state: State, engine: Engine, observer: Observer
+) -> YearCheck | None:
+    """Bring `state` to the end of the study. Returns the last check over the year, if any."""
+    time = prepared.study.time
+    if time is not None and time.mode == "hourly" and state.votes is None:
+        state.votes = hourly.vote(prepared, engine, observer)
+    while True:
+        now = as_it_stands(prepared, state)
+        if state.archipelago is None:
+            state.archipelago = Archipelago.found(now.design, now.problem.placement.encoding)
+        archipelago = state.archipelago
+        _search(now, archipelago, engine, observer)
+        if now.whole_year is None or now.year is None or time is None or not time.check_year:
+            return None
+        front = archipelago.front()
+        check = check_year(
+            now.whole_year, now.problem.limits, now.problem.placement.decode(front.genes)
+        )
+        best = fuzzy_compromise(front.objectives)
+        fails = front.feasible.any() and check.hours_in_violation[best] > 0
+        if not fails or archipelago.round + 1 >= _MOST_ROUNDS:
+            return check
+        state.failing_steps += steps_to_add(check, best).tolist()
+        state.notes.append(
+            f"The plan first recommended broke a limit in {check.hours_in_violation[best]:g} hours "
+            f"of the year, such as {in_words(hour_of(now.year, check.worst_steps[best]).max())}. "
+            "The search went on with the worst hours added."
+        )
+        observer.note(state.notes[-1])
+        archipelago.begin_round(now.problem.placement.encoding)
+
+
+def _search(
+    prepared: Prepared, archipelago: Archipelago, engine: Engine, observer: Observer
+) -> None:
+    if archipelago.finished:
+        return
+    observer.progress(archipelago.spent, archipelago.budget)
     with engine.host(prepared.problem) as advance:
         while not archipelago.finished:
             archipelago.run_epoch(advance)
-            observer.progress(archipelago.spent, prepared.design.evaluations)
-    return archipelago
+            observer.progress(archipelago.spent, archipelago.budget)

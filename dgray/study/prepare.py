@@ -1,25 +1,28 @@
 """Turns a study into a problem and a search. Every fault of input surfaces here."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from dgray._arrays import Ints
 from dgray._errors import InputError, listing
 from dgray.feeder.load import load_feeder, resolve_source
-from dgray.feeder.model import Feeder, Follows
+from dgray.feeder.model import Feeder
 from dgray.metrics.indices import require_ratings
 from dgray.metrics.limits import Limits
 from dgray.metrics.outcome import Simulation
 from dgray.metrics.table import find_metrics
+from dgray.powerflow.measure import Reading
 from dgray.powerflow.solver import solver_for
-from dgray.profiles.builtin import builtin_year
-from dgray.profiles.periods import seasonal, snapshot
+from dgray.profiles.periods import full, in_words, seasonal, snapshot
 from dgray.search.archipelago import Design
+from dgray.study.critical import critical_steps
 from dgray.study.design import design_search
-from dgray.study.load import blaming
+from dgray.study.load import blaming, changed
 from dgray.study.placement import Placement
 from dgray.study.problem import Problem
 from dgray.study.schema import Study
+from dgray.study.year import Year, build_year, hour_of
 
 
 @dataclass(frozen=True)
@@ -31,56 +34,102 @@ class Prepared:
     problem: Problem
     design: Design
     notes: tuple[str, ...]
+    year: Year | None
+    whole_year: Simulation | None  # of a seasonal study that looks beyond its mean days
+
+    def holding(self, steps: Ints) -> "Prepared":
+        """With the limits held at these steps of the year too."""
+        if self.year is None or not len(steps):
+            return self
+        simulation = self.problem.simulation
+        simulation = simulation.over(simulation.periods.also_holding(steps, self.year.values))
+        return replace(self, problem=replace(self.problem, simulation=simulation))
+
+    def at_buses(self, buses: Ints) -> "Prepared":
+        """With only these candidates."""
+        study = changed(self.study, {"units.buses": buses})
+        problem = replace(self.problem, placement=Placement(study, self.problem.simulation))
+        return replace(self, problem=problem, design=design_search(study, problem))
 
 
-def prepare(study: Study) -> Prepared:
+def feeder_of(study: Study) -> Feeder:
     if not isinstance(study, Study):
         raise InputError(f"this needs a study, not a {type(study).__name__}. Use dgray.load_study.")
     with blaming(study, "feeder.source"):
-        feeder = load_feeder(
-            resolve_source(study.feeder.source, study._folder),
-            study.feeder.load_model,
-            reactive_limits=study.feeder.reactive_limits,
-            load_classes=study.feeder.load_classes,
-        )
+        keys = dict(study.feeder)
+        feeder = load_feeder(resolve_source(keys.pop("source"), study._folder), **keys)
         solver_for(feeder)
-    periods = snapshot() if study.time is None else seasonal(builtin_year())
-    simulation = Simulation(feeder, periods, study.metrics)
-    with blaming(study, "time"):
-        if not simulation.base.converged.all():
-            raise InputError(
-                "the feeder does not solve at every step, even without new units. "
-                "Check the profiles' scale and the existing generation."
-            )
+    return feeder
+
+
+def prepare(study: Study, feeder: Feeder | None = None) -> Prepared:
+    feeder, time = feeder or feeder_of(study), study.time
+    year = None if time is None else build_year(study, time, feeder)
+    if year is None or time is None:
+        simulation = Simulation(feeder, snapshot(), study.metrics)
+    else:
+        periods = (
+            seasonal(year.values, time.hemisphere)
+            if time.periods == "seasonal"
+            else full(year.values)
+        )
+        simulation = Simulation(feeder, periods, study.metrics, year.demands)
+    _check_solves(study, simulation, year)
     placement = Placement(study, simulation)
     low, high = study.limits.voltage_pu
     limits = Limits(low, high, study.limits.loading_percent, placement.encoding.sizes.cap)
+
+    whole_year = None
+    if year and time and time.periods == "seasonal" and (time.critical_hours or time.check_year):
+        whole_year = simulation.over(full(year.values))
+        _check_solves(study, whole_year, year)
+    base = (whole_year or simulation).base
+    broken = limits.describe(limits.excess(base)[0])
+    if whole_year and year and time and time.critical_hours:
+        sizes = placement.encoding.sizes
+        steps = critical_steps(
+            whole_year, placement.follows, min(sizes.cap, sizes.most * len(placement.follows))
+        )
+        simulation = simulation.over(simulation.periods.also_holding(steps, year.values))
+    if broken and study.limits.existing_violations == "no-worse":
+        simulation = simulation.excusing(limits.band)
+        whole_year = whole_year and whole_year.excusing(limits.band)
+
     problem = Problem(simulation, placement, find_metrics(study.search.objectives), limits)
     with blaming(study, "search.objectives"):
         if "max_loading_percent" in problem.objectives:
             require_ratings(simulation.base, "max_loading_percent")
         # A trial shows what data an objective lacks, and builds what it needs on first use.
-        problem.evaluate(np.full((2, placement.encoding.genes), 0.5))
-    notes = (*feeder.notes, *_notes(study, problem))
-    return Prepared(study, feeder, problem, design_search(study, problem), notes)
+        trial = placement.decode(np.full((2, placement.encoding.genes), 0.5))
+        problem.score(simulation.solve(trial.switched_off()))
+    notes = (*feeder.notes, *(year.notes if year else ()), *_notes(study, placement, broken))
+    return Prepared(study, feeder, problem, design_search(study, problem), notes, year, whole_year)
 
 
-def _notes(study: Study, problem: Problem) -> list[str]:
-    simulation, notes = problem.simulation, []
+def _check_solves(study: Study, simulation: Simulation, year: Year | None) -> None:
+    failing = np.flatnonzero(np.isnan(simulation.base.readings[Reading.LOSS_P, 0]))
+    if len(failing) and year is not None:
+        whole = len(simulation.periods.scale) == len(year.values)
+        first = f", first on {in_words(hour_of(year, failing)[0])}" if whole else ""
+        with blaming(study, "time"):
+            raise InputError(
+                f"without any new unit, the feeder does not solve at {len(failing):,} steps{first}"
+                f". The profiles reach {np.abs(year.values).max():.4g} times the feeder's own "
+                "values: check their rated and unit."
+            )
+
+
+def _notes(study: Study, placement: Placement, broken: str) -> list[str]:
+    notes = []
     if study.time is None and set(study.units.technology) != {"constant"}:
         notes.append(
             "Without a [time] table the units run at full output, whatever their technology."
         )
-    weather_driven = np.isin(simulation.grid.demands.follows, (Follows.PV, Follows.WIND))
-    if study.time is not None and weather_driven.any():
-        notes.append(
-            "Existing PV and wind generators follow the PV and wind profiles, with their power "
-            "in the feeder taken as their rating."
-        )
     if study.units.buses == "low-voltage":
-        notes.append(
-            f"The low-voltage buses are {listing(np.sort(problem.placement.site_bus), most=40)}."
-        )
-    if broken := problem.limits.describe(problem.limits.excess(simulation.base)[0]):
-        notes.append(f"The feeder breaks a limit before any unit is added: {broken}.")
+        notes.append(f"The low-voltage buses are {listing(np.sort(placement.site_bus), most=40)}.")
+    if broken:
+        mend = 'Plans must mend that, unless limits.existing_violations = "no-worse".'
+        if study.limits.existing_violations == "no-worse":
+            mend = "Plans may leave that as it is, but not make it worse."
+        notes.append(f"The feeder breaks a limit before any unit is added: {broken}. {mend}")
     return notes

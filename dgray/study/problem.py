@@ -13,7 +13,7 @@ from dgray.study.placement import Placement
 
 # One thread of a recent processor, with constant-power loads.
 _SECONDS_PER_NODE_AND_CASE = 15e-9
-_SECONDS_OF_SEARCH = 15e-6
+SECONDS_OF_SEARCH = 15e-6
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,4 +49,4 @@ class Problem:
     @property
     def seconds_per_search_step(self) -> float:
         """The same, with the algorithm's own work for the plan."""
-        return self.seconds_per_plan + _SECONDS_OF_SEARCH
+        return self.seconds_per_plan + SECONDS_OF_SEARCH

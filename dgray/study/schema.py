@@ -25,6 +25,7 @@ from dgray.search.algorithms import ALGORITHMS
 from dgray.search.algorithms.base import PopulationSize
 from dgray.search.migration import TOPOLOGIES
 from dgray.study.faults import KeyFault
+from dgray.study.time_schema import TimeTable
 
 STUDY_FORMAT = 1
 MOST_EVALUATIONS = 10**10
@@ -81,8 +82,11 @@ class FeederTable(Table):
         description="Whether generators keep their reactive limits. Absent: as the source says.",
     )
     load_classes: dict[str, list[int]] | None = Field(
-        None, description="For the mixed load model: the buses of each class."
+        None, description="The buses of each class, for the mixed model or for profiles."
     )
+    base_mva: float | None = Field(None, gt=0, description="For a file that gives none.")
+    base_kv: float | None = Field(None, gt=0, description="For a file that gives none.")
+    decimal: Literal[".", ","] | None = Field(None, description="For tables that leave it open.")
 
     @field_validator("source")
     @classmethod
@@ -153,6 +157,9 @@ class LimitsTable(Table):
     penetration: float | None = Field(
         None, gt=0, description="The most DG capacity, over the total load. Absent: no cap."
     )
+    existing_violations: Literal["mend", "no-worse"] = Field(
+        "mend", description="Whether a plan must mend a limit that the feeder already breaks."
+    )
 
     @field_validator("voltage_pu")
     @classmethod
@@ -173,10 +180,6 @@ class LimitsTable(Table):
     def _writes_inf(self, percent: float) -> float | str:
         """JSON has no infinity."""
         return "inf" if math.isinf(percent) else percent
-
-
-class TimeTable(Table):
-    periods: Literal["seasonal"] = Field("seasonal", description="Four mean days of 24 hours.")
 
 
 class MigrationTable(Table):
@@ -267,6 +270,12 @@ class Study(Table):
     time: TimeTable | None = None
     metrics: MetricSettings = MetricSettings()
     search: SearchTable = SearchTable()
+
+    @model_validator(mode="after")
+    def _is_consistent(self) -> Self:
+        if self.time and self.time.mode == "hourly" and isinstance(self.units.count, str):
+            raise KeyFault("time.mode", '"hourly" elects a number of sites. Give units.count one.')
+        return self
 
     _name: str = PrivateAttr("the study")
     _folder: Path = PrivateAttr(default_factory=Path)

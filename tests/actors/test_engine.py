@@ -1,11 +1,15 @@
+import copy
 import os
 
+import pandapower as pp
 import pytest
 import xarray as xr
 from dgray_actors.embedded import embedded_ray
 
 import dgray
-from tests.studies import study
+from experiments.feeders import matpower_case
+from tests import referee
+from tests.studies import recommended, study
 
 PRICE = 100.0
 
@@ -55,3 +59,34 @@ def test_a_comparison_is_the_same_on_ray(callers_ray):
         dgray.compare(study(), ["demo", "pso"], 3, engine) for engine in ("ray", "inline")
     )
     xr.testing.assert_equal(on_ray, here)
+
+
+def test_real_grid_and_profiles_on_ray_against_pandapower(callers_ray, shared):
+    source, profiles = matpower_case("case533mt_hi"), shared / "profiles"
+    real = study(
+        source,
+        units={"count": 4, "technology": ["pv", "pv", "wind", "wind"]},
+        time={
+            "load": {"file": profiles / "entsoe_load_2019.csv", "column": "Actual"},
+            "pv": {"file": profiles / "pvgis_hourly.csv", "column": "P"},
+        },
+        search={"islands": 2, "front_size": 10},
+    )
+    plan = recommended(dgray.run(real, engine="ray"))
+    assert plan.feasible and plan.year_hours_in_violation == 0
+    net = copy.deepcopy(dgray.load_feeder(source)._net)
+    units = pp.create_sgens(net, plan.unit_bus.values, plan.unit_p_mw.values)
+    for _, step in (
+        plan[["loss_mw", "profile_value"]].stack(step=["season", "hour"]).groupby("step")
+    ):
+        factor = step.profile_value.squeeze()
+        net.load.scaling = factor.sel(profile="load").item()
+        net.sgen.loc[units, "scaling"] = factor.sel(profile=plan.unit_technology.values).values
+        pp.runpp(net, numba=False)
+        assert step.loss_mw.item() == pytest.approx(referee.loss(net).real, rel=1e-5)
+
+
+def test_hourly_mode_is_the_same_on_ray(callers_ray):
+    search = {"evaluations": 60, "islands": 1, "algorithm": "demo", "population": 20}
+    hourly = study(units={"technology": "pv"}, time={"mode": "hourly"}, search=search)
+    xr.testing.assert_equal(dgray.run(hourly, engine="ray"), dgray.run(hourly, engine="inline"))

@@ -50,7 +50,10 @@ def test_the_least_study_in_any_encoding(tmp_path, encoding):
         ('[search]\nalgorithm = ["emopso", "nsga2"]\nislands = 1', "1 is too few"),
         ("[search]\nseed = true", "search.seed: it is True. It must be a whole number"),
         ("[search.emopso]\nc_hig = 2", "search.emopso.c_hig: unknown key. Did you mean 'c_high'"),
-        ('[time]\nperiods = "weekly"', "time.periods: it is 'weekly'. It must be 'seasonal'"),
+        (
+            '[time]\nperiods = "weekly"',
+            "time.periods: it is 'weekly'. It must be 'seasonal' or 'full'",
+        ),
     ],
 )
 def test_a_fault_names_the_file_line_key_and_mend(tmp_path, more, message):

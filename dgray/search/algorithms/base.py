@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from typing import Annotated, Any, ClassVar, Generic, TypeVar
 
+import numpy as np
 from numpy.random import Generator
 from pydantic import Field
 
@@ -39,6 +40,7 @@ class Algorithm(ABC, Generic[S]):
         self.generations = max(1, evaluations // settings.population)
         self.generation = 0
         self.population = NOBODY
+        self.first_genes = np.empty((0, space.genes))  # to put in the first generation
 
     @property
     def progress(self) -> float:
@@ -48,7 +50,9 @@ class Algorithm(ABC, Generic[S]):
     def ask(self) -> Floats:
         """The next genes to evaluate."""
         if self.generation == 0:
-            return self.rng.random((self.settings.population, self.space.genes))
+            genes = self.rng.random((self.settings.population, self.space.genes))
+            known = self.first_genes[: len(genes) // 2]
+            return np.vstack([known, genes[len(known) :]])
         return self._propose()
 
     def tell(self, evaluated: Population) -> None:

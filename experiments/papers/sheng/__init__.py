@@ -1,12 +1,15 @@
 """Sheng et al. 2015: INSGA-II"""
 
 import math
+from typing import Any
 
 import numpy as np
 
 import dgray
 from dgray.feeder.builtin import BUILT_INS
 from dgray.report.boxes import box_plots
+from dgray.search.indicators import coverage
+from experiments.feeders import data_folder, matpower_case
 from experiments.papers.page import Page, in_words, recommended, units_of
 
 NAMES = ["loss_mw", "vsi", "voltage_deviation"]
@@ -42,6 +45,52 @@ def _loadings(page: Page) -> None:
     page.table("Table VI: the printed plan", ["loading", "", *NAMES], rows)
 
 
+def _larger_grids(page: Page) -> None:
+    grids: dict[str, tuple[dict[str, Any], tuple[float, ...]]] = {}
+    if cineldi := data_folder("cineldi"):
+        keys = {"feeder.source": cineldi, "feeder.base_mva": 10, "units.count": 6}
+        grids["CINELDI, for the 292-bus grid"] = (keys, (49.9, 26.0, 57.0))
+    keys = {"feeder.source": matpower_case("case533mt_hi")}
+    grids["case533mt_hi, for the 588-bus grid"] = (keys, (56.1, 32.8, 63.9))
+    rows = []
+    for name, (keys, printed) in grids.items():
+        plan = recommended(page.run("large", keys))
+        cuts = 100 * (1 - plan.objective_value / plan.base_objective_value)
+        rows.append([name, *zip(cuts, printed, strict=True)])
+    page.table("Table IV on stand-in grids: cuts in percent, not comparable", ["", *NAMES], rows)
+
+
+def _hourly_and_joint(page: Page) -> None:
+    modes = {mode: page.run("seasons", {"time.mode": mode}) for mode in ("hourly", "joint")}
+    frequency = modes["hourly"].bus_frequency
+    page.axes("frequency", "bus", "share of the hours that choose it").bar(frequency.bus, frequency)
+    hourly, joint = (it.objective_value.values for it in modes.values())
+    covered = {"hourly": coverage(joint, hourly), "joint": coverage(hourly, joint)}
+    rows = []
+    for mode, result in modes.items():
+        plan, least = recommended(result), result.objective_value.min("solution")
+        rows.append(
+            [
+                mode,
+                in_words(*units_of(plan)),
+                *least,
+                100 * covered[mode],
+                result.attrs["evaluations"],
+            ]
+        )
+    page.table(
+        "Section IV-F: sites by hourly frequency (the paper's are 17 and 33), and a joint search",
+        [
+            "mode",
+            "compromise",
+            *(f"least {it}" for it in NAMES),
+            "% dominated by the other",
+            "evaluations",
+        ],
+        rows,
+    )
+
+
 def write(page: Page) -> None:
     theirs = dgray.evaluate(dgray.load_feeder("ieee33"), BUS, P_MW, Q_MVAR)
     result = page.run("two_units")
@@ -64,7 +113,9 @@ def write(page: Page) -> None:
     page.axes("front", "loss (MW)", "voltage deviation").plot(
         *result.objective_value.values.T[::2], "."
     )
+    _larger_grids(page)
     _loadings(page)
+    _hourly_and_joint(page)
 
     comparison = page.compare(page.study("two_units"), list(COVERAGE))
     covered = 100 * comparison.coverage.mean("seed").values

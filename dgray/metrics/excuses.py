@@ -1,0 +1,48 @@
+"""Limits that give way exactly where, when and as far as the base case already breaks them."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from dgray._arrays import Complexes, Floats, frozen
+from dgray.powerflow.excess import Bounds
+from dgray.powerflow.solver import Plans, Solver, branch_loading
+
+# Two solutions of one case differ by up to the solver's tolerance. That is not "worse".
+_SOLVER_NOISE = 1e-6
+
+
+class Band(NamedTuple):
+    lowest_pu: float
+    highest_pu: float
+    loading: float  # current over rating
+
+
+def stresses(solver: Solver, voltage: Complexes) -> list[Floats]:
+    """By node, node and branch: values that must stay below -lowest, highest and the loading."""
+    magnitude = np.where(solver.grid.bus_count > 0, np.abs(voltage), np.nan)
+    return [-magnitude, magnitude, branch_loading(solver.grid, voltage)]
+
+
+def excused_bounds(solver: Solver, scale: Floats, band: Band) -> tuple[Floats, Bounds]:
+    """`scale` with a column added for each limit, and which column binds each node and branch."""
+    limits, signs = (-band.lowest_pu, band.highest_pu, band.loading), (-1, 1, 1)
+    base = Plans.base_case()
+    broken = [np.zeros(1, bool)] * 3
+    for _, _, voltage in solver.voltages_in_parts(base, scale):
+        now = zip(broken, stresses(solver, voltage[0]), limits, strict=True)
+        broken = [before | (stress > limit).any(axis=0) for before, stress, limit in now]
+    own = [np.empty((len(scale), np.count_nonzero(it))) for it in broken]
+    for _, steps, voltage in solver.voltages_in_parts(base, scale):
+        for kind, stress in enumerate(stresses(solver, voltage[0])):
+            at = stress[:, broken[kind]]
+            own[kind][steps] = np.where(at > limits[kind], at + _SOLVER_NOISE, limits[kind])
+    columns, rows = [scale], []
+    for kind in range(3):
+        first = sum(it.shape[1] for it in columns)
+        rows.append(first + np.cumsum(broken[kind]) * broken[kind])
+        columns += [np.full((len(scale), 1), signs[kind] * limits[kind]), signs[kind] * own[kind]]
+    order = np.argsort(solver.position)
+    return np.hstack(columns), Bounds(
+        frozen(rows[0][order]), frozen(rows[1][order]), frozen(rows[2])
+    )

@@ -1,0 +1,42 @@
+"""How far each case is past limits that differ by node, branch and step."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from dgray._arrays import Ints, frozen
+from dgray._jit import inner
+from dgray.powerflow.lanes import abs2, every, fma, get, larger, put, sqrt
+from dgray.powerflow.measure import Reading
+from dgray.powerflow.tables import Meters, Work
+
+
+class Bounds(NamedTuple):
+    """Each limit rides along as a profile. These say which, or are empty where none is wanted."""
+
+    lowest: Ints  # (node,)
+    highest: Ints  # (node,)
+    loading: Ints  # (branch,)
+
+
+NO_BOUNDS = Bounds(*(frozen(np.empty(0, np.int64)) for _ in range(3)))
+
+
+@inner
+def measure_excess(meters: Meters, bounds: Bounds, work: Work) -> None:
+    under, over, overload = every(0.0), every(0.0), every(0.0)
+    for node in range(len(bounds.lowest)):
+        if meters.bus_count[node]:
+            magnitude = sqrt(abs2(get(work.voltage, node)))
+            under = larger(under, get(work.scale, bounds.lowest[node]) - magnitude)
+            over = larger(over, magnitude - get(work.scale, bounds.highest[node]))
+    for branch in range(len(bounds.loading)):
+        for end in range(2):
+            here = get(work.voltage, meters.node[branch, end])
+            rise = get(work.voltage, meters.node[branch, 1 - end]) - here
+            current = fma(meters.y_shunt[branch, end], here, meters.y_mutual[branch, end] * rise)
+            loading = sqrt(abs2(current) * meters.per_rating2[branch, end])
+            overload = larger(overload, loading - get(work.scale, bounds.loading[branch]))
+    put(work.readings, Reading.UNDER.value, under)
+    put(work.readings, Reading.OVER.value, over)
+    put(work.readings, Reading.OVERLOAD.value, overload)

@@ -1,0 +1,60 @@
+"""The parts of a result that only a study over time has."""
+
+import numpy as np
+import xarray as xr
+
+from dgray._arrays import Floats
+from dgray.results.variables import dataset
+from dgray.study import hourly
+from dgray.study.prepare import Prepared
+from dgray.study.year import hour_of
+from dgray.study.year_check import YearCheck
+
+
+def profiles(prepared: Prepared) -> xr.Dataset:
+    """The steps, and the profile that each of the feeder's elements follows."""
+    periods, year = prepared.problem.simulation.periods, prepared.year
+    assert year is not None
+    demands, names = year.demands, np.array(year.names)
+    elements, term_of = np.unique(demands.element, return_inverse=True)
+    follows = np.zeros((2, len(elements)), np.int64)
+    follows[:, term_of] = demands.follows
+    for row, part in zip(follows, (demands.power.real, demands.power.imag), strict=True):
+        row[term_of[part != 0]] = demands.follows[part != 0]
+    varying = follows.any(axis=0)
+    return dataset(
+        {
+            "profile_value": (
+                [*periods.axes, "profile"],
+                periods.scale.reshape(*periods.shape, -1),
+            ),
+            "critical_profile_value": (["critical_time", "profile"], year.values[periods.critical]),
+            "element_p_profile": (["element"], names[follows[0, varying]]),
+            "element_q_profile": (["element"], names[follows[1, varying]]),
+        },
+        profile=names,
+        critical_time=hour_of(year, periods.critical),
+        element=elements[varying],
+    )
+
+
+def year_check(check: YearCheck, energy_loss_mwh: Floats) -> xr.Dataset:
+    error = 100 * (energy_loss_mwh / check.metrics["energy_loss_mwh"] - 1)
+    values = {"hours_in_violation": check.hours_in_violation, "loss_error_percent": error}
+    return dataset({f"year_{n}": (["solution"], it) for n, it in (values | check.metrics).items()})
+
+
+def votes(prepared: Prepared, votes: hourly.Votes) -> xr.Dataset:
+    """`prepared` is the study before it was narrowed to the elected sites."""
+    periods, site_bus = prepared.problem.simulation.periods, prepared.problem.placement.site_bus
+    chosen, buses = hourly.chosen_in(votes, len(site_bus)), prepared.feeder.buses
+    frequency, voted = np.zeros(len(buses)), periods.hours * chosen.any(axis=1)
+    frequency[np.searchsorted(buses, site_bus)] = voted @ chosen / (voted.sum() or 1)
+    dims, shape = [*periods.axes, "unit"], (*periods.shape, -1)
+    return dataset(
+        {
+            "hourly_unit_bus": (dims, site_bus[votes.site].reshape(shape)),
+            "hourly_unit_p_mw": (dims, votes.p_mw.reshape(shape)),
+            "bus_frequency": (["bus"], frequency),
+        }
+    )
