@@ -11,6 +11,7 @@ import ray
 from dgray._arrays import Floats
 from dgray._errors import InputError
 from dgray.metrics.custom import Custom
+from dgray.search.advice import Question
 from dgray.search.population import Scores
 from dgray.study.problem import Problem
 
@@ -50,6 +51,9 @@ class Evaluator:
     def evaluate(self, genes: Floats) -> Scores:
         return self._problem.evaluate(genes)
 
+    def advise(self, question: Question) -> Floats:
+        return self._problem.advise(question)
+
 
 class Pool:
     """Splits a batch over the evaluators, starting with a different one each time."""
@@ -67,3 +71,7 @@ class Pool:
             self._turn += 1
         objectives, violation = map(np.concatenate, zip(*ray.get(calls), strict=True))
         return objectives, violation
+
+    def advise(self, question: Question) -> Floats:
+        self._turn += 1
+        return ray.get(self._evaluators[self._turn % len(self._evaluators)].advise.remote(question))

@@ -12,5 +12,5 @@ class IslandHost:
         self._island, self._pool = island, pool
 
     def advance(self, order: Order) -> Island:
-        self._island.advance(order, self._pool.evaluate)
+        self._island.advance(order, self._pool)
         return self._island

@@ -1,6 +1,7 @@
 """`dgray.compare`: algorithms against each other, at equal evaluations."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 import xarray as xr
@@ -63,17 +64,18 @@ def compare_observed(
     if study.time is not None and study.time.mode == "hourly":
         raise InputError('a comparison runs joint searches. Set time.mode = "joint".')
     problem, numbers = prepared.problem, list(range(study.search.seed, study.search.seed + seeds))
-    designs = [
-        design_search(changed(study, {"search.algorithm": name, "search.seed": seed}), problem)
-        for name in names
-        for seed in numbers
-    ]
-    total = sum(design.evaluations for design in designs)
+    jobs = []
+    for name in names:
+        guided, design = design_search(
+            changed(study, {"search.algorithm": name, "search.stop_early": False}), problem
+        )
+        jobs += [(guided, replace(design, seed=seed)) for seed in numbers]
+    total = sum(design.evaluations for _, design in jobs)
     chosen = choose_engine(engine_name, total * problem.seconds_per_search_step, workers, address)
-    fronts, spent = [np.empty(0)] * len(designs), np.zeros(len(designs), np.int64)
+    fronts, spent = [np.empty(0)] * len(jobs), np.zeros(len(jobs), np.int64)
     with start(chosen, prepared.notes, observer) as engine:
         observer.progress(0, total)
-        for number, done in engine.search_each([(problem, design) for design in designs]):
+        for number, done in engine.search_each(jobs):
             if isinstance(done, Exception):
                 raise RunError(f"{names[number // seeds]} failed: {done}") from done
             front = done.front()

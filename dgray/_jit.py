@@ -2,10 +2,12 @@
 
 import hashlib
 import inspect
+import sys
 from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
+from types import ModuleType
 from typing import Any, TypeVar, cast
 
 import numba
@@ -15,21 +17,23 @@ F = TypeVar("F", bound=Callable[..., Any])
 
 
 @cache
-def _folder_digest(folder: Path) -> str:
-    sources = b"".join(path.read_bytes() for path in sorted(folder.glob("*.py")))
-    return hashlib.sha256(sources).hexdigest()
+def _digest(module: ModuleType) -> str:
+    """Of the files beside a module, and of those in dgray from which it imports."""
+    used = {inspect.getmodule(value) for value in vars(module).values()}
+    paths = {inspect.getfile(it) for it in used if it and it.__name__.startswith("dgray.")}
+    paths.update(map(str, Path(inspect.getfile(module)).parent.glob("*.py")))
+    return hashlib.sha256(b"".join(Path(path).read_bytes() for path in sorted(paths))).hexdigest()
 
 
 class _FolderCache(FunctionCache):
-    """A cache that expires when any file beside the kernel changes.
+    """A cache that expires when any file that the kernel may use changes.
 
     numba watches the kernel's own file alone, and would go on running old code after an update
     to a function that the kernel calls.
     """
 
     def _index_key(self, sig: Any, codegen: Any) -> Any:
-        folder = Path(inspect.getfile(self._py_func)).parent
-        return (*super()._index_key(sig, codegen), _folder_digest(folder))
+        return (*super()._index_key(sig, codegen), _digest(sys.modules[self._py_func.__module__]))
 
 
 def inner(function: F) -> F:
@@ -38,7 +42,12 @@ def inner(function: F) -> F:
     It cannot allocate: reference counting is off, which would cost as much as a small feeder's
     whole power flow.
     """
-    options = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+    options = {
+        "_nrt": False,
+        "no_cpython_wrapper": True,
+        "no_cfunc_wrapper": True,
+        "forceinline": True,
+    }
     return cast(F, numba.njit(error_model="numpy", **options)(function))
 
 

@@ -1,17 +1,33 @@
 """The ZDT test problems (Zitzler, Deb and Thiele 2000) on the unit box, for dgray's algorithms."""
 
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import moocore
 import numpy as np
 
 from dgray._arrays import Floats
+from dgray.search.advice import Question
 from dgray.search.algorithms import ALGORITHMS
 from dgray.search.archipelago import Archipelago, Design, IslandDesign, search_here
 from dgray.search.population import Scores
 from dgray.search.space import Space
 
 GENES = {1: 30, 2: 30, 3: 30, 4: 10}
+
+
+class Plain:
+    """An evaluator that is one function, and has no model to give advice from."""
+
+    def __init__(self, function: Callable[[Floats], Scores]) -> None:
+        self._function = function
+
+    def evaluate(self, genes: Floats) -> Scores:
+        return self._function(genes)
+
+    def advise(self, question: Question) -> Floats:
+        raise TypeError("a plain evaluator cannot serve a guided island")
 
 
 def _second_objective(number: int, f1: Floats, g: Floats | float) -> Floats:
@@ -40,4 +56,6 @@ def true_front(number: int, points: int = 500) -> Floats:
 def solve(algorithm: str, number: int, evaluations: int, seed: int, **settings: Any) -> Archipelago:
     """One island, with a front of 100."""
     island = IslandDesign(algorithm, ALGORITHMS[algorithm].settings_type(**settings), evaluations)
-    return search_here(Design([island], seed), Space(GENES[number]), lambda x: evaluate(number, x))
+    return search_here(
+        Design([island], seed), Space(GENES[number]), Plain(partial(evaluate, number))
+    )

@@ -5,8 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from dgray._arrays import Complexes, Floats, frozen
+from dgray.powerflow.branches import branch_loading
 from dgray.powerflow.excess import Bounds
-from dgray.powerflow.solver import Plans, Solver, branch_loading
+from dgray.powerflow.solver import Plans, Solver
 
 # Two solutions of one case differ by up to the solver's tolerance. That is not "worse".
 _SOLVER_NOISE = 1e-6

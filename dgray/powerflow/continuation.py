@@ -15,6 +15,7 @@ from scipy.sparse.linalg import splu
 from dgray._arrays import Complexes, Floats
 from dgray._errors import RunError
 from dgray.feeder.model import Grid
+from dgray.powerflow.branches import branch_matrix
 
 _LONGEST_STEP = 0.04
 _LOWEST_VOLTAGE = 0.05
@@ -34,15 +35,7 @@ class _Equations:
 
     def __init__(self, grid: Grid, injected: Complexes) -> None:
         self.grid, self.injected, self.nodes = grid, injected.copy(), grid.node_count
-        branches, shape = grid.branches, (self.nodes, self.nodes)
-        rows, others = branches.node.ravel(), branches.node[:, ::-1].ravel()
-        self.y = (
-            sparse.coo_array((branches.y_mutual.ravel(), (rows, others)), shape)
-            + sparse.coo_array(
-                ((branches.y_shunt - branches.y_mutual).ravel(), (rows, rows)), shape
-            )
-            + sparse.diags_array(grid.shunt)
-        ).tocsr()
+        self.y = (branch_matrix(grid) + sparse.diags_array(grid.shunt)).tocsr()
         self.unknown = np.ones(2 * self.nodes + 1, bool)
         self.unknown[grid.sources.slack_node] = False
         self.unknown[self.nodes + np.append(grid.sources.slack_node, grid.sources.pv_node)] = False

@@ -142,14 +142,6 @@ class Solver:
             yield rows, steps, voltage
 
 
-def branch_loading(grid: Grid, voltage: Complexes) -> Floats:
-    """Current over rating, (..., branch), from voltages (..., node). 0 without a rating."""
-    branches = grid.branches
-    at_ends = voltage[..., branches.node]
-    current = branches.y_shunt * at_ends + branches.y_mutual * (at_ends[..., ::-1] - at_ends)
-    return (np.abs(current) / branches.rated_current).max(axis=-1)
-
-
 _solvers: WeakKeyDictionary[Feeder, Solver] = WeakKeyDictionary()
 
 

@@ -179,9 +179,10 @@ def _history(archipelago: Archipelago, objectives: list[str]) -> xr.Dataset:
     crossings = np.array(archipelago.crossings, np.int64).reshape(-1, len(Crossing._fields))
     return dataset(
         {
+            "island_guided": (["island"], [it.guided for it in archipelago.design.islands]),
             "island_algorithm": (["island"], [it.algorithm for it in archipelago.design.islands]),
             "history_evaluations": (dims, tabulate(lambda it: it.evaluations)),
-            "history_front_size": (dims, tabulate(lambda it: len(it.front))),
+            "history_front_size": (dims, tabulate(lambda it: it.front_size)),
             "history_best": ([*dims, "objective"], tabulate(best)),
             **{
                 f"migration_{name}": (["migration"], column)

@@ -13,9 +13,7 @@ from dgray._arrays import Floats, Ints
 from dgray.results.variables import dataset
 from dgray.search import indicators
 from dgray.search.dominance import normalised
-
-# In units of the best front's range, from its best values.
-_REFERENCE = 1.1
+from dgray.search.gain import REFERENCE
 
 
 def comparison(
@@ -29,7 +27,7 @@ def comparison(
     by = best if len(best) > 1 else everything
     target = normalised(best if len(objectives) > 1 else np.sort(best, axis=0)[:1], by)
     measures: dict[str, Callable[[Floats], float]] = {
-        "hypervolume": partial(indicators.hypervolume, reference=_REFERENCE),
+        "hypervolume": partial(indicators.hypervolume, reference=REFERENCE),
         "igd_plus": partial(indicators.igd_plus, best=target),
         "gd": partial(indicators.gd, best=target),
         "spread": partial(indicators.spread, best=target),
@@ -37,7 +35,7 @@ def comparison(
         "diversity": indicators.diversity,
     }
     if len(objectives) == 1:
-        measures["hypervolume"] = lambda front: _REFERENCE - front.min()
+        measures["hypervolume"] = lambda front: REFERENCE - front.min()
         measures["igd_plus"] = measures["gd"] = lambda front: front.min() - target.min()
     scores = {
         name: np.reshape([measure(normalised(it, by)) if len(it) else np.nan for it in runs], shape)

@@ -4,7 +4,8 @@ import numpy as np
 
 from dgray._arrays import Complexes, Floats, Ints
 from dgray.feeder.model import Feeder, at_buses
-from dgray.powerflow.solver import Plans, Solver, branch_loading
+from dgray.powerflow.branches import branch_loading
+from dgray.powerflow.solver import Plans, Solver
 
 
 def branch_names(feeder: Feeder) -> list[str]:

@@ -42,6 +42,7 @@ _DESCRIPTIONS = {
     "period_hours": ("h", "hours of the year that the step stands for"),
     "profile_value": ("1", "factor on the feeder's loads, or on a generator's rating"),
     "island_algorithm": ("1", "algorithm of the island"),
+    "island_guided": ("1", "whether a model of the feeder helped the island"),
     "history_evaluations": ("1", "plans that the island had evaluated"),
     "history_front_size": ("1", "feasible plans in the island's archive"),
     "history_best": ("mixed", "least value of each objective in the island's archive"),

@@ -1,5 +1,6 @@
 """The islands of one search, and the epochs at which they exchange migrants."""
 
+import copy
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple, TypeAlias
@@ -10,17 +11,26 @@ from dgray._arrays import Floats
 from dgray.search.algorithms import ALGORITHMS
 from dgray.search.algorithms.base import Settings
 from dgray.search.algorithms.exhaustive import Exhaustive
-from dgray.search.archive import merge
-from dgray.search.island import Island, Order
+from dgray.search.archive import final_cut, merge
+from dgray.search.crowding import thin
+from dgray.search.island import Evaluator, Island, Order
+from dgray.search.memory import Memory
 from dgray.search.migration import TOPOLOGIES
-from dgray.search.population import Evaluate, Population
+from dgray.search.population import Population
+from dgray.search.scout import Scout
 from dgray.search.space import Space
+
+_POINTS_IN_HISTORY = 60
+_NEWS_FROM = 8  # islands
+_NO_GAIN = 1e-6
 
 
 class IslandDesign(NamedTuple):
     algorithm: str
     settings: Settings
     evaluations: int
+    remembers: bool = False  # evaluates no point twice
+    guided: bool = False  # asks the evaluator's model for advice
 
 
 @dataclass(frozen=True)
@@ -33,11 +43,13 @@ class Design:
     epochs: int = 10
     topology: str = "ring"
     migrants: int = 5
+    patience: int | None = None  # stop after so many evaluations without a gain
+    set_up: int = 0  # evaluations that the model cost
     stream: tuple[int, ...] = ()  # sets the searches of one study apart
 
     @property
     def evaluations(self) -> int:
-        return sum(island.evaluations for island in self.islands)
+        return self.set_up + sum(island.evaluations for island in self.islands)
 
 
 def shares(total: int, parts: int) -> list[int]:
@@ -49,7 +61,8 @@ class Standing(NamedTuple):
     """An island at the end of an epoch."""
 
     evaluations: int
-    front: Floats  # the objectives of its archive's feasible members
+    front_size: int
+    front: Floats  # the objectives of some of its archive's feasible members, with the ends
 
 
 class Crossing(NamedTuple):
@@ -62,54 +75,64 @@ class Crossing(NamedTuple):
     admitted: int  # into the destination's archive
 
 
-# Carries out one order on each island, anywhere, and returns the islands as they are then.
+# Carries out one order on each island, anywhere. Returns new islands, and leaves the old ones.
 Advance: TypeAlias = Callable[[list[Island], list[Order]], list[Island]]
 
 
-@dataclass
+@dataclass(frozen=True)
 class Archipelago:
     """The whole state of a search between two epochs."""
 
     design: Design
     islands: list[Island]
+    spent_before: list[int]  # by island: on the model, and in earlier rounds
     history: list[list[Standing]] = field(default_factory=list)  # by epoch, then island
     crossings: list[Crossing] = field(default_factory=list)
     round: int = 0
     first_epoch: int = 0  # of this round
-    spent_before: list[int] = field(default_factory=list)  # by island, in earlier rounds
+    last_gain: int = 0  # the evaluations spent when the front last improved
+    front_at_last_gain: Population | None = None
 
     @classmethod
     def found(cls, design: Design, space: Space) -> "Archipelago":
-        seeds = np.random.SeedSequence(design.seed, spawn_key=design.stream).spawn(
-            len(design.islands)
-        )
+        seeds = np.random.SeedSequence(design.seed, spawn_key=design.stream)
         islands, enumerated = [], 0
-        for (name, settings, budget), seed in zip(design.islands, seeds, strict=True):
-            algorithm = ALGORITHMS[name](space, settings, budget, np.random.default_rng(seed))
+        for plan, seed in zip(design.islands, seeds.spawn(len(design.islands)), strict=True):
+            rng, budget = np.random.default_rng(seed), plan.evaluations
+            algorithm = ALGORITHMS[plan.algorithm](
+                space, plan.settings, budget // (1 + 4 * plan.guided), rng
+            )
             archive_size = 2 * design.front_size
             if isinstance(algorithm, Exhaustive):
                 # Thinning on the way could drop the one point that dominates a later one.
                 algorithm.take(enumerated, enumerated + budget)
                 enumerated, archive_size = enumerated + budget, budget + archive_size
-            islands.append(Island(algorithm, budget, archive_size, design.migrants))
-        return cls(design, islands, spent_before=[0] * len(islands))
+            scout, memory = (
+                Scout(space, rng, design.front_size) if plan.guided else None,
+                Memory.empty() if plan.remembers else None,
+            )
+            islands.append(Island(algorithm, budget, archive_size, design.migrants, scout, memory))
+        return cls(design, islands, shares(design.set_up, len(islands)))
 
-    def begin_round(self, space: Space) -> None:
-        """Search on from the front for a quarter as long, now that the scores have changed."""
-        front, self.round, self.first_epoch = self.front(), self.round + 1, len(self.history)
-        self.spent_before = [
-            n + it.spent for n, it in zip(self.spent_before, self.islands, strict=True)
-        ]
+    def next_round(self, space: Space) -> "Archipelago":
+        """A search from this front, a quarter as long, now that the scores have changed."""
         shorter = [
             it._replace(evaluations=max(it.evaluations // 4, 10 * it.settings.population))
-            if self.round == 1 and it.algorithm != "exhaustive"
+            if self.round == 0 and it.algorithm != "exhaustive"
             else it
             for it in self.design.islands
         ]
-        self.design = replace(self.design, islands=shorter, stream=(1, self.round))
-        self.islands = self.found(self.design, space).islands
-        for number, island in enumerate(self.islands):
-            island.algorithm.first_genes = front.genes[number % len(front) :: len(self.islands)]
+        design = replace(self.design, islands=shorter, set_up=0, stream=(1, self.round))
+        islands, front = self.found(design, space).islands, self.front()
+        for number, island in enumerate(islands):
+            island.algorithm.first_genes = front.genes[number % len(front) :: len(islands)]
+        spent = [
+            before + it.spent for before, it in zip(self.spent_before, self.islands, strict=True)
+        ]
+        epochs = len(self.history)
+        return Archipelago(
+            design, islands, spent, self.history, self.crossings, self.round + 1, epochs, sum(spent)
+        )
 
     @property
     def spent(self) -> int:
@@ -117,56 +140,89 @@ class Archipelago:
 
     @property
     def budget(self) -> int:
-        return sum(self.spent_before) + self.design.evaluations
+        return sum(self.spent_before) + sum(island.budget for island in self.islands)
 
     @property
     def finished(self) -> bool:
-        return self.spent >= self.budget
+        patience = self.design.patience
+        has_settled = patience is not None and self.spent - self.last_gain >= max(
+            patience, self.last_gain // 2
+        )
+        return has_settled or all(island.finished for island in self.islands)
 
     def front(self) -> Population:
-        """The islands' archives, merged and put in order of the first objective."""
-        front = merge(*(island.archive for island in self.islands), size=self.design.front_size)
+        """The islands' archives, merged, cut to size and put in order of the first objective."""
+        front = final_cut(*(island.archive for island in self.islands), size=self.design.front_size)
         return front[np.lexsort((*front.objectives.T[::-1], front.violation))]
 
-    def run_epoch(self, advance: Advance) -> None:
+    def after_epoch(self, advance: Advance) -> "Archipelago":
         epoch = len(self.history)
-        orders = [
-            self._order(epoch - self.first_epoch, number) for number in range(len(self.islands))
-        ]
-        self.islands = advance(self.islands, orders)
-        self.history.append(
-            [
-                Standing(before + it.spent, it.archive.objectives[it.archive.feasible])
-                for before, it in zip(self.spent_before, self.islands, strict=True)
-            ]
-        )
-        self.crossings += [
-            Crossing(epoch, origin, number, len(party), self.islands[number].admitted[origin])
+        orders = [self._order(epoch - self.first_epoch, n) for n in range(len(self.islands))]
+        islands, standings = advance(self.islands, orders), []
+        for before, island in zip(self.spent_before, islands, strict=True):
+            front = island.archive.objectives[island.archive.feasible]
+            standings.append(
+                Standing(before + island.spent, len(front), front[thin(front, _POINTS_IN_HISTORY)])
+            )
+        crossings = [
+            Crossing(epoch, origin, number, len(party), islands[number].admitted[origin])
             for number, order in enumerate(orders)
             for origin, party in order.immigrants.items()
         ]
+        after = replace(
+            self,
+            islands=islands,
+            history=[*self.history, standings],
+            crossings=self.crossings + crossings,
+        )
+        if self.design.patience is None:
+            return after
+        best = merge(*(island.archive for island in islands), size=4 * self.design.front_size)
+        if _has_gained(self.front_at_last_gain, best):
+            return replace(after, last_gain=after.spent, front_at_last_gain=best)
+        return after
 
     def _order(self, epoch: int, number: int) -> Order:
-        origins = TOPOLOGIES[self.design.topology](number, len(self.islands))
+        count = len(self.islands)
+        origins = TOPOLOGIES[self.design.topology](number, count)
         parties = {origin: self.islands[origin].emigrants for origin in origins}
-        until = -(-self.islands[number].budget * (epoch + 1) // self.design.epochs)
-        return Order(until, {origin: party for origin, party in parties.items() if len(party)})
+        nearby = (self.islands[number - back] for back in range(1, min(count, _NEWS_FROM + 1)))
+        return Order(
+            until=-(-self.islands[number].budget * (epoch + 1) // self.design.epochs),
+            immigrants={origin: party for origin, party in parties.items() if len(party)},
+            news=Memory.empty().plus(*(island.news for island in nearby)),
+        )
 
 
-def in_process(evaluate: Evaluate) -> Advance:
+def _has_gained(old: Population | None, new: Population) -> bool:
+    """Whether `new` has a point that is ahead of every old one in some objective."""
+    if old is None or not len(old) or not old.feasible.any():
+        return True
+    scale = (
+        np.maximum(np.ptp(new.objectives, axis=0), 1e-30)
+        if len(new) > 1
+        else np.abs(new.objectives) + 1e-30
+    )
+    lead = ((old.objectives[:, None] - new.objectives) / scale).max(axis=2).min(axis=0)
+    return bool(lead.max() > _NO_GAIN)
+
+
+def in_process(evaluator: Evaluator) -> Advance:
     """Advance the islands here, one after another."""
 
     def advance(islands: list[Island], orders: list[Order]) -> list[Island]:
-        for island, order in zip(islands, orders, strict=True):
-            island.advance(order, evaluate)
-        return islands
+        space = islands[0].algorithm.space
+        copies = copy.deepcopy(islands, {id(space): space})
+        for island, order in zip(copies, orders, strict=True):
+            island.advance(order, evaluator)
+        return copies
 
     return advance
 
 
-def search_here(design: Design, space: Space, evaluate: Evaluate) -> Archipelago:
+def search_here(design: Design, space: Space, evaluator: Evaluator) -> Archipelago:
     """A whole search, in this process."""
     archipelago = Archipelago.found(design, space)
     while not archipelago.finished:
-        archipelago.run_epoch(in_process(evaluate))
+        archipelago = archipelago.after_epoch(in_process(evaluator))
     return archipelago

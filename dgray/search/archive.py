@@ -1,12 +1,15 @@
 """The best solutions found so far."""
 
+import moocore
 import numpy as np
 
 from dgray.search.crowding import thin
-from dgray.search.dominance import best_front, repeats
+from dgray.search.dominance import best_front, normalised, repeats
+from dgray.search.gain import REFERENCE
 from dgray.search.population import Population, join
 
 _NEAREST_KEPT = 10
+_MOST_CUT_BY_VOLUME = 900
 
 
 def merge(*parts: Population, size: int) -> Population:
@@ -20,3 +23,22 @@ def merge(*parts: Population, size: int) -> Population:
         return distinct[np.argsort(distinct.violation, kind="stable")[: min(size, _NEAREST_KEPT)]]
     front = everyone[best_front(everyone)]
     return front[thin(front.objectives, size)]
+
+
+def final_cut(*parts: Population, size: int, passes: int = 3) -> Population:
+    """Like `merge`, but the cut keeps as much hypervolume as it can, and the ends.
+
+    Starting from the first members, each other takes the place of the one that adds least, so
+    the volume never falls. Beyond three objectives that costs too much, and crowding decides.
+    """
+    front = merge(*parts, size=size + min(_MOST_CUT_BY_VOLUME, 10 * size))
+    if len(front) <= size or not front.feasible.any() or front.objectives.shape[1] > 3 or size < 4:
+        return merge(front, size=size)
+    points, kept = normalised(front.objectives), np.arange(size + 1)
+    bonus = np.where(np.isin(np.arange(len(front)), points.argmin(axis=0)), np.inf, 0)
+    for _ in range(passes):
+        for newcomer in np.setdiff1d(np.arange(len(front)), kept[:-1]):
+            kept[-1] = newcomer
+            volume = moocore.hv_contributions(points[kept], ref=REFERENCE) + bonus[kept]
+            kept[volume.argmin()] = newcomer
+    return front[np.sort(kept[:-1])]

@@ -5,11 +5,12 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from dgray._arrays import Bools, Floats, Ints
 from dgray._jit import kernel
 from dgray.search.counting import arrangements, combinations, digits
-from dgray.search.space import Space
+from dgray.search.space import Space, scrambled
 
 _ROUNDING = 1e-9
 
@@ -131,6 +132,15 @@ class Encoding(Space):
 
     def encode(self, choice: Choice) -> Floats:
         return self._join(self._site_genes(choice), self.sizes.encode(choice.size), choice.setting)
+
+    def fingerprints(self, genes: Floats, *, layout_only: bool = False) -> NDArray[np.uint64]:
+        """The order of like units does not matter, nor the site of one that amounts to nothing."""
+        choice = self.decode(genes)
+        prints = scrambled(choice.site + self.sites * np.arange(self.units) * (not self.alike))
+        for part in () if layout_only else (choice.size, choice.setting):
+            prints = scrambled(prints + np.ascontiguousarray(part).view(np.uint64))
+        counts = choice.built & ((choice.size != 0) | self.runs[2])
+        return (prints * counts).sum(axis=1, dtype=np.uint64)
 
     def layouts(self) -> int:
         """The number of ways to site the units."""

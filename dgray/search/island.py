@@ -1,15 +1,32 @@
 """An island: one algorithm, its archive and its share of the budget."""
 
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, field
+from typing import Any, Protocol
 
+import numpy as np
+
+from dgray._arrays import Floats
+from dgray.search.advice import Question
 from dgray.search.algorithms.base import Algorithm
 from dgray.search.archive import merge
+from dgray.search.memory import Memory
 from dgray.search.migration import choose_emigrants, choose_replaced
-from dgray.search.population import NOBODY, Evaluate, Population, join
+from dgray.search.population import NOBODY, Population, Scores, join
+from dgray.search.scout import Scout
+from dgray.search.standing import best_first
 
 # Sorting new solutions into the archive costs least in bulk.
 _MOST_UNSORTED = 4096
+_SUGGESTIONS_PER_GENERATION = 2
+_MOST_BARREN_BATCHES = 12
+
+
+class Evaluator(Protocol):
+    """Whoever does an island's heavy work: the problem itself, or workers that hold it."""
+
+    def evaluate(self, genes: Floats) -> Scores: ...
+
+    def advise(self, question: Question) -> Floats: ...
 
 
 @dataclass(frozen=True)
@@ -18,53 +35,104 @@ class Order:
 
     until: int  # the count of evaluations to reach
     immigrants: dict[int, Population]  # by the island they come from
+    news: Memory = field(default_factory=Memory.empty)  # what other islands have just evaluated
 
 
 class Island:
     """Its course depends on its seed, its orders and the scores alone: never on where it runs."""
 
     def __init__(
-        self, algorithm: Algorithm[Any], budget: int, archive_size: int, migrants: int
+        self,
+        algorithm: Algorithm[Any],
+        budget: int,
+        archive_size: int,
+        migrants: int,
+        scout: Scout | None = None,
+        memory: Memory | None = None,
     ) -> None:
-        self.algorithm = algorithm
+        """With a `memory`, a point that is known costs no evaluation."""
+        self.algorithm, self.scout, self.memory = algorithm, scout, memory
         self.budget, self.archive_size, self.migrants = budget, archive_size, migrants
-        self.spent = 0
+        self.spent = self.batches = self.barren = 0
         self.archive = self.emigrants = NOBODY
+        self.news = Memory.empty()
         self.admitted: dict[int, int] = {}  # by origin, the last immigrants to enter the archive
 
-    def advance(self, order: Order, evaluate: Evaluate) -> None:
-        """Take in the immigrants, run whole generations up to `order.until`, choose emigrants."""
+    @property
+    def finished(self) -> bool:
+        """Out of budget, or of new points to try."""
+        return self.spent >= self.budget or self.barren >= _MOST_BARREN_BATCHES
+
+    def advance(self, order: Order, evaluator: Evaluator) -> None:
+        """Take in the immigrants, run whole batches up to `order.until`, choose emigrants."""
         self._receive(order.immigrants)
-        unsorted: list[Population] = []
-        while self.spent < min(order.until, self.budget):
-            asked = self.algorithm.ask()
-            genes = asked[: self.budget - self.spent]
-            unsorted.append(Population(genes, *evaluate(genes)))
-            self.spent += len(genes)
-            if len(genes) == len(asked):
-                self.algorithm.tell(unsorted[-1])
+        if self.memory is not None:
+            self.memory = self.memory.plus(order.news)
+        unsorted, spent_before = list[Population](), self.spent
+        while self.spent < order.until and not self.finished:
+            unsorted.append(self._run_batch(evaluator))
             if sum(map(len, unsorted)) > _MOST_UNSORTED:
                 self._store(*unsorted)
                 unsorted.clear()
         self._store(*unsorted)
         self.emigrants = choose_emigrants(self.archive, self.migrants, self.algorithm.rng)
+        if self.memory is not None:
+            self.news = self.memory.newest(self.spent - spent_before)
+
+    def _run_batch(self, evaluator: Evaluator) -> Population:
+        """A generation of the algorithm, or the scout's suggestions."""
+        turn, self.batches = self.batches % (1 + _SUGGESTIONS_PER_GENERATION), self.batches + 1
+        if self.scout is not None and turn != 1:
+            evaluated = self._score(self.scout.suggest(evaluator.advise), evaluator)
+            self._settle(evaluated[best_first(evaluated)[: len(self.algorithm.population) // 4]])
+        else:
+            evaluated = self._score(asked := self.algorithm.ask(), evaluator)
+            if len(evaluated) == len(asked):
+                self.algorithm.tell(evaluated)
+        if self.scout is not None:
+            self.scout.observe(evaluated)
+        return evaluated
+
+    def _score(self, genes: Floats, evaluator: Evaluator) -> Population:
+        """The genes with their scores, but only as many as the budget allows."""
+        if self.memory is None:
+            genes = genes[: self.budget - self.spent]
+            self.spent += len(genes)
+            return Population(genes, *evaluator.evaluate(genes))
+        prints = self.algorithm.space.fingerprints(genes)
+        first = np.sort(np.unique(prints, return_index=True)[1])
+        new = first[~self.memory.recall(prints[first])[0]][: self.budget - self.spent]
+        self.spent, self.barren = self.spent + len(new), 0 if len(new) else self.barren + 1
+        known = self.memory
+        if len(new):
+            known = known.plus(Memory(prints[new], np.column_stack(evaluator.evaluate(genes[new]))))
+        found, scores = known.recall(prints)
+        self.memory = known.bounded()
+        return Population(genes[found], scores[:, :-1], scores[:, -1])
 
     def _store(self, *found: Population) -> None:
-        if any(map(len, found)):
+        if self.scout is not None and self.scout.front.feasible.any():
+            self.archive = self.scout.front  # it has seen them all
+        elif any(map(len, found)):
             self.archive = merge(self.archive, *found, size=self.archive_size)
+
+    def _settle(self, newcomers: Population) -> None:
+        if len(newcomers) and len(self.algorithm.population):
+            slots = choose_replaced(self.algorithm.population, len(newcomers))
+            self.algorithm.replace(slots, newcomers[: len(slots)])
 
     def _receive(self, immigrants: dict[int, Population]) -> None:
         self.admitted, newcomers = {}, NOBODY
         for origin, party in immigrants.items():
             known = _identities(self.archive)
+            if self.scout is not None:
+                self.scout.observe(party)
             self._store(party)
             entered = set(_identities(self.archive)) - set(known)
             admitted = party[[i for i, it in enumerate(_identities(party)) if it in entered]]
             self.admitted[origin] = len(admitted)
             newcomers = join(newcomers, admitted)
-        if len(newcomers) and len(self.algorithm.population):
-            slots = choose_replaced(self.algorithm.population, len(newcomers))
-            self.algorithm.replace(slots, newcomers[: len(slots)])
+        self._settle(newcomers)
 
 
 def _identities(population: Population) -> list[bytes]:

@@ -1,6 +1,5 @@
 """Evaluated solutions, as arrays."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 
@@ -51,4 +50,3 @@ NOBODY = Population(np.empty((0, 0)), np.empty((0, 0)), np.empty(0))
 
 # Genes in; objectives and violations out.
 Scores: TypeAlias = tuple[Floats, Floats]
-Evaluate: TypeAlias = Callable[[Floats], Scores]

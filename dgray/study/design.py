@@ -1,9 +1,11 @@
 """From a study's `[search]` table to the make-up of its islands."""
 
 import math
+from dataclasses import replace
 from itertools import cycle
 
 from dgray._errors import InputError
+from dgray.guide.guide import build_guide
 from dgray.search.algorithms.base import Settings
 from dgray.search.archipelago import Design, IslandDesign, shares
 from dgray.search.encodings import Encoding
@@ -11,15 +13,27 @@ from dgray.study.load import blaming
 from dgray.study.problem import Problem
 from dgray.study.schema import SearchTable, Study
 
+_SHARE_FOR_GUIDE = 0.15
+_PATIENCE_PER_GENE = 1000
 _AUTO = ("emopso", "nsga2")
 _ENUMERABLE = 50_000_000  # without being asked for more evaluations
 
 
-def design_search(study: Study, problem: Problem) -> Design:
+def design_search(study: Study, problem: Problem) -> tuple[Problem, Design]:
+    """The islands; and the problem, with a guide if they need one."""
     search = study.search
     names = [search.algorithm[n % len(search.algorithm)] for n in range(search.islands)]
+    guide, set_up = None, 0
+    if "auto" in names and search.local_search:
+        # The guide's power flows count as the plans that they would have evaluated.
+        steps = problem.flows_per_plan
+        affordable = int(_SHARE_FOR_GUIDE * search.evaluations) * steps - 1
+        guide = build_guide(
+            problem.simulation, problem.placement, problem.objectives, problem.limits, affordable
+        )
+        set_up = 0 if guide is None else -(-guide.power_flows // steps)
     share = max(1, search.evaluations // len(names))
-    budgets = iter(shares(search.evaluations, len(names)))
+    budgets = iter(shares(search.evaluations - set_up, len(names)))
     with blaming(study, "search.algorithm"):
         plans = _count_plans(problem.placement.encoding, search) if "exhaustive" in names else 0
     with blaming(study, "search.pso.weights"):
@@ -31,20 +45,29 @@ def design_search(study: Study, problem: Problem) -> Design:
     stretches = iter(shares(plans, names.count("exhaustive")))
     turns, islands = cycle(_AUTO), []
     for name in names:
-        population, budget = search.population, next(budgets)
-        if name == "auto":
-            name, population = next(turns), population or min(max(share // 50, 12), 100)
+        population, budget, is_auto = search.population, next(budgets), name == "auto"
+        if is_auto:
+            usual = min(max(share // 50, 12), 100 if guide is None else 40)
+            name, population = next(turns), population or usual
         elif name == "exhaustive":
             population, budget = None, next(stretches)
         if budget:
-            islands.append(IslandDesign(name, _settings(search, name, population), budget))
-    return Design(
+            settings = _settings(search, name, population)
+            islands.append(
+                IslandDesign(name, settings, budget, is_auto, is_auto and guide is not None)
+            )
+    usual_migrants = 5 if guide is None else search.front_size
+    patience = _PATIENCE_PER_GENE * max(4, problem.placement.encoding.genes)
+    return replace(problem, guide=guide), Design(
         islands=islands,
         seed=search.seed,
         front_size=search.front_size,
-        epochs=search.migration.epochs or min(max(max(share, plans // 100) // 500, 4), 100),
+        epochs=search.migration.epochs
+        or min(max(max(share, plans // 100) // (500 if guide is None else 200), 4), 100),
         topology=search.migration.topology,
-        migrants=search.migration.migrants,
+        migrants=usual_migrants if search.migration.migrants is None else search.migration.migrants,
+        patience=patience if set(names) == {"auto"} and search.stop_early else None,
+        set_up=set_up,
     )
 
 

@@ -37,7 +37,7 @@ class Engine(Protocol):
 
 
 def search_whole(problem: Problem, design: Design) -> Archipelago:
-    return search_here(design, problem.placement.encoding, problem.evaluate)
+    return search_here(design, problem.placement.encoding, problem)
 
 
 class InlineEngine:
@@ -53,7 +53,7 @@ class InlineEngine:
         pass
 
     def host(self, problem: Problem) -> AbstractContextManager[Advance]:
-        return nullcontext(in_process(problem.evaluate))
+        return nullcontext(in_process(problem))
 
     def search_each(self, jobs: Sequence[Job]) -> Iterator[tuple[int, Archipelago | Exception]]:
         for number, job in enumerate(jobs):

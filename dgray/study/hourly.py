@@ -8,6 +8,7 @@ from dgray._arrays import Floats, Ints
 from dgray._errors import RunError
 from dgray.profiles.periods import snapshot
 from dgray.search.compromise import fuzzy_compromise
+from dgray.study.design import design_search
 from dgray.study.engine import Engine
 from dgray.study.observer import Observer
 from dgray.study.prepare import Prepared
@@ -26,12 +27,12 @@ def vote(prepared: Prepared, engine: Engine, observer: Observer) -> Votes:
     problem, simulation = prepared.problem, prepared.problem.simulation
     scale, placement = simulation.periods.scale, problem.placement
     steps = np.flatnonzero(scale[:, placement.follows].any(axis=1)).tolist()
+    hours = [replace(problem, simulation=simulation.over(snapshot(scale[step]))) for step in steps]
     jobs = [
-        (
-            replace(problem, simulation=simulation.over(snapshot(scale[step]))),
-            replace(prepared.design, stream=(0, step)),
+        (guided, replace(design, stream=(0, step)))
+        for step, (guided, design) in zip(
+            steps, (design_search(prepared.study, it) for it in hours), strict=True
         )
-        for step in steps
     ]
     site = np.zeros((len(scale), len(placement.follows)), np.int64)
     p_mw, spent = np.zeros(site.shape), 0

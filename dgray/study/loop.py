@@ -58,10 +58,7 @@ def conduct(
         state.votes = hourly.vote(prepared, engine, observer)
     while True:
         now = as_it_stands(prepared, state)
-        if state.archipelago is None:
-            state.archipelago = Archipelago.found(now.design, now.problem.placement.encoding)
-        archipelago = state.archipelago
-        _search(now, archipelago, engine, observer)
+        archipelago = _search(now, state, engine, observer)
         if now.whole_year is None or now.year is None or time is None or not time.check_year:
             return None
         front = archipelago.front()
@@ -79,16 +76,17 @@ def conduct(
             "The search went on with the worst hours added."
         )
         observer.note(state.notes[-1])
-        archipelago.begin_round(now.problem.placement.encoding)
+        state.archipelago = archipelago.next_round(now.problem.placement.encoding)
 
 
-def _search(
-    prepared: Prepared, archipelago: Archipelago, engine: Engine, observer: Observer
-) -> None:
-    if archipelago.finished:
-        return
-    observer.progress(archipelago.spent, archipelago.budget)
-    with engine.host(prepared.problem) as advance:
-        while not archipelago.finished:
-            archipelago.run_epoch(advance)
-            observer.progress(archipelago.spent, archipelago.budget)
+def _search(prepared: Prepared, state: State, engine: Engine, observer: Observer) -> Archipelago:
+    archipelago = state.archipelago or Archipelago.found(
+        prepared.design, prepared.problem.placement.encoding
+    )
+    if not archipelago.finished:
+        observer.progress(archipelago.spent, archipelago.budget)
+        with engine.host(prepared.problem) as advance:
+            while not archipelago.finished:
+                state.archipelago = archipelago = archipelago.after_epoch(advance)
+                observer.progress(archipelago.spent, archipelago.budget)
+    return archipelago

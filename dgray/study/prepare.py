@@ -49,7 +49,8 @@ class Prepared:
         """With only these candidates."""
         study = changed(self.study, {"units.buses": buses})
         problem = replace(self.problem, placement=Placement(study, self.problem.simulation))
-        return replace(self, problem=problem, design=design_search(study, problem))
+        problem, design = design_search(study, problem)
+        return replace(self, problem=problem, design=design)
 
 
 def feeder_of(study: Study) -> Feeder:
@@ -103,7 +104,7 @@ def prepare(study: Study, feeder: Feeder | None = None) -> Prepared:
         trial = placement.decode(np.full((2, placement.encoding.genes), 0.5))
         problem.score(simulation.solve(trial.switched_off()))
     notes = (*feeder.notes, *(year.notes if year else ()), *_notes(study, placement, broken))
-    return Prepared(study, feeder, problem, design_search(study, problem), notes, year, whole_year)
+    return Prepared(study, feeder, *design_search(study, problem), notes, year, whole_year)
 
 
 def _check_solves(study: Study, simulation: Simulation, year: Year | None) -> None:

@@ -5,9 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from dgray._arrays import Floats
+from dgray.guide.guide import Guide
 from dgray.metrics.limits import Limits
 from dgray.metrics.outcome import Outcome, Simulation
 from dgray.metrics.table import Metric
+from dgray.search.advice import Question, advise
 from dgray.search.population import Scores
 from dgray.study.placement import Placement
 
@@ -22,6 +24,11 @@ class Problem:
     placement: Placement
     objectives: dict[str, Metric]
     limits: Limits
+    guide: Guide | None = None
+
+    def advise(self, question: Question) -> Floats:
+        assert self.guide is not None
+        return advise(self.guide, question)
 
     def evaluate(self, genes: Floats) -> Scores:
         """Objectives and total violation. A plan that cannot be scored gets `inf` for both."""
@@ -38,10 +45,14 @@ class Problem:
         return objectives, violation
 
     @property
+    def flows_per_plan(self) -> int:
+        return max(1, int(self.simulation.active_steps(self.placement.follows).sum()))
+
+    @property
     def seconds_per_plan(self) -> float:
         """A rough estimate, for sizing batches and choosing an engine. No result depends on it."""
         grid = self.simulation.grid
-        steps = int(self.simulation.active_steps(self.placement.follows).sum())
+        steps = self.flows_per_plan
         is_plain = not (grid.demands.alpha.any() or grid.demands.beta.any())
         effort = 1 if is_plain and not len(grid.sources.pv_node) else 2.5
         return 1e-6 + steps * grid.node_count * effort * _SECONDS_PER_NODE_AND_CASE

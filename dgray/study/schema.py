@@ -184,13 +184,17 @@ class LimitsTable(Table):
 
 class MigrationTable(Table):
     topology: Topology = Field("ring", description="Which islands send to which.")
-    migrants: int = Field(5, ge=0, description="The plans that an island sends at each exchange.")
+    migrants: int | None = Field(
+        None,
+        ge=0,
+        description="The plans sent at each exchange. Absent: 5, or with auto the whole front.",
+    )
     epochs: int | None = Field(
         None,
         ge=1,
         le=10_000,
         description="The stretches between exchanges. Absent: one for every 500 evaluations of "
-        "an island, from 4 to 100.",
+        "an island, or 200 with auto; from 4 to 100.",
     )
 
 
@@ -210,6 +214,8 @@ class _SearchKeys(Table):
         None, description="Members on each island. Absent: each algorithm's own default."
     )
     front_size: int = Field(100, ge=1, le=10_000, description="The most plans in the result.")
+    local_search: bool = Field(True, description="For auto: use a model of the feeder.")
+    stop_early: bool = Field(True, description="For auto: stop when the front no longer improves.")
     migration: MigrationTable = MigrationTable()
 
     @field_validator("objectives", mode="before")

@@ -69,7 +69,9 @@ def test_exhaustive_solves_zdt1_on_a_grid():
 
     grid, settings = Encoding(3, 3, Sizes(0, 1, 0.1)), ALGORITHMS["exhaustive"].settings_type()
     design = Design([IslandDesign("exhaustive", settings, n) for n in (1000, 331)], seed=1)
-    front = search_here(design, grid, lambda x: zdt.evaluate(1, grid.decode(x).size)).front()
+    front = search_here(
+        design, grid, zdt.Plain(lambda x: zdt.evaluate(1, grid.decode(x).size))
+    ).front()
     f1 = np.linspace(0, 1, 11)
     np.testing.assert_allclose(front.objectives, np.column_stack([f1, 1 - np.sqrt(f1)]))
 

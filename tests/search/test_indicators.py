@@ -4,6 +4,7 @@ from pymoo.indicators.gd import GD
 from pymoo.indicators.igd_plus import IGDPlus
 
 from dgray.search import indicators
+from dgray.search.gain import gains
 
 LINE = np.array([[0, 4], [1, 3], [4, 0]], float)
 
@@ -22,3 +23,17 @@ def test_values_worked_by_hand():
     assert indicators.spacing(LINE) == pytest.approx(np.std([0.5, 0.5, 1.5], ddof=1))
     other = np.array([[0, 4], [2, 3], [3, 1], [5, 5]], float)
     assert (indicators.coverage(LINE, other), indicators.coverage(other, LINE)) == (0.5, 0)
+
+
+@pytest.mark.parametrize("objectives", [2, 3])
+def test_a_points_gain_is_the_hypervolume_that_it_adds(objectives):
+    rng = np.random.default_rng(3)
+    front, points = (rng.dirichlet(np.ones(objectives), count) for count in (30, 60))
+    points += rng.normal(0, 0.03, points.shape)
+    without = rng.integers(-1, 30, 60)
+    for gain, point, gone in zip(gains(points, front, without), points, without, strict=True):
+        rest = front[np.arange(30) != gone]
+        before, after = (
+            indicators.hypervolume(it, reference=1.1) for it in (rest, np.vstack([rest, point]))
+        )
+        assert max(gain, 0) == pytest.approx(after - before, abs=1e-11)

@@ -4,6 +4,7 @@ import pytest
 from dgray.search.algorithms import ALGORITHMS
 from dgray.search.archipelago import Archipelago, Design, IslandDesign, in_process, shares
 from dgray.search.space import Space
+from experiments.zdt import Plain
 from tests.search.problems import zdt1
 
 
@@ -17,7 +18,7 @@ def found(names, evaluations, genes=10, **design):
 
 def finish(archipelago, evaluate=zdt1):
     while not archipelago.finished:
-        archipelago.run_epoch(in_process(evaluate))
+        archipelago = archipelago.after_epoch(in_process(Plain(evaluate)))
     return archipelago
 
 
@@ -28,14 +29,14 @@ def rows(population):
 @pytest.mark.parametrize("topology", ["ring", "none"])
 def test_migrants_arrive_in_another_islands_archive(topology):
     archipelago = found(["emopso", "nsga2"], 4000, topology=topology)
-    archipelago.run_epoch(in_process(zdt1))
+    archipelago = archipelago.after_epoch(in_process(Plain(zdt1)))
     sent = [rows(island.emigrants) for island in archipelago.islands]
     assert sent[0] and not sent[0] & rows(archipelago.islands[1].archive)
 
     def nothing_new(genes):
         return np.full((len(genes), 2), np.inf), np.full(len(genes), np.inf)
 
-    archipelago.run_epoch(in_process(nothing_new))
+    archipelago = archipelago.after_epoch(in_process(Plain(nothing_new)))
     arrived = [sent[1 - n] & rows(it.archive) for n, it in enumerate(archipelago.islands)]
     assert any(arrived) == (topology == "ring")
     logged = {crossing.destination: crossing.admitted for crossing in archipelago.crossings}

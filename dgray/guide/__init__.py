@@ -1,0 +1,1 @@
+"""A small model of the feeder that suggests which plans are worth a power flow."""

@@ -1,0 +1,78 @@
+"""How voltages answer to power injected at each site."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from dgray._arrays import Complexes, Floats, Ints
+from dgray.metrics.outcome import Simulation
+from dgray.powerflow.impedance import impedance_diagonal, solve_in_place
+from dgray.powerflow.solver import Plans
+from dgray.profiles.periods import Periods
+
+# Plans lie between the base case and a feeder whose load is served locally. Slopes taken part of
+# the way there hold better over that range than the base case's own.
+_LOAD_LEFT = 0.65
+_NUDGE = 1e-3
+_TYPICAL_STEPS = 6
+
+
+@dataclass(frozen=True)
+class Slopes:
+    """Per MW of each variable: a direction of power at a site."""
+
+    voltage: Complexes  # (node,) where they were taken
+    by_voltage: Complexes  # (variable, node)
+    by_reading: Floats  # (reading, variable)
+
+
+def slopes(simulation: Simulation, node: Ints, direction: Complexes) -> Slopes | None:
+    """By finite differences, so they hold for any load model and for PV nodes too."""
+    demands, periods = simulation.grid.demands, simulation.periods
+    relieved = demands.power - (1 - _LOAD_LEFT) * demands.power.real * demands.is_load
+    solver = simulation.solver.with_demands(replace(demands, power=relieved))
+    scale = np.average(periods.scale, axis=0, weights=periods.hours)[None]
+    nudge_mw = _NUDGE * max(abs(simulation.grid.load_mva), 1e-3) / np.sqrt(len(node))
+    at, power = np.append(node[0], node)[:, None], np.append(0, direction)[:, None] * nudge_mw
+    flows = solver.solve(Plans(at, at, power, np.zeros_like(at)), scale, voltages=True)
+    if flows.voltage is None or not flows.converged.all():
+        return None
+    voltage, readings = flows.voltage[:, 0], flows.readings[:, :, 0]
+    by_reading = (readings[:, 1:] - readings[:, :1]) / nudge_mw
+    return Slopes(voltage[0], (voltage[1:] - voltage[0]) / nudge_mw, by_reading)
+
+
+def promise(simulation: Simulation, node: Ints, most_mw: float) -> Floats:
+    """Roughly the loss that one unit could save at each node, in time linear in the feeder."""
+    solver, demands = simulation.solver, simulation.grid.demands
+    factor, drop = solver.factor, np.zeros(simulation.grid.node_count, complex)
+    np.add.at(drop, solver.position[demands.node], demands.power.real)
+    solve_in_place(factor, drop)
+    at = solver.position[node]
+    resistance = np.maximum(impedance_diagonal(factor).real[at], 1e-12)
+    size = np.minimum(np.abs(drop[at]) / resistance, most_mw / simulation.grid.base_mva)
+    return size * (2 * np.abs(drop[at]) - resistance * size)
+
+
+def typical_periods(periods: Periods, follows: Ints) -> Periods:
+    """A few steps that stand for all, by splitting the widest group again and again."""
+    telling = periods.scale[:, np.unique([1, *follows])]
+    groups = [np.arange(len(telling))]
+    while len(groups) < _TYPICAL_STEPS:
+        spread = np.array([telling[it].var(axis=0) * periods.hours[it].sum() for it in groups])
+        if spread.max() < 1e-12:
+            break
+        group, column = np.unravel_index(spread.argmax(), spread.shape)
+        steps = groups.pop(group)
+        above = telling[steps, column] > telling[steps, column].mean()
+        groups += [steps[above], steps[~above]]
+    scale = np.array([np.average(periods.scale[it], 0, periods.hours[it]) for it in groups])
+    typical = Periods(scale, np.array([periods.hours[it].sum() for it in groups]))
+    if len(periods.scale) == len(groups):
+        return replace(typical, critical_scale=periods.critical_scale)
+    spare = telling[:, 1:].sum(axis=1) - telling[:, 0] if telling.shape[1] > 1 else -telling[:, 0]
+    extremes = periods.scale[np.unique([*telling.argmax(axis=0), spare.argmax()])]
+    return replace(
+        typical,
+        critical_scale=extremes if periods.critical_scale is None else periods.critical_scale,
+    )

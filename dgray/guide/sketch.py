@@ -1,0 +1,124 @@
+"""A sketch of the feeder: its readings as simple functions of the units' power.
+
+With voltages linear in the injections, losses and the voltage deviation are quadratic. Extremes
+are taken over a few watched buses and branches, and those next to the units. A prediction costs
+the same on any size of feeder.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from dgray._arrays import Complexes, Floats, Ints, frozen
+from dgray.guide.sensitivity import Slopes
+from dgray.metrics.excuses import Band
+from dgray.metrics.outcome import Simulation
+from dgray.powerflow.branches import (
+    branch_matrix,
+    relative_currents,
+    stability_index,
+    stability_terms,
+)
+from dgray.powerflow.measure import Reading
+from dgray.powerflow.solver import Plans
+
+_WATCHED = 24
+QUADRATIC = (Reading.LOSS_P.value, Reading.SQUARED_DEVIATION.value, Reading.LOSS_Q.value)
+LINEAR = (Reading.INTAKE_P.value, Reading.INTAKE_Q.value, Reading.LOAD_P.value)
+
+Singles = NDArray[np.float32]
+
+
+class Sketch(NamedTuple):
+    """Variable `site + direction * sites` is the MW of one direction of power at a site.
+
+    Of the voltages and currents, the last `sites` are each site's own.
+    """
+
+    sites: int
+    output: Floats  # (step, profile)
+    base: Floats  # (reading, step)
+    gradient: Singles  # (form, step, variable), for the QUADRATIC readings
+    hessian: Singles  # (form, variable, variable), halved
+    linear: Singles  # (reading, variable), for the LINEAR readings
+    voltage: Floats  # (step, watched)
+    by_voltage: Singles  # (variable, watched)
+    lowest: Floats  # (step, watched)
+    highest: Floats
+    slack_voltage: float
+    current: Complexes  # (step, watched), over the rating
+    by_current: NDArray[np.complex64]  # (variable, watched)
+    most_loading: Floats  # (step, watched)
+    stability: Floats  # (step, 3 x watched): the real and imaginary fall, and the squared voltage
+    by_stability: Singles  # (variable, watched)
+
+
+def _telling(base: Floats, slope: Floats, count: int = _WATCHED) -> Ints:
+    """Elements that start high, skipping those that move like one already chosen."""
+    order = np.argsort(-base.max(axis=0), kind="stable")[: 12 * count]
+    moves = slope[:, order] / (np.linalg.norm(slope[:, order], axis=0) + 1e-30)
+    alike = np.triu(moves.T @ moves > 0.9999, 1).any(axis=0)
+    return order[np.argsort(alike, kind="stable")[:count]]
+
+
+def draw_sketch(simulation: Simulation, slopes: Slopes, site_node: Ints, band: Band) -> Sketch:
+    grid, scale = simulation.grid, simulation.profile_scale
+    flows = simulation.solver.solve(Plans.base_case(), scale, voltages=True)
+    assert flows.voltage is not None
+    base, at, change = flows.voltage[0], slopes.voltage, slopes.by_voltage
+
+    losses = branch_matrix(grid, equipment_only=True)
+    drawn = (losses @ change.T).conj()
+    loss_gradient = (losses @ base.T).conj().T @ change.T + base @ drawn
+    loss_hessian = change @ drawn
+    loss_hessian = (loss_hessian + loss_hessian.T) / 2
+    size, by_size = np.abs(base), (change * (at.conj() / np.abs(at))).real
+    deviation_gradient = 2 * ((size - 1) * grid.bus_count) @ by_size.T
+    deviation_hessian = (by_size * grid.bus_count) @ by_size.T
+
+    buses = np.flatnonzero(grid.bus_count)
+    low, high = (
+        _telling(sign * size[:, buses], by_size[:, buses], _WATCHED // 2) for sign in (-1, 1)
+    )
+    nodes = np.concatenate([buses[low], buses[high], site_node])
+    current, by_current = relative_currents(grid, base), relative_currents(grid, change)
+    own = np.abs(by_current[: len(site_node)]).argmax(axis=1)
+    ends = np.append(_telling(np.abs(current), np.abs(by_current)), own)
+    nudge = 1e-4 * abs(grid.load_mva) + 1e-9
+    fall, squared = stability_terms(grid, base)
+    nudged = zip(stability_terms(grid, at + nudge * change), stability_terms(grid, at), strict=True)
+    by_fall, by_squared = ((after - before) / nudge for after, before in nudged)
+    # Predictions add the loss below a branch from the base case on. The slope holds some already.
+    hours = simulation.periods.hours
+    relieved = np.abs(at) - np.average(size[: len(hours)], axis=0, weights=hours)
+    above = (
+        np.resize(relieved[site_node], len(change))[:, None] - relieved[grid.branches.node[:, 0]]
+    )
+    by_fall *= 1 + 2 * above
+    weak = _telling(stability_index(fall, squared), by_fall.real, 2 * _WATCHED)
+    excused = simulation.excused is not None
+
+    def bound(limit: float, values: Floats, pick: np.ufunc) -> Floats:
+        return frozen(pick(limit, values) if excused else np.full(values.shape, limit))
+
+    return Sketch(
+        sites=len(site_node),
+        output=frozen(scale),
+        base=frozen(flows.readings[:, 0]),
+        gradient=frozen([loss_gradient.real, deviation_gradient, loss_gradient.imag], np.float32),
+        hessian=frozen([loss_hessian.real, deviation_hessian, loss_hessian.imag], np.float32),
+        linear=frozen(slopes.by_reading[list(LINEAR)], np.float32),
+        voltage=frozen(size[:, nodes]),
+        by_voltage=frozen(by_size[:, nodes], np.float32),
+        lowest=bound(band.lowest_pu, size[:, nodes], np.minimum),
+        highest=bound(band.highest_pu, size[:, nodes], np.maximum),
+        slack_voltage=float(np.abs(grid.sources.slack_voltage).mean()),
+        current=frozen(current[:, ends]),
+        by_current=frozen(by_current[:, ends], np.complex64),
+        most_loading=bound(band.loading, np.abs(current[:, ends]), np.maximum),
+        stability=frozen(np.hstack([it[:, weak] for it in (fall.real, fall.imag, squared)])),
+        by_stability=frozen(
+            np.hstack([it[:, weak] for it in (by_fall.real, by_fall.imag, by_squared)]), np.float32
+        ),
+    )
