@@ -1,6 +1,7 @@
 """`dgray.evaluate`: metrics for plans that the caller chose."""
 
 from collections.abc import Callable, Mapping, Sequence
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -78,7 +79,7 @@ def evaluate(
     for name, values in parts.items():
         described = {"units": chosen[name].units, "long_name": chosen[name].long_name}
         variables[name] = xr.Variable(("plan",), np.concatenate(values), described)
-    labels = {"plan": np.arange(len(plans.node))}
+    labels = {}
 
     details = {name: how for name, how in _DETAILS.items() if name in names}
     for name, (dim, _) in details.items():
@@ -95,4 +96,15 @@ def evaluate(
             _FAULT_CURRENT, ["plan", "bus"], at_buses(feeder, by_node)
         )
         labels["bus"] = feeder.buses
-    return xr.Dataset(variables, {dim: variable(dim, [dim], it) for dim, it in labels.items()})
+    result = xr.Dataset(variables, _numbering(len(plans.node)))
+    return (
+        result.assign_coords({dim: variable(dim, [dim], it) for dim, it in labels.items()})
+        if labels
+        else result
+    )
+
+
+@lru_cache(maxsize=8)
+def _numbering(plans: int) -> xr.Coordinates:
+    """Building an index takes as long as a thousand small power flows."""
+    return xr.Coordinates({"plan": variable("plan", ["plan"], np.arange(plans))})

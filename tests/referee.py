@@ -42,7 +42,12 @@ def solve(original, bus=(), p_mw=(), q_mvar=0.0, exponents=None, **options):
         i, z = (load[f"const_{kind}_{part}_percent"].to_numpy() / 100 for kind in "iz")
         return 1 - i - z + i * vm + z * vm**2
 
-    options = {"tolerance_mva": 1e-9, "max_iteration": 50, "numba": False} | options
+    options = {
+        "lightsim2grid": False,
+        "tolerance_mva": 1e-9,
+        "max_iteration": 50,
+        "numba": False,
+    } | options
     for _ in range(100):
         pp.runpp(net, voltage_depend_loads=False, **options)
         vm = net.res_bus.vm_pu[load.bus].fillna(1).to_numpy()

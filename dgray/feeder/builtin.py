@@ -15,11 +15,6 @@ from dgray.feeder.table_files import read_tables
 _KV = 12.66
 
 
-def _from_pandapower(net: Any) -> Any:
-    pp.toolbox.reindex_buses(net, {bus: bus + 1 for bus in net.bus.index})
-    return net
-
-
 def _from_table(name: str) -> Any:
     content = files("dgray.feeder").joinpath(f"data/{name}.csv").read_bytes()
     net = read_tables(content, Path(name), Reading(base_kv=_KV))
@@ -28,7 +23,7 @@ def _from_table(name: str) -> Any:
 
 
 def _ieee33(notes: list[str]) -> Any:
-    return _from_pandapower(pandapower.networks.case33bw())
+    return _from_table("ieee33")
 
 
 def _singh38(notes: list[str]) -> Any:
@@ -48,7 +43,8 @@ def _ieee69(notes: list[str]) -> Any:
 
 
 def _ieee30(notes: list[str]) -> Any:
-    net = _from_pandapower(pandapower.networks.case_ieee30())
+    net = pandapower.networks.case_ieee30()
+    pp.toolbox.reindex_buses(net, {bus: bus + 1 for bus in net.bus.index})
     net.ext_grid[["s_sc_max_mva", "rx_max"]] = [2000.0, 0.1]
     net.gen[["sn_mva", "xdss_pu", "rdss_ohm", "cos_phi"]] = [100.0, 0.2, 0.0, 0.85]
     net.gen["vn_kv"] = net.bus.vn_kv[net.gen.bus].to_numpy()

@@ -4,6 +4,7 @@ import copy
 import os
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -65,7 +66,29 @@ def load_feeder(
         raise InputError(
             f"there is no load model {load_model!r}. {suggest(load_model, LOAD_MODELS)}"
         )
-    reading = Reading(base_mva, base_kv, decimal)
+    if (
+        isinstance(source, str)
+        and source in BUILT_INS
+        and (load_classes, base_mva, base_kv, decimal) == (None,) * 4
+    ):
+        return _built_in(source, load_model, reactive_limits)
+    return _load(
+        source, load_model, reactive_limits, load_classes, Reading(base_mva, base_kv, decimal)
+    )
+
+
+@cache
+def _built_in(name: str, load_model: str | None, reactive_limits: bool | None) -> Feeder:
+    return _load(name, load_model, reactive_limits, None, Reading())
+
+
+def _load(
+    source: object,
+    load_model: str | None,
+    reactive_limits: bool | None,
+    load_classes: Mapping[str, Sequence[int]] | None,
+    reading: Reading,
+) -> Feeder:
     with quiet_pandapower():
         name, net = _read(source, reading)
         if isinstance(net.get("bus"), pd.DataFrame):

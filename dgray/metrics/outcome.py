@@ -45,8 +45,12 @@ class Simulation:
         if self.excused is not None:
             scale, self._bounds = excused_bounds(self.solver, scale, self.excused)
         self._scale = frozen(scale) if scale.flags.writeable else scale
+        vars(self).pop("base", None)
+
+    @cached_property
+    def base(self) -> "Outcome":
         nothing = Plans.base_case()
-        self.base = Outcome(
+        return Outcome(
             self, nothing, self.solver.solve(nothing, self._scale, self._bounds).readings
         )
 

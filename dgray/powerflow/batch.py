@@ -25,6 +25,8 @@ def solve_cases(
     start: Complexes,
     tolerance: float,
     scale: Floats,
+    position: Ints,
+    per_unit: float,
     unit_node: Ints,
     unit_power: Complexes,
     unit_follows: Ints,
@@ -34,14 +36,16 @@ def solve_cases(
     """Solve every plan at every step. Case `plan * steps + step` is NaN if it has no solution.
 
     `scale` is (step, profile) and the unit arrays are (plan, unit). The outputs are `readings`
-    (reading, case) and, unless it has no rows, `voltages` (case, node).
+    (reading, block, lane) and, unless it has no rows, `voltages` (case, node).
     """
     cases = len(unit_node) * len(scale)
     for first in range(0, cases, LANES):
         used = min(LANES, cases - first)
         _set_scales(work, scale, first, used)
         load = set_fixed_demand(terms, work)
-        _add_units(work, len(scale), unit_node, unit_power, unit_follows, first, used)
+        _add_units(
+            work, len(scale), position, per_unit, unit_node, unit_power, unit_follows, first, used
+        )
         for node in range(len(start)):
             put(work.voltage, node, start[node])
 
@@ -62,9 +66,11 @@ def solve_cases(
         measure_branches(meters, work, factor.free, demand)
         measure_excess(meters, bounds, work)
         for reading in range(len(readings)):
-            put(work.readings, reading, where(solved, get(work.readings, reading), math.nan))
-            for lane in range(used):
-                readings[reading, first + lane] = work.readings[reading, lane]
+            put(
+                readings[reading],
+                first // LANES,
+                where(solved, get(work.readings, reading), math.nan),
+            )
         for lane in range(used if len(voltages) else 0):
             for node in range(len(start)):
                 v = work.voltage[node]
@@ -87,13 +93,21 @@ def _set_scales(work: Work, scale: Floats, first: int, used: int) -> None:
 
 @inner
 def _add_units(
-    work: Work, steps: int, node: Ints, power: Complexes, follows: Ints, first: int, used: int
+    work: Work,
+    steps: int,
+    position: Ints,
+    per_unit: float,
+    node: Ints,
+    power: Complexes,
+    follows: Ints,
+    first: int,
+    used: int,
 ) -> None:
     plan, step = first // steps, first % steps
     for lane in range(LANES):
         for unit in range(node.shape[1]):
-            scale = work.scale[follows[plan, unit], lane]
-            work.fixed[node[plan, unit], 0, lane] -= power[plan, unit].real * scale
-            work.fixed[node[plan, unit], 1, lane] -= power[plan, unit].imag * scale
+            at, scale = position[node[plan, unit]], per_unit * work.scale[follows[plan, unit], lane]
+            work.fixed[at, 0, lane] -= power[plan, unit].real * scale
+            work.fixed[at, 1, lane] -= power[plan, unit].imag * scale
         if lane + 1 < used:
             plan, step = (plan, step + 1) if step + 1 < steps else (plan + 1, 0)

@@ -47,12 +47,11 @@ class _LaneModel(models.PrimitiveModel):
         super().__init__(manager, lane_type, layout)
 
 
-def rows(*shape: int) -> Floats:
-    """Uninitialised storage for lanes, on a cache line: `rows(n)` real, `rows(n, 2)` complex."""
-    size = int(np.prod(shape)) * LANES
-    space = np.empty(size + 8)
+def rows(count: int) -> Floats:
+    """Uninitialised storage for real lanes, on a cache line. Rows in pairs hold complex lanes."""
+    space = np.empty(count * LANES + 8)
     start = -space.ctypes.data % 64 // 8
-    return space[start : start + size].reshape(*shape, LANES)
+    return space[start : start + count * LANES].reshape(count, LANES)
 
 
 class _Pair(NamedTuple):

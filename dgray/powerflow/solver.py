@@ -4,7 +4,7 @@ import copy
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from itertools import product
-from typing import NamedTuple
+from typing import Any, NamedTuple
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -106,7 +106,7 @@ class Solver:
         """Solve every plan at every step. `scale` is (step, profile), in the order of `Follows`."""
         shape = (len(plans.node), len(scale))
         cases = shape[0] * shape[1]
-        readings = np.empty((len(Reading), cases))
+        readings = np.empty((len(Reading), -(-cases // LANES), LANES))
         voltage = np.empty((cases if voltages else 0, self.grid.node_count), complex)
         solve_cases(
             self.factor,
@@ -117,17 +117,21 @@ class Solver:
             make_work(self.factor, self._held, scale.shape[1], len(Reading)),
             self._start,
             TOLERANCE_PU,
-            frozen(scale, float) if scale.flags.writeable else np.ascontiguousarray(scale),
-            np.ascontiguousarray(self.position[plans.node]),
-            np.ascontiguousarray(plans.power_mva * (1 / self.grid.base_mva), complex),
-            np.array(plans.follows, np.int64, order="C"),
+            _as_table(scale, float),
+            self.position,
+            1 / self.grid.base_mva,
+            _as_table(plans.node, np.int64),
+            _as_table(plans.power_mva, complex),
+            _as_table(plans.follows, np.int64),
             readings,
             voltage,
         )
         by_node = (
             voltage[:, self.position].reshape(*shape, len(self.position)) if voltages else None
         )
-        return Flows(readings.reshape(len(Reading), *shape), by_node)
+        return Flows(
+            readings.reshape(len(Reading), -1)[:, :cases].reshape(len(Reading), *shape), by_node
+        )
 
     def voltages_in_parts(
         self, plans: Plans, scale: Floats
@@ -140,6 +144,13 @@ class Solver:
             voltage = self.solve(plans.take(rows), scale[steps], voltages=True).voltage
             assert voltage is not None
             yield rows, steps, voltage
+
+
+def _as_table(values: Any, kind: Any) -> Any:
+    """Contiguous and read-only, as the kernel is compiled for. A copy only if need be."""
+    table = np.ascontiguousarray(values, kind).view()
+    table.flags.writeable = False
+    return table
 
 
 _solvers: WeakKeyDictionary[Feeder, Solver] = WeakKeyDictionary()

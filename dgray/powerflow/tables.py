@@ -7,7 +7,7 @@ import numpy as np
 from dgray._arrays import Bools, Complexes, Floats, Ints, frozen
 from dgray.feeder.model import Grid
 from dgray.powerflow.factor import Factor
-from dgray.powerflow.lanes import rows
+from dgray.powerflow.lanes import LANES, rows
 
 
 class Terms(NamedTuple):
@@ -117,15 +117,10 @@ def make_meters(grid: Grid, position: Ints) -> Meters:
 def make_work(factor: Factor, held: Held, profiles: int, readings: int) -> Work:
     nodes = len(factor.row_sum)
     slots = factor.free + 2 * len(factor.later)
-    return Work(
-        scale=rows(profiles),
-        voltage=rows(nodes, 2),
-        fixed=rows(nodes, 2),
-        drawn=rows(nodes, 2),
-        slope=rows(nodes, 2),
-        current=rows(nodes, 2),
-        by_angle=rows(slots, 2),
-        by_size=rows(slots, 2),
-        q_at_limit=rows(len(held.node)),
-        readings=rows(readings),
-    )
+    complex_rows = (*[nodes] * 5, slots, slots)
+    space = rows(2 * sum(complex_rows) + profiles + len(held.node) + readings)
+    parts, start = [], 0
+    for count in (profiles, *(2 * it for it in complex_rows), len(held.node), readings):
+        parts.append(space[start : start + count])
+        start += count
+    return Work._make([parts[0], *(it.reshape(-1, 2, LANES) for it in parts[1:-2]), *parts[-2:]])

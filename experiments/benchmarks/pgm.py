@@ -20,7 +20,7 @@ class Peer:
 
     def __init__(self, net: Any) -> None:
         net = copy.deepcopy(net)
-        pp.runpp(net, numba=False)
+        pp.runpp(net, numba=False, lightsim2grid=False)
         case = net._ppc["internal"]
         self._node_of, self._va = net._pd2ppc_lookups["bus"], net.sn_mva * 1e6
         self._nodes, self._ids = case["bus"], 0

@@ -5,14 +5,17 @@ from typing import Any
 
 import numpy as np
 import pandapower as pp
+import simbench
 
 import dgray
 from dgray._arrays import Floats, Ints
 from dgray.cli.output import print_table
+from experiments.benchmarks import lightsim
 from experiments.benchmarks.pgm import Peer
 from experiments.benchmarks.timing import best_seconds
+from experiments.feeders import matpower_case
 
-PANDAPOWER_PLANS = 10
+PANDAPOWER_PLANS = 5
 
 
 def random_plans(feeder: dgray.Feeder, plans: int, most_mw: float) -> tuple[Ints, Floats]:
@@ -31,7 +34,7 @@ def _pandapower_loop(net: Any, bus: Ints, p_mw: Floats) -> Any:
         for plan in range(PANDAPOWER_PLANS):
             net.sgen.loc[units, "bus"] = bus[plan].astype(net.sgen.bus.dtype)
             net.sgen.loc[units, "p_mw"] = p_mw[plan]
-            pp.runpp(net)
+            pp.runpp(net, lightsim2grid=False)
             losses.append(
                 sum(net[f"res_{it}"].pl_mw.sum() for it in ("line", "trafo", "impedance"))
             )
@@ -70,9 +73,42 @@ def compare(feeder: dgray.Feeder, plans: int, most_mw: float, rounds: int = 7) -
     }
 
 
+def compare_meshed(plans: int = 4096) -> dict[str, Any]:
+    """The IEEE 30-bus system, with its PV buses, beside lightsim2grid's batch solver."""
+    feeder = dgray.load_feeder("ieee30")
+    bus, p_mw = random_plans(feeder, plans, 30.0)
+
+    def ours() -> Any:
+        return dgray.evaluate(feeder, bus, p_mw, metrics=["loss_mw", "vm_min_pu"])
+
+    variants = lightsim.variants(feeder._net, bus, p_mw)
+    for solve in variants.values():
+        np.testing.assert_allclose(solve(), ours().vm_min_pu, rtol=0, atol=1e-6)
+    seconds = best_seconds({"dgray": ours, **variants}, 5)
+    fastest = min(variants, key=seconds.__getitem__)
+    return {
+        "buses": len(feeder.buses),
+        "dgray µs": round(1e6 * seconds["dgray"] / plans, 2),
+        "lightsim2grid µs": round(1e6 * seconds[fastest] / plans, 1),
+        "x lightsim2grid": round(seconds[fastest] / seconds["dgray"], 1),
+        "its fastest": fastest,
+    }
+
+
 def main() -> None:
-    rows = [compare(dgray.load_feeder(name), 4096, 1.5) for name in ("ieee33", "ieee69")]
+    urban = simbench.get_simbench_net("1-MVLV-urban-all-0-sw")
+    cases = [
+        ("ieee33", 4096, 1.5, 7),
+        ("ieee69", 4096, 1.5, 7),
+        (matpower_case("case533mt_hi"), 1024, 1.0, 3),
+        (matpower_case("case1197"), 512, 0.02, 3),
+        (urban, 64, 0.05, 3),
+    ]
+    rows = [compare(dgray.load_feeder(case[0]), *case[1:]) for case in cases]
     print_table(list(rows[0]), [list(row.values()) for row in rows])
+    meshed = compare_meshed()
+    print()
+    print_table(list(meshed), [list(meshed.values())])
 
 
 if __name__ == "__main__":
