@@ -8,10 +8,8 @@ import logging
 import os
 import secrets
 import shutil
-import signal
 import site
 import tempfile
-import threading
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
@@ -19,12 +17,15 @@ from typing import Any
 
 import psutil
 
-PRIVATE = {
-    "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0",  # despite its name: loopback only, on any system
+from dgray._signals import handlers_kept, interrupts_deferred
+
+NO_REPORTS = {
     "RAY_USAGE_STATS_ENABLED": "0",
     "RAY_USAGE_STATS_REPORT_URL": "disabled",
     "RAY_ENABLE_UV_RUN_RUNTIME_ENV": "0",
 }
+# Despite its name, this means loopback only, on any system.
+PRIVATE = NO_REPORTS | {"RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0"}
 
 # Ray adds some 70 characters, and a socket's path may have about 104.
 _LONGEST_TEMPORARY_FOLDER = 18
@@ -69,7 +70,7 @@ def embedded_ray(cpus: int | None) -> Iterator[None]:
         stack.enter_context(environment(PRIVATE | {"RAY_AUTH_TOKEN": secrets.token_hex(32)}))
         import ray
 
-        stack.enter_context(_settings_read_at_import())
+        stack.enter_context(settings_in_force())
         started: list[psutil.Process] = []
         stack.callback(_stop, ray, started)
         others = set(psutil.Process().children())
@@ -91,21 +92,24 @@ def embedded_ray(cpus: int | None) -> Iterator[None]:
 
 
 @contextmanager
-def _settings_read_at_import() -> Iterator[None]:
-    """Make the settings hold even if the caller had imported Ray, or used it with a token."""
-    from ray._private import ray_constants
+def settings_in_force() -> Iterator[None]:
+    """Ray reads some settings once. Make it read them again, as the environment now has them."""
+    from ray._private import ray_constants as constants
     from ray._raylet import AuthenticationTokenLoader
 
-    before = {
-        name: getattr(ray_constants, name)
-        for name in ("ENABLE_RAY_CLUSTER", "RAY_ENABLE_UV_RUN_RUNTIME_ENV")
+    now = {
+        "ENABLE_RAY_CLUSTER": constants.env_bool(
+            constants.ENABLE_RAY_CLUSTERS_ENV_VAR, not constants.IS_WINDOWS_OR_OSX
+        ),
+        "RAY_ENABLE_UV_RUN_RUNTIME_ENV": False,
     }
-    vars(ray_constants).update(dict.fromkeys(before, False))
+    before = {name: getattr(constants, name) for name in now}
+    vars(constants).update(now)
     AuthenticationTokenLoader.instance().reset_cache()
     try:
         yield
     finally:
-        vars(ray_constants).update(before)
+        vars(constants).update(before)
 
 
 def _stop(ray: Any, started: list[psutil.Process]) -> None:
@@ -122,32 +126,3 @@ def _stop(ray: Any, started: list[psutil.Process]) -> None:
                 with suppress(psutil.Error):
                     process.kill()
             psutil.wait_procs(started, timeout=5)
-
-
-_STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM)
-
-
-@contextmanager
-def handlers_kept() -> Iterator[None]:
-    """Put back the signal handlers that Ray replaces."""
-    in_main = threading.current_thread() is threading.main_thread()
-    before = {number: signal.getsignal(number) for number in _STOP_SIGNALS if in_main}
-    try:
-        yield
-    finally:
-        for number, handler in before.items():
-            if handler is not None:
-                signal.signal(number, handler)
-
-
-@contextmanager
-def interrupts_deferred() -> Iterator[None]:
-    """Hold Ctrl-C back until the block ends: a Ray half started or stopped leaves processes."""
-    caught: list[int] = []
-    with handlers_kept():
-        if threading.current_thread() is threading.main_thread():
-            for number in _STOP_SIGNALS:
-                signal.signal(number, lambda number, _: caught.append(number))
-        yield
-    if caught:
-        signal.raise_signal(caught[0])

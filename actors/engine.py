@@ -1,17 +1,19 @@
 """The Ray engine. Ray is imported only once its settings are in place."""
 
 import sys
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
-from typing import Any, Self
+from typing import Any, Self, TypeVar
 
-from dgray._errors import InputError, RunError
-from dgray.search.archipelago import Advance, Archipelago
-from dgray.search.island import Island, Order
-from dgray.study.engine import Job, local_cpus, search_whole
+from dgray._errors import InputError
+from dgray.search.archipelago import Advance
+from dgray.study.engine import Work, local_cpus
 from dgray.study.problem import Problem
 
 from .embedded import embedded_ray
+from .joining import joined_ray
+
+T = TypeVar("T")
 
 
 class RayEngine:
@@ -20,19 +22,25 @@ class RayEngine:
     name = "ray"
 
     def __init__(self, workers: int | None, address: str | None) -> None:
-        if address is not None:
-            raise InputError("joining a cluster by address is not built. Call ray.init first.")
-        self._wanted = workers
+        self._wanted, self._address = workers, address
         self._stack = ExitStack()
-        self.workers = 0
+        self.workers, self.work = 0, Work()
 
     def __enter__(self) -> Self:
         with ExitStack() as stack:
-            if "ray" not in sys.modules or not sys.modules["ray"].is_initialized():
+            if "ray" in sys.modules and sys.modules["ray"].is_initialized():
+                if self._address is not None:
+                    raise InputError(
+                        "Ray is running in this process already, and dgray will use it. "
+                        "Drop the address, or call ray.shutdown() first."
+                    )
+            elif self._address is not None:
+                stack.enter_context(joined_ray(self._address))
+            else:
                 stack.enter_context(embedded_ray(self._wanted and min(self._wanted, local_cpus())))
-            import ray
+            from .fleet import cpus_by_node
 
-            cpus = int(ray.cluster_resources().get("CPU", 0))
+            cpus = sum(cpus_by_node().values())
             self.workers = min(self._wanted or cpus, cpus)
             self._stack = stack.pop_all()
         return self
@@ -42,53 +50,21 @@ class RayEngine:
 
     @contextmanager
     def host(self, problem: Problem) -> Iterator[Advance]:
-        import ray
+        from .conductor import Conductor
+        from .fleet import Fleet
+        from .sharing import share
 
-        from .evaluator import Evaluator, Pool, share
-        from .island import IslandHost
-
-        shared = share(problem)
-        evaluator_type = ray.remote(num_cpus=1)(Evaluator)
-        evaluators = [evaluator_type.remote(shared) for _ in range(self.workers)]
-        hosts: list[Any] = []
-
-        def advance(islands: list[Island], orders: list[Order]) -> list[Island]:
-            for number in range(len(hosts), len(islands)):
-                pool = Pool(evaluators, problem.seconds_per_plan, number)
-                hosts.append(ray.remote(num_cpus=0)(IslandHost).remote(islands[number], pool))
-            try:
-                return ray.get([it.advance.remote(o) for it, o in zip(hosts, orders, strict=True)])
-            except ray.exceptions.RayError as error:
-                raise RunError(f"a Ray actor failed: {error}") from error
-
+        conductor = Conductor(
+            Fleet(share(problem), self._wanted), problem.seconds_per_plan, self.work
+        )
         try:
-            yield advance
+            yield conductor.advance
         finally:
-            for actor in (*hosts, *evaluators):
-                ray.kill(actor)
+            conductor.close()
 
-    def search_each(self, jobs: Sequence[Job]) -> Iterator[tuple[int, Archipelago | Exception]]:
-        import ray
+    def each(
+        self, function: Callable[..., tuple[T, int]], jobs: Sequence[tuple[Any, ...]]
+    ) -> Iterator[tuple[int, T | Exception]]:
+        from .tasks import run_each
 
-        from .evaluator import share
-
-        task = ray.remote(num_cpus=1)(search_whole)
-        shared: dict[int, Any] = {}
-        running: dict[Any, int] = {}
-        waiting = list(enumerate(jobs))[::-1]
-        try:
-            while waiting or running:
-                while waiting and len(running) < self.workers:
-                    number, (problem, design) = waiting.pop()
-                    if id(problem) not in shared:
-                        shared[id(problem)] = share(problem)
-                    running[task.remote(shared[id(problem)], design)] = number
-                [done], _ = ray.wait(list(running))
-                try:
-                    end = ray.get(done)
-                except ray.exceptions.RayError as error:
-                    end = getattr(error, "cause", None) or error
-                yield running.pop(done), end
-        finally:
-            for call in running:
-                ray.cancel(call, force=True)
+        return run_each(function, jobs, self._wanted, self.work)

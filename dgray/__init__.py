@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from dgray._hosting import hosting_capacity
     from dgray._margin import pv_curve
     from dgray._run import run
+    from dgray._sweep import sweep
     from dgray.feeder.load import load_feeder
     from dgray.feeder.model import Feeder
     from dgray.metrics.custom import SolvedPlans
@@ -37,6 +38,7 @@ __all__ = [
     "pv_curve",
     "run",
     "save_result",
+    "sweep",
 ]
 
 # Names load on first use, so that `dgray --help` and Ray's workers import only what they need.
@@ -56,6 +58,7 @@ _HOMES = {
     "pv_curve": "_margin",
     "run": "_run",
     "save_result": "results.netcdf",
+    "sweep": "_sweep",
 }
 
 

@@ -10,7 +10,7 @@ from dgray._errors import InputError, RunError
 from dgray.results.build import provenance
 from dgray.results.comparison import comparison
 from dgray.study.design import design_search
-from dgray.study.engine import choose_engine
+from dgray.study.engine import choose_engine, how_it_ran, search_whole
 from dgray.study.load import changed
 from dgray.study.loop import start
 from dgray.study.observer import Observer
@@ -75,7 +75,7 @@ def compare_observed(
     fronts, spent = [np.empty(0)] * len(jobs), np.zeros(len(jobs), np.int64)
     with start(chosen, prepared.notes, observer) as engine:
         observer.progress(0, total)
-        for number, done in engine.search_each(jobs):
+        for number, done in engine.each(search_whole, jobs):
             if isinstance(done, Exception):
                 raise RunError(f"{names[number // seeds]} failed: {done}") from done
             front = done.front()
@@ -84,4 +84,4 @@ def compare_observed(
     by_algorithm = {name: fronts[n * seeds : (n + 1) * seeds] for n, name in enumerate(names)}
     result = comparison(by_algorithm, spent.reshape(-1, seeds), numbers, list(problem.objectives))
     result.attrs = provenance(prepared, "comparison") | {"evaluations": int(spent.sum())}
-    return result.assign_attrs(engine=chosen.name)
+    return result.assign_attrs(how_it_ran(chosen))

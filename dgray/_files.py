@@ -1,16 +1,29 @@
 """Writes files so that a failure never damages what was there."""
 
+import glob
 import os
 import secrets
+import sys
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from dgray._errors import InputError, RunError
 
+if sys.platform == "win32":
+    import msvcrt
+else:
+    import fcntl
+
 
 def _beside(target: Path) -> Path:
     return target.with_name(f".{target.name[:100]}.{secrets.token_hex(4)}.tmp")
+
+
+def drafts_of(target: Path) -> list[Path]:
+    """Unfinished files for this target."""
+    real = target.resolve()
+    return list(real.parent.glob(f".{glob.escape(real.name[:100])}.{'[0-9a-f]' * 8}.tmp"))
 
 
 def check_writable(target: Path) -> None:
@@ -58,3 +71,34 @@ def check_not_input(target: Path, inputs: Iterable[Path]) -> None:
     """Refuse to write over a file that the work reads."""
     if target.exists() and any(path.exists() and path.samefile(target) for path in inputs):
         raise InputError(f"{target}: this is one of the inputs. Write to another file.")
+
+
+@contextmanager
+def locked(target: Path) -> Iterator[None]:
+    """Keep other runs off the target. The system frees the lock if this process is killed."""
+    real = target.resolve()
+    path = real.with_name(f".{real.name[:100]}.lock")
+    while True:
+        with path.open("ab") as file:
+            if not _try_lock(file.fileno()):
+                raise InputError(f"{target}: another run is writing it. Wait, or write elsewhere.")
+            # The run before may have removed the file between our opening and our locking it.
+            if os.fstat(file.fileno()).st_nlink:
+                try:
+                    yield
+                finally:
+                    with suppress(OSError):
+                        path.unlink()
+                return
+
+
+def _try_lock(descriptor: int) -> bool:
+    """True also on a file system that has no locks."""
+    try:
+        if sys.platform == "win32":
+            msvcrt.locking(descriptor, msvcrt.LK_NBLCK, 1)
+        else:
+            fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except OSError as error:
+        return not isinstance(error, BlockingIOError | PermissionError)
+    return True

@@ -1,20 +1,31 @@
 """`dgray.run`: a study in, a result out."""
 
+import os
 import time
 
 import xarray as xr
 
+from dgray._errors import RunError
+from dgray._signals import interrupts_deferred
 from dgray.results.build import build_result
-from dgray.study.engine import choose_engine
+from dgray.results.destination import Destination, claimed
+from dgray.study.engine import choose_engine, how_it_ran
+from dgray.study.load import input_files
 from dgray.study.loop import State, conduct, start
 from dgray.study.observer import Observer
-from dgray.study.prepare import prepare
+from dgray.study.prepare import check_is_study, prepare
 from dgray.study.problem import SECONDS_OF_SEARCH
 from dgray.study.schema import Study
 
 
 def run(
-    study: Study, engine: str = "auto", *, workers: int | None = None, address: str | None = None
+    study: Study,
+    engine: str = "auto",
+    *,
+    workers: int | None = None,
+    address: str | None = None,
+    output: "str | os.PathLike[str] | None" = None,
+    resume: bool = False,
 ) -> xr.Dataset:
     """Search for the study's Pareto front.
 
@@ -24,7 +35,10 @@ def run(
             work repays its start. The front is the same on each. A Ray that the caller has
             started is used and left running.
         workers: the number of Ray evaluators; by default, and at most, one for each CPU.
-        address: a Ray cluster to join.
+        address: HOST:PORT of a Ray cluster to join, from one of its nodes.
+        output: also write the result here, and keep a checkpoint beside it until then. Ctrl-C
+            writes the checkpoint and the front so far.
+        resume: go on from the checkpoint, if there is one.
 
     Returns:
         The front and its evidence. If no plan keeps the limits, `feasible` is false throughout
@@ -33,20 +47,46 @@ def run(
     Raises:
         InputError: before any search starts.
     """
-    return run_observed(study, engine, workers, address, Observer())
+    return run_observed(study, engine, workers, address, output, resume, Observer())
 
 
 def run_observed(
-    study: Study, engine_name: str, workers: int | None, address: str | None, observer: Observer
+    study: Study,
+    engine_name: str,
+    workers: int | None,
+    address: str | None,
+    output: "str | os.PathLike[str] | None",
+    resume: bool,
+    observer: Observer,
 ) -> xr.Dataset:
-    prepared = prepare(study)
-    seconds = prepared.problem.seconds_per_plan * prepared.design.evaluations
-    if study.time is not None and study.time.mode == "hourly":
-        seconds += 96 * prepared.design.evaluations * SECONDS_OF_SEARCH
-    state, chosen = State(), choose_engine(engine_name, seconds, workers, address)
-    with start(chosen, prepared.notes, observer) as engine:
-        started = time.perf_counter()
-        check = conduct(prepared, state, engine, observer)
-        how = {"engine": engine.name, "workers": engine.workers}
-        elapsed = time.perf_counter() - started
-    return build_result(prepared, state, check).assign_attrs(how, search_seconds=elapsed)
+    check_is_study(study)
+    with claimed(output, input_files(study)) as target:
+        prepared = prepare(study)
+        destination = Destination(target, {0: prepared}, observer)
+        state = destination.first_states(resume=resume).get(0, State())
+        resumed_at, states = state.evaluations, {0: state}
+        seconds = prepared.problem.seconds_per_plan * (prepared.design.evaluations - resumed_at)
+        if study.time is not None and study.time.mode == "hourly":
+            seconds += 96 * prepared.design.evaluations * SECONDS_OF_SEARCH
+        chosen = choose_engine(engine_name, seconds, workers, address)
+        try:
+            with start(chosen, prepared.notes, observer) as engine:
+                started = time.perf_counter()
+                check = conduct(prepared, state, engine, observer, lambda: destination.keep(states))
+                elapsed = time.perf_counter() - started - engine.work.start_seconds
+            how = how_it_ran(engine) | {"search_seconds": elapsed, "resumed_at": resumed_at}
+            result = build_result(prepared, state, check).assign_attrs(how)
+        except (KeyboardInterrupt, RunError) as stop:
+            with interrupts_deferred():
+                if state.evaluations:
+                    destination.keep(states, now=True)
+                has_front = state.archipelago and any(
+                    len(it.archive) for it in state.archipelago.islands
+                )
+                if target is not None and has_front and isinstance(stop, KeyboardInterrupt):
+                    destination.leave_partial(
+                        build_result(prepared, state, None).assign_attrs(how_it_ran(chosen))
+                    )
+            raise
+        destination.finish(result, states)
+    return result

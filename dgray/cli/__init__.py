@@ -7,7 +7,8 @@ import traceback
 import typer
 
 from dgray._errors import InputError, RunError
-from dgray.cli import compare, evaluate, hosting, init, inspect, margin, run
+from dgray._signals import termination_as_interrupt
+from dgray.cli import compare, evaluate, hosting, init, inspect, margin, run, sweep
 
 _TYPER_INTERRUPTED = 130
 
@@ -26,6 +27,7 @@ for command in (
     margin.margin,
     run.run,
     compare.compare,
+    sweep.sweep,
 ):
     app.command()(command)
 
@@ -50,7 +52,8 @@ def _options(
 def main(arguments: list[str] | None = None) -> None:
     """Exit status: 0 done, 2 bad input, 3 no feasible plan, 1 anything else."""
     try:
-        app(arguments, prog_name="dgray")
+        with termination_as_interrupt():
+            app(arguments, prog_name="dgray")
     except SystemExit as stop:
         if stop.code != _TYPER_INTERRUPTED:
             raise

@@ -28,23 +28,22 @@ def compare(
     Example: dgray compare study.toml --algorithms emopso,nsga2 --seeds 10
     """
     from dgray._compare import compare_observed
-    from dgray._files import check_not_input, check_writable, replacing
+    from dgray._files import check_writable, replacing
     from dgray.cli.output import note, print_json, print_table
     from dgray.cli.progress import shown_progress
     from dgray.report.boxes import INDICATORS, box_plots
+    from dgray.results.destination import claimed
     from dgray.results.netcdf import save_result
     from dgray.study.load import input_files, load_study
 
     checked = load_study(study)
     output = output or study.with_name(f"{study.stem}-compare.nc")
-    check_writable(output)
     picture = output.with_name(f"{output.stem}-boxes.png")
-    check_writable(picture)
-    check_not_input(output, [study, *input_files(checked)])
     names = [name.strip() for name in algorithms.split(",") if name.strip()]
-    with shown_progress() as observer:
+    with claimed(output, input_files(checked)), shown_progress() as observer:
+        check_writable(picture)
         result = compare_observed(checked, names, seeds, engine, workers, address, observer)
-    save_result(result, output)
+        save_result(result, output)
     with replacing(picture) as draft:
         box_plots(result).savefig(draft, format="png", dpi=150)
 

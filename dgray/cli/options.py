@@ -39,6 +39,7 @@ EngineName = Annotated[
     str, Option(metavar="auto|inline|ray", help="auto takes Ray when the work repays its start.")
 ]
 Workers = Annotated[int | None, Option(min=1, help="Ray evaluators. Default: one for each CPU.")]
+Resume = Annotated[bool, Option("--resume", help="Go on from the checkpoint, if there is one.")]
 Address = Annotated[str | None, Option(help="HOST:PORT of a Ray cluster to join.")]
 Units = Annotated[
     list[str] | None, Option(metavar="BUS:MW[:MVAR]", help="A DG unit. Repeat it for each unit.")

@@ -18,10 +18,10 @@ class _Lines(Observer):
     def note(self, message: str) -> None:
         note(message)
 
-    def progress(self, done: int, total: int) -> None:
+    def progress(self, done: int, total: int, what: str = "plans") -> None:
         if (quarter := 4 * done // total) != self._quarter:
             self._quarter = quarter
-            note(f"Evaluated {done:,} of {total:,} plans.")
+            note(f"Evaluated {done:,} of {total:,} {what}.")
 
 
 class _Bar(_Lines):
@@ -29,8 +29,8 @@ class _Bar(_Lines):
         self._bar = bar
         self._task = bar.add_task("", total=None, visible=False)
 
-    def progress(self, done: int, total: int) -> None:
-        self._bar.update(self._task, completed=done, total=total, visible=True)
+    def progress(self, done: int, total: int, what: str = "plans") -> None:
+        self._bar.update(self._task, completed=done, total=total, visible=True, description=what)
 
 
 @contextmanager
@@ -38,6 +38,11 @@ def shown_progress() -> Iterator[Observer]:
     if not sys.stderr.isatty():
         yield _Lines()
         return
-    columns = ("Evaluating plans", BarColumn(), MofNCompleteColumn(), TimeRemainingColumn())
+    columns = (
+        "Evaluating {task.description}",
+        BarColumn(),
+        MofNCompleteColumn(),
+        TimeRemainingColumn(),
+    )
     with Progress(*columns, console=console(stderr=True), transient=True) as bar:
         yield _Bar(bar)

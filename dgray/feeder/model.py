@@ -5,7 +5,7 @@ switches share one, and open line ends and transformer star points add some. Qua
 unit on `Grid.base_mva`.
 """
 
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from enum import IntEnum
 
 import numpy as np
@@ -123,6 +123,9 @@ class Feeder(_Immutable):
     _net: object  # a private copy of the pandapower net
     _input_hashes: dict[str, str] = field(default_factory=dict)
     _profiles: dict[str, dict[str, Floats]] = field(default_factory=dict)  # SimBench's, by kind
+
+    def _arrays_only(self) -> "Feeder":
+        return replace(self, _net=None, _profiles={})
 
     def __repr__(self) -> str:
         load = self._grid.load_mva.real

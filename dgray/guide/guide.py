@@ -76,9 +76,8 @@ def build_guide(
     typical = simulation.over(typical_periods(simulation.periods, placement.follows))
     if found is None or not typical.base.converged.all():
         return None
-    return Guide(
-        typical, placement, objectives, modelled, draw_sketch(typical, found, node, limits.band)
-    )
+    sketch = draw_sketch(typical, found, node, limits.band, with_stability="vsi" in objectives)
+    return Guide(typical, placement, objectives, modelled, sketch)
 
 
 class Guide:
@@ -128,9 +127,14 @@ class Guide:
             cap=float(sizes.cap),
         )
         self._steepest = np.abs(self._bowl.gradient[:, 0]).max(axis=1) + 1e-30
-        kinds = ["voltage", "stability", *["loading"] * typical.grid.is_rated]
-        known = weaknesses(sketch)
-        self._weaknesses = [known[it] for it in kinds + ["stability"] * 6 * ("vsi" in objectives)]
+        odds = {
+            "voltage": 1,
+            "loading": int(typical.grid.is_rated),
+            "stability": 6 * ("vsi" in objectives),
+        }
+        self._weaknesses = [
+            it for name, it in weaknesses(sketch).items() for _ in range(odds[name])
+        ]
         values, vectors = np.linalg.eigh(sketch.hessian[0].astype(float))
         self._features = (vectors * np.sqrt(np.abs(values)))[:, -_FEATURES:].astype(np.float32)
 

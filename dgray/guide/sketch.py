@@ -62,7 +62,10 @@ def _telling(base: Floats, slope: Floats, count: int = _WATCHED) -> Ints:
     return order[np.argsort(alike, kind="stable")[:count]]
 
 
-def draw_sketch(simulation: Simulation, slopes: Slopes, site_node: Ints, band: Band) -> Sketch:
+def draw_sketch(
+    simulation: Simulation, slopes: Slopes, site_node: Ints, band: Band, *, with_stability: bool
+) -> Sketch:
+    """Without `with_stability`, only the weakest branch is watched for it."""
     grid, scale = simulation.grid, simulation.profile_scale
     flows = simulation.solver.solve(Plans.base_case(), scale, voltages=True)
     assert flows.voltage is not None
@@ -84,7 +87,9 @@ def draw_sketch(simulation: Simulation, slopes: Slopes, site_node: Ints, band: B
     nodes = np.concatenate([buses[low], buses[high], site_node])
     current, by_current = relative_currents(grid, base), relative_currents(grid, change)
     own = np.abs(by_current[: len(site_node)]).argmax(axis=1)
-    ends = np.append(_telling(np.abs(current), np.abs(by_current)), own)
+    ends = np.append(
+        _telling(np.abs(current), np.abs(by_current), _WATCHED if grid.is_rated else 1), own
+    )
     nudge = 1e-4 * abs(grid.load_mva) + 1e-9
     fall, squared = stability_terms(grid, base)
     nudged = zip(stability_terms(grid, at + nudge * change), stability_terms(grid, at), strict=True)
@@ -96,7 +101,9 @@ def draw_sketch(simulation: Simulation, slopes: Slopes, site_node: Ints, band: B
         np.resize(relieved[site_node], len(change))[:, None] - relieved[grid.branches.node[:, 0]]
     )
     by_fall *= 1 + 2 * above
-    weak = _telling(stability_index(fall, squared), by_fall.real, 2 * _WATCHED)
+    weak = _telling(
+        stability_index(fall, squared), by_fall.real, 2 * _WATCHED if with_stability else 1
+    )
     excused = simulation.excused is not None
 
     def bound(limit: float, values: Floats, pick: np.ufunc) -> Floats:

@@ -1,7 +1,7 @@
 """Plans, solved over a study's periods: what every metric and limit is computed from."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
@@ -79,7 +79,7 @@ class Simulation:
 
     def __getstate__(self) -> dict[str, Any]:
         """Workers get the arrays, and not the pandapower net."""
-        return vars(self) | {"feeder": replace(self.feeder, _net=None, _profiles={})}
+        return vars(self) | {"feeder": self.feeder._arrays_only()}
 
     @cached_property
     def faults(self) -> FaultSolver:

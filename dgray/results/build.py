@@ -77,9 +77,8 @@ def build_result(original: Prepared, state: State, check: YearCheck | None) -> x
         )
     if state.votes is not None:
         result.update(over_time.votes(original, state.votes))
-    spent = archipelago.spent + (state.votes.evaluations if state.votes else 0)
     result.attrs = provenance(original, "front") | {
-        "evaluations": spent,
+        "evaluations": state.evaluations,
         "notes": json.dumps(notes),
     }
     if not front.feasible.any():
@@ -205,6 +204,7 @@ def provenance(prepared: Prepared, kind: str) -> dict[str, Any]:
     return {
         "title": f"DG placement on {prepared.feeder.name}",
         "kind": kind,
+        "partial": 0,
         "format_version": RESULT_FORMAT,
         "study": changed(study, worked_out).model_dump_json(exclude_none=True),
         "seed": design.seed,

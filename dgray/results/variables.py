@@ -59,6 +59,8 @@ _DESCRIPTIONS = {
     "other_algorithm": ("1", "name of the algorithm compared with"),
     "seed": ("1", "seed of the run"),
     "evaluations": ("1", "plans evaluated"),
+    "solutions": ("1", "plans on the front"),
+    "error": ("1", "why the member failed; empty if it did not"),
     "hypervolume": ("1", "volume dominated, up to 1.1 on the scaled objectives"),
     "igd_plus": ("1", "mean shortfall from the best front of all runs"),
     "gd": ("1", "mean distance to the best front of all runs"),

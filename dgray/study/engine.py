@@ -1,10 +1,12 @@
 """Where a search runs. The Ray engine lives in `dgray_actors` and is found by its entry point."""
 
+import json
 import os
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, nullcontext
+from dataclasses import dataclass, field
 from importlib.metadata import entry_points
-from typing import Protocol, Self
+from typing import Any, Protocol, Self, TypeVar
 
 from dgray._errors import InputError, suggest
 from dgray.search.archipelago import Advance, Archipelago, Design, in_process, search_here
@@ -14,7 +16,21 @@ ENGINES = ("auto", "inline", "ray")
 
 _RAY_START_SECONDS = 15.0
 
-Job = tuple[Problem, Design]
+T = TypeVar("T")
+
+
+@dataclass
+class Work:
+    """Who did how much."""
+
+    nodes: dict[str, dict[str, Any]] = field(default_factory=dict)
+    retries: int = 0  # batches, epochs and jobs that were run again
+    start_seconds: float = 0.0  # spent waiting for actors
+
+    def add(self, node: str, plans: int, address_of: Callable[[str], str]) -> None:
+        if node not in self.nodes:
+            self.nodes[node] = {"node": node[:12], "address": address_of(node), "evaluations": 0}
+        self.nodes[node]["evaluations"] += plans
 
 
 class Engine(Protocol):
@@ -22,6 +38,7 @@ class Engine(Protocol):
 
     name: str
     workers: int
+    work: Work
 
     def __enter__(self) -> Self: ...
 
@@ -31,13 +48,30 @@ class Engine(Protocol):
         """Get ready to advance islands on this problem."""
         ...
 
-    def search_each(self, jobs: Sequence[Job]) -> Iterator[tuple[int, Archipelago | Exception]]:
-        """Run whole searches, and yield each one's number and end as it comes."""
+    def each(
+        self, function: Callable[..., tuple[T, int]], jobs: Sequence[tuple[Any, ...]]
+    ) -> Iterator[tuple[int, T | Exception]]:
+        """Call `function(*job)`, which also returns the plans it evaluated, for every job.
+
+        Yields each job's number and its result or failure, as they come.
+        """
         ...
 
 
-def search_whole(problem: Problem, design: Design) -> Archipelago:
-    return search_here(design, problem.placement.encoding, problem)
+def how_it_ran(engine: Engine) -> dict[str, Any]:
+    """A result's attributes."""
+    nodes = json.dumps(list(engine.work.nodes.values()))
+    return {
+        "engine": engine.name,
+        "workers": engine.workers,
+        "nodes": nodes,
+        "retries": engine.work.retries,
+    }
+
+
+def search_whole(problem: Problem, design: Design) -> tuple[Archipelago, int]:
+    done = search_here(design, problem.placement.encoding, problem)
+    return done, done.spent
 
 
 class InlineEngine:
@@ -45,6 +79,9 @@ class InlineEngine:
 
     name = "inline"
     workers = 1
+
+    def __init__(self) -> None:
+        self.work = Work()
 
     def __enter__(self) -> Self:
         return self
@@ -55,12 +92,16 @@ class InlineEngine:
     def host(self, problem: Problem) -> AbstractContextManager[Advance]:
         return nullcontext(in_process(problem))
 
-    def search_each(self, jobs: Sequence[Job]) -> Iterator[tuple[int, Archipelago | Exception]]:
+    def each(
+        self, function: Callable[..., tuple[T, int]], jobs: Sequence[tuple[Any, ...]]
+    ) -> Iterator[tuple[int, T | Exception]]:
         for number, job in enumerate(jobs):
+            end: T | Exception
             try:
-                yield number, search_whole(*job)
+                end = function(*job)[0]
             except Exception as error:
-                yield number, error
+                end = error
+            yield number, end
 
 
 def choose_engine(name: str, seconds: float, workers: int | None, address: str | None) -> Engine:

@@ -9,7 +9,7 @@ from dgray._errors import RunError
 from dgray.profiles.periods import snapshot
 from dgray.search.compromise import fuzzy_compromise
 from dgray.study.design import design_search
-from dgray.study.engine import Engine
+from dgray.study.engine import Engine, search_whole
 from dgray.study.observer import Observer
 from dgray.study.prepare import Prepared
 
@@ -36,7 +36,7 @@ def vote(prepared: Prepared, engine: Engine, observer: Observer) -> Votes:
     ]
     site = np.zeros((len(scale), len(placement.follows)), np.int64)
     p_mw, spent = np.zeros(site.shape), 0
-    for number, done in engine.search_each(jobs):
+    for number, done in engine.each(search_whole, jobs):
         if isinstance(done, Exception):
             raise RunError(f"the search for hour {steps[number]} failed: {done}") from done
         front, spent = done.front(), spent + done.spent

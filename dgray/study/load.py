@@ -70,6 +70,7 @@ def changed(study: Study, keys: Mapping[str, Any]) -> Study:
 def input_files(study: Study) -> list[Path]:
     """The paths that the study may read."""
     names = [
+        *study._input_hashes,
         study.feeder.source,
         *(it.file for _, it in (study.time.profiles() if study.time else ())),
     ]

@@ -1,11 +1,12 @@
 """Takes a study through its stages, epoch by epoch, on an engine."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 
 import numpy as np
 
+from dgray._signals import interrupts_deferred
 from dgray.profiles.periods import in_words
 from dgray.search.archipelago import Archipelago
 from dgray.search.compromise import fuzzy_compromise
@@ -27,6 +28,11 @@ class State:
     votes: hourly.Votes | None = None
     failing_steps: list[int] = field(default_factory=list)  # of the year, added to the limits
     notes: list[str] = field(default_factory=list)
+
+    @property
+    def evaluations(self) -> int:
+        searched = self.archipelago.spent if self.archipelago else 0
+        return searched + (self.votes.evaluations if self.votes else 0)
 
 
 @contextmanager
@@ -50,15 +56,22 @@ def as_it_stands(prepared: Prepared, state: State) -> Prepared:
 
 
 def conduct(
-    prepared: Prepared, state: State, engine: Engine, observer: Observer
+    prepared: Prepared,
+    state: State,
+    engine: Engine,
+    observer: Observer,
+    keep: Callable[[], None] = lambda: None,
 ) -> YearCheck | None:
-    """Bring `state` to the end of the study. Returns the last check over the year, if any."""
+    """Bring `state` to the end of the study. Returns the last check over the year, if any.
+
+    `state` is whole at any moment, and `keep` is called whenever it has moved on.
+    """
     time = prepared.study.time
     if time is not None and time.mode == "hourly" and state.votes is None:
         state.votes = hourly.vote(prepared, engine, observer)
     while True:
         now = as_it_stands(prepared, state)
-        archipelago = _search(now, state, engine, observer)
+        archipelago = _search(now, state, engine, observer, keep)
         if now.whole_year is None or now.year is None or time is None or not time.check_year:
             return None
         front = archipelago.front()
@@ -69,17 +82,21 @@ def conduct(
         fails = front.feasible.any() and check.hours_in_violation[best] > 0
         if not fails or archipelago.round + 1 >= _MOST_ROUNDS:
             return check
-        state.failing_steps += steps_to_add(check, best).tolist()
-        state.notes.append(
+        note = (
             f"The plan first recommended broke a limit in {check.hours_in_violation[best]:g} hours "
             f"of the year, such as {in_words(hour_of(now.year, check.worst_steps[best]).max())}. "
             "The search went on with the worst hours added."
         )
-        observer.note(state.notes[-1])
-        state.archipelago = archipelago.next_round(now.problem.placement.encoding)
+        observer.note(note)
+        with interrupts_deferred():
+            state.failing_steps += steps_to_add(check, best).tolist()
+            state.notes.append(note)
+            state.archipelago = archipelago.next_round(now.problem.placement.encoding)
 
 
-def _search(prepared: Prepared, state: State, engine: Engine, observer: Observer) -> Archipelago:
+def _search(
+    prepared: Prepared, state: State, engine: Engine, observer: Observer, keep: Callable[[], None]
+) -> Archipelago:
     archipelago = state.archipelago or Archipelago.found(
         prepared.design, prepared.problem.placement.encoding
     )
@@ -88,5 +105,6 @@ def _search(prepared: Prepared, state: State, engine: Engine, observer: Observer
         with engine.host(prepared.problem) as advance:
             while not archipelago.finished:
                 state.archipelago = archipelago = archipelago.after_epoch(advance)
+                keep()
                 observer.progress(archipelago.spent, archipelago.budget)
     return archipelago

@@ -7,5 +7,5 @@ class Observer:
     def note(self, message: str) -> None:
         pass
 
-    def progress(self, done: int, total: int) -> None:
+    def progress(self, done: int, total: int, what: str = "plans") -> None:
         pass

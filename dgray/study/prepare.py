@@ -45,6 +45,11 @@ class Prepared:
         simulation = simulation.over(simulation.periods.also_holding(steps, self.year.values))
         return replace(self, problem=replace(self.problem, simulation=simulation))
 
+    def for_a_worker(self) -> "Prepared":
+        """Without the pandapower net, which only a result needs."""
+        study = changed(self.study, {"feeder.source": self.feeder.name})
+        return replace(self, study=study, feeder=self.feeder._arrays_only())
+
     def at_buses(self, buses: Ints) -> "Prepared":
         """With only these candidates."""
         study = changed(self.study, {"units.buses": buses})
@@ -53,9 +58,12 @@ class Prepared:
         return replace(self, problem=problem, design=design)
 
 
-def feeder_of(study: Study) -> Feeder:
+def check_is_study(study: object) -> None:
     if not isinstance(study, Study):
         raise InputError(f"this needs a study, not a {type(study).__name__}. Use dgray.load_study.")
+
+
+def feeder_of(study: Study) -> Feeder:
     with blaming(study, "feeder.source"):
         keys = dict(study.feeder)
         feeder = load_feeder(resolve_source(keys.pop("source"), study._folder), **keys)
@@ -64,6 +72,7 @@ def feeder_of(study: Study) -> Feeder:
 
 
 def prepare(study: Study, feeder: Feeder | None = None) -> Prepared:
+    check_is_study(study)
     feeder, time = feeder or feeder_of(study), study.time
     year = None if time is None else build_year(study, time, feeder)
     if year is None or time is None:

@@ -26,6 +26,15 @@ class Problem:
     limits: Limits
     guide: Guide | None = None
 
+    def warm_up(self) -> None:
+        """Load the compiled kernels, so that the first batch is not mistaken for a slow one."""
+        genes = np.full((1, self.placement.encoding.genes), 0.5)
+        self.simulation.solver.solve(
+            self.placement.decode(genes), self.simulation.profile_scale[:1]
+        )
+        if self.guide is not None:
+            self.guide.predict(self.guide.seeds(np.random.default_rng(0), 1))
+
     def advise(self, question: Question) -> Floats:
         assert self.guide is not None
         return advise(self.guide, question)

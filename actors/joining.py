@@ -1,0 +1,107 @@
+"""Joins a running Ray cluster, or says within seconds why it cannot."""
+
+import ipaddress
+import logging
+import socket
+import threading
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+from typing import Any
+
+from dgray._errors import InputError
+from dgray._signals import handlers_kept
+
+from .embedded import NO_REPORTS, PRIVATE, environment, settings_in_force
+
+_CONNECT_SECONDS, _ANSWER_SECONDS = 5.0, 15.0
+_DEFAULT_PORT = 6379
+
+
+@contextmanager
+def joined_ray(address: str) -> Iterator[None]:
+    """Connected to the cluster at `HOST:PORT` for the length of the block, which it outlives."""
+    host, port = _host_and_port(address)
+    try:
+        with socket.create_connection((host, port), _CONNECT_SECONDS) as probe:
+            is_loopback = ipaddress.ip_address(probe.getpeername()[0]).is_loopback
+    except OSError as error:
+        raise InputError(
+            f"nothing answers at {address} ({error.strerror or error}). Check the address, and "
+            "that the head is running."
+        ) from None
+    with ExitStack() as stack:
+        stack.enter_context(environment(PRIVATE if is_loopback else NO_REPORTS))
+        import ray
+
+        stack.enter_context(settings_in_force())
+        target = f"[{host}]:{port}" if ":" in host else f"{host}:{port}"
+        _check_cluster(target)
+        stack.callback(ray.shutdown)
+        try:
+            with handlers_kept():
+                ray.init(address=target, log_to_driver=False, logging_level=logging.ERROR)
+        except (ConnectionError, RuntimeError, ray.exceptions.RayError) as error:
+            raise InputError(f"the cluster at {address} cannot be joined: {error}") from None
+        yield
+
+
+def _host_and_port(address: str) -> tuple[str, int]:
+    host, colon, port = address.rpartition(":")
+    host, port = (host.strip("[]"), port) if colon else (address, str(_DEFAULT_PORT))
+    if "/" in address or not host or not port.isdecimal() or not 0 < int(port) < 65536:
+        raise InputError(
+            f"the address is {address!r}. Give the head's HOST:PORT, such as head.example:6379, "
+            "and run dgray on one of the cluster's nodes."
+        )
+    return host, int(port)
+
+
+def _check_cluster(address: str) -> None:
+    """Ray's own connection retries for minutes, or ends the process, on any of these faults."""
+    import ray
+    from ray._common.usage.usage_lib import get_cluster_metadata
+    from ray._private.authentication.authentication_token_setup import ensure_token_if_auth_enabled
+    from ray._private.utils import check_version_info
+    from ray._raylet import GcsClient
+
+    token = "Set RAY_AUTH_TOKEN to the token that the head was started with."
+    answer: list[Any] = []
+
+    def ask() -> None:
+        try:
+            client = GcsClient(address=address)
+            answer.append((get_cluster_metadata(client), client.get_all_node_info(timeout=10)))
+        except Exception as error:
+            answer.append(error)
+
+    try:
+        ensure_token_if_auth_enabled(None, create_token_if_missing=False)
+    except ray.exceptions.AuthenticationError:
+        raise InputError(
+            f"the cluster at {address} needs a token, and there is none. {token}"
+        ) from None
+    asking = threading.Thread(target=ask, daemon=True)
+    asking.start()
+    asking.join(_ANSWER_SECONDS)
+    if answer and isinstance(answer[0], ray.exceptions.AuthenticationError):
+        raise InputError(f"the cluster at {address} refuses the token. {token}")
+    if not answer or isinstance(answer[0], Exception):
+        raise InputError(
+            f"what listens at {address} does not answer as a Ray head within "
+            f"{_ANSWER_SECONDS:.0f} s. Give the head's own port, usually {_DEFAULT_PORT}."
+        )
+    metadata, nodes = answer[0]
+    try:
+        check_version_info(metadata, f"the cluster at {address}")
+    except RuntimeError as error:
+        raise InputError(
+            f"{' '.join(str(error).split())} Install the same versions on all."
+        ) from None
+    if not any(
+        Path(it.raylet_socket_name).exists() and it.state == it.ALIVE for it in nodes.values()
+    ):
+        raise InputError(
+            f"this machine is no node of the cluster at {address}. Run dgray on one, or first "
+            f"join it: ray start --address={address} --num-cpus=0"
+        )

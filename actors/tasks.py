@@ -1,0 +1,74 @@
+"""Independent jobs, each a whole search on one CPU."""
+
+import time
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any, TypeVar
+
+import ray
+
+from dgray._errors import RunError
+from dgray.study.engine import Work
+
+from .evaluator import code_digest
+from .fleet import WAIT_SECONDS, cpus_by_node, last_line, node_address
+from .sharing import share
+
+T = TypeVar("T")
+
+_MOST_TRIES = 4
+
+
+def _run(digest: str, function: Callable[..., Any], *arguments: Any) -> tuple[Any, int, str]:
+    if digest != code_digest():
+        raise RunError(
+            "a node has another version of dgray, numpy or numba. Install the same on all."
+        )
+    return *function(*arguments), ray.get_runtime_context().get_node_id()
+
+
+def run_each(
+    function: Callable[..., tuple[T, int]],
+    jobs: Sequence[tuple[Any, ...]],
+    most: int | None,
+    work: Work,
+) -> Iterator[tuple[int, T | Exception]]:
+    """A job whose worker or node dies runs again. Its first argument is sent once for all jobs."""
+    task = ray.remote(num_cpus=1, max_retries=0)(_run)
+    shared: dict[int, Any] = {}
+    running: dict[Any, tuple[int, int]] = {}
+    waiting = [(number, 1) for number in reversed(range(len(jobs)))]
+    last_had_cpus = time.monotonic()
+    try:
+        while waiting or running:
+            if cpus := sum(cpus_by_node().values()):
+                last_had_cpus = time.monotonic()
+            elif time.monotonic() > last_had_cpus + WAIT_SECONDS:
+                raise RunError(
+                    f"the cluster has had no CPU for {WAIT_SECONDS:.0f} s. Add a worker node."
+                )
+            while waiting and len(running) < max(1, min(most or cpus, cpus)):
+                number, attempt = waiting.pop()
+                first, *rest = jobs[number]
+                if id(first) not in shared:
+                    shared[id(first)] = share(first)
+                running[task.remote(code_digest(), function, shared[id(first)], *rest)] = (
+                    number,
+                    attempt,
+                )
+            for done in ray.wait(list(running), timeout=1.0)[0]:
+                number, attempt = running.pop(done)
+                try:
+                    end, plans, node = ray.get(done)
+                    work.add(node, plans, node_address)
+                except ray.exceptions.RayTaskError as error:
+                    end = error.cause
+                except ray.exceptions.RayError as error:
+                    if attempt < _MOST_TRIES:
+                        work.retries += 1
+                        waiting.append((number, attempt + 1))
+                        continue
+                    end = RunError(f"it killed its worker {attempt} times. {last_line(error)}")
+                yield number, end
+    finally:
+        for call in running:
+            ray.cancel(call, force=True)
