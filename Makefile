@@ -29,4 +29,5 @@ papers: setup
 	$(BIN)/python -m experiments.papers
 
 benchmark: setup
-	$(BIN)/python -m experiments.benchmarks.power_flow
+	for part in power_flow studies optimum fronts; do \
+		$(BIN)/python -m experiments.benchmarks.$$part || exit 1; done

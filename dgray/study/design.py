@@ -56,6 +56,8 @@ def design_search(study: Study, problem: Problem) -> tuple[Problem, Design]:
             islands.append(
                 IslandDesign(name, settings, budget, is_auto, is_auto and guide is not None)
             )
+    # Guided islands gain from meeting often, but each meeting idles the workers of a long study.
+    epoch_length = 500 if guide is None else 200 if problem.flows_per_plan == 1 else 750
     usual_migrants = 5 if guide is None else search.front_size
     patience = _PATIENCE_PER_GENE * max(4, problem.placement.encoding.genes)
     return replace(problem, guide=guide), Design(
@@ -63,7 +65,7 @@ def design_search(study: Study, problem: Problem) -> tuple[Problem, Design]:
         seed=search.seed,
         front_size=search.front_size,
         epochs=search.migration.epochs
-        or min(max(max(share, plans // 100) // (500 if guide is None else 200), 4), 100),
+        or min(max(max(share, plans // 100) // epoch_length, 4), 100),
         topology=search.migration.topology,
         migrants=usual_migrants if search.migration.migrants is None else search.migration.migrants,
         patience=patience if set(names) == {"auto"} and search.stop_early else None,

@@ -193,8 +193,7 @@ class MigrationTable(Table):
         None,
         ge=1,
         le=10_000,
-        description="The stretches between exchanges. Absent: one for every 500 evaluations of "
-        "an island, or 200 with auto; from 4 to 100.",
+        description="The stretches between exchanges. Absent: from 4 to 100, by the budget.",
     )
 
 

@@ -1,7 +1,6 @@
 """How often `auto` reaches the least known loss, with 20,000 evaluations."""
 
 import sys
-import time
 from typing import Any
 
 import numpy as np
@@ -43,15 +42,11 @@ def excess(case: tuple[Any, ...], seed: int, **search: Any) -> tuple[float, int]
 def main(seeds: int = 20) -> None:
     rows = []
     for case in CASES:
-        started = time.perf_counter()
         above, spent = np.array([excess(case, seed) for seed in range(1, seeds + 1)]).T
-        seconds = (time.perf_counter() - started) / seeds
         hits = f"{(above <= case[4]).sum()} of {seeds}"
         figures = [round(100 * it, 4) for it in (np.median(above), above.max())]
-        rows.append([*case[:2], hits, *figures, int(np.median(spent)), round(seconds, 2)])
-    print_table(
-        ["feeder", "units", "within", "median %", "worst %", "evaluations", "s a run"], rows
-    )
+        rows.append([*case[:2], hits, *figures, int(np.median(spent))])
+    print_table(["feeder", "units", "within", "median %", "worst %", "evaluations"], rows)
 
 
 if __name__ == "__main__":

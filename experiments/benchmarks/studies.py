@@ -61,7 +61,7 @@ def beside_pymoo() -> list[Row]:
 
 
 def on_ray() -> list[Row]:
-    study, best = _seasonal(matpower_case("case533mt_hi"), 2.0, 16_000), dict[int, float]()
+    study, best = _seasonal(matpower_case("case533mt_hi"), 2.0, 12_000), dict[int, float]()
     with embedded_ray(2):
         for workers in (0, 1, 2) * 2:
             result = dgray.run(study, "ray" if workers else "inline", workers=workers or None)
@@ -86,7 +86,7 @@ def at_scale() -> list[Row]:
                         peak[0] = max(peak[0], process.memory_info().rss)
 
     threading.Thread(target=watch, daemon=True).start()
-    result = dgray.run(_seasonal(urban, 2.0, 1200), "ray")
+    result = dgray.run(_seasonal(urban, 2.0, 600), "ray")
     done.set()
 
     def cost(source: Any, steps: int) -> Any:
@@ -101,7 +101,7 @@ def at_scale() -> list[Row]:
         {"small": cost(small, 96), "wide": cost(urban, 96), "long": cost(small, 960)}, 5
     )
     return [
-        ("10,458 buses, 4 x 24, ten units: ms a plan on Ray", result.attrs["search_seconds"] / 1.2),
+        ("10,458 buses, 4 x 24, ten units: ms a plan on Ray", result.attrs["search_seconds"] / 0.6),
         ("  MB of the largest evaluator", peak[0] / 1e6),
         ("time for ten times the buses", seconds["wide"] / seconds["small"] * 10 * 1197 / 10_458),
         ("time for ten times the steps", seconds["long"] / seconds["small"]),
@@ -118,7 +118,7 @@ def _peak_mb(evaluations: int) -> float:
 
 def over_a_long_run() -> list[Row]:
     with ProcessPoolExecutor(2, get_context("spawn"), max_tasks_per_child=1) as pool:
-        short, long = pool.map(_peak_mb, (40_000, 160_000))
+        short, long = pool.map(_peak_mb, (25_000, 100_000))
     return [("peak memory of auto, four times as long a run", long / short)]
 
 
