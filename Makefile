@@ -8,13 +8,14 @@ setup: .venv/installed
 .venv/installed: pyproject.toml constraints.txt
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "dgray needs Python 3.11 or later: run make PYTHON=/path/to/python3.11")'
 	$(PYTHON) -m venv .venv
-	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable '.[dev]'
+	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable '.[dev,opendss]'
 	touch $@
 
 demo: setup
 	mkdir -p out
 	$(BIN)/python experiments/studies/save_oberrhein.py out/mv_oberrhein.json
 	$(BIN)/dgray run experiments/studies/oberrhein_pv.toml -o out/demo.nc --engine ray
+	$(BIN)/dgray report out/demo.nc -o out/demo.html
 
 lint: setup
 	$(BIN)/ruff check .

@@ -8,11 +8,12 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from dgray.feeder.model import Feeder, at_buses
+from dgray.feeder.model import Feeder, at_buses, voltage_axis
 from dgray.metrics.custom import SolvedPlans
 from dgray.metrics.outcome import Simulation
 from dgray.metrics.settings import MetricSettings
-from dgray.metrics.table import STANDARD, find_metrics
+from dgray.metrics.table import find_metrics, standard_metrics
+from dgray.powerflow.branches import branch_loading
 from dgray.powerflow.given import given_plans
 from dgray.powerflow.solver import SNAPSHOT
 from dgray.profiles.periods import snapshot
@@ -26,7 +27,10 @@ _FAULT_CURRENT = "fault_ka"
 _DETAILS: dict[str, tuple[str, Any]] = {
     "vm_pu": ("bus", lambda feeder, voltage: at_buses(feeder, np.abs(voltage))),
     "va_degree": ("bus", lambda feeder, voltage: at_buses(feeder, np.angle(voltage, deg=True))),
-    "loading_percent": ("branch", loading_percent),
+    "loading_percent": (
+        "branch",
+        lambda feeder, voltage: loading_percent(feeder, branch_loading(feeder._grid, voltage)),
+    ),
 }
 
 
@@ -44,7 +48,8 @@ def evaluate(
     Args:
         feeder: from `load_feeder`.
         bus: the units' buses, (plan, unit). One dimension is one plan, and no units is the base
-            case. The three arrays broadcast against each other.
+            case. The three arrays broadcast against each other. On an OpenDSS feeder `"671"`
+            shares a unit among that bus's phases, and `"671.1"` puts it on one.
         p_mw: the active power that each unit supplies.
         q_mvar: the reactive power that each unit supplies; none by default.
         metrics: names of metrics; functions of `SolvedPlans`; and any of `"vm_pu"`,
@@ -64,7 +69,13 @@ def evaluate(
         array([103.97, 127.28])
     """
     plans = given_plans(feeder, bus, p_mw, q_mvar)
-    names = STANDARD if metrics is None else [metrics] if isinstance(metrics, str) else metrics
+    names = (
+        standard_metrics(feeder)
+        if metrics is None
+        else [metrics]
+        if isinstance(metrics, str)
+        else metrics
+    )
     by_element = [*_DETAILS, _FAULT_CURRENT]
     chosen = find_metrics([name for name in names if name not in by_element], also=by_element)
     simulation = Simulation(feeder, snapshot(), checked(MetricSettings, settings, "settings"))
@@ -82,8 +93,11 @@ def evaluate(
     labels = {}
 
     details = {name: how for name, how in _DETAILS.items() if name in names}
-    for name, (dim, _) in details.items():
-        labels[dim] = feeder.buses if dim == "bus" else np.array(branch_names(feeder))
+    for name, (kind, _) in details.items():
+        dim, along = (
+            voltage_axis(feeder) if kind == "bus" else (kind, np.array(branch_names(feeder)))
+        )
+        labels[dim] = along
         variables[name] = variable(
             name, ["plan", dim], np.empty((len(plans.node), len(labels[dim])))
         )

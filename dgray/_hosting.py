@@ -9,7 +9,8 @@ import numpy as np
 import xarray as xr
 
 from dgray._errors import InputError
-from dgray.feeder.model import Feeder, nodes_of
+from dgray.feeder.model import Feeder, outlets_of
+from dgray.results.layout import layout
 from dgray.results.netcdf import RESULT_FORMAT
 from dgray.results.variables import dataset
 from dgray.study.hosting import find_hosting
@@ -25,7 +26,7 @@ def hosting_capacity(
     loading_percent: float = 100.0,
     power_factor: float = 1.0,
     technology: str = "constant",
-    buses: Sequence[int] | None = None,
+    buses: Sequence[int | str] | None = None,
     time: Mapping[str, Any] | None = None,
 ) -> xr.Dataset:
     """The largest single unit that each bus can take, and what stops it.
@@ -38,7 +39,7 @@ def hosting_capacity(
         loading_percent: the highest branch loading; `inf` turns it off.
         power_factor: below 1 the unit supplies reactive power.
         technology: the profile that the unit follows under `time`.
-        buses: by default, every supplied bus but the slack.
+        buses: by default, every supplied bus but the slack; in OpenDSS, the three-phase primary.
         time: a study's `[time]` table, to hold the limits over its periods and critical hours.
 
     Returns:
@@ -76,15 +77,16 @@ def hosting_for(study: Study, feeder: Feeder) -> xr.Dataset:
             "a hosting capacity is for one technology at a fixed power factor. Set one."
         )
     one_unit = {"count": 1, "technology": units.technology[0], "power_factor": units.power_factor}
-    one_unit |= {"buses": units.buses, "max_mw": max(abs(feeder._grid.load_mva), 1e-3)}
+    one_unit |= {key: getattr(units, key) for key in ("buses", "kv", "phases", "single_phase")}
+    one_unit |= {"max_mw": max(abs(feeder._grid.load_mva), 1e-3)}
     limits = {"limits.penetration": None, "limits.existing_violations": "no-worse"}
     search = {"search": {"objectives": ["loss_mw"]}}
     prepared = prepare(changed(study, {"units": one_unit} | limits | search), feeder)
     problem, placement = prepared.problem, prepared.problem.placement
     buses = np.sort(placement.site_bus)
-    if units.buses is None:
+    if units.buses is None and not feeder._grid.is_unbalanced:
         buses = feeder.buses[np.isin(feeder._bus_node, placement.site_node)]
-    node, of_bus = np.unique(nodes_of(feeder, buses), return_inverse=True)
+    node, of_bus = np.unique(outlets_of(feeder, buses), return_inverse=True)
     q_per_p = math.tan(math.acos(units.power_factor))
     hosting = find_hosting(problem.simulation, problem.limits, node, placement.follows[0], q_per_p)
     result = dataset(
@@ -101,5 +103,13 @@ def hosting_for(study: Study, feeder: Feeder) -> xr.Dataset:
         "feeder": feeder.name,
         "study": prepared.study.model_dump_json(exclude_none=True),
         "notes": json.dumps(prepared.notes),
+        # As text, so that the dataset has one dimension and makes a plain table.
+        "layout": json.dumps(
+            {
+                name: it.values.tolist()
+                for name, it in layout(feeder).variables.items()
+                if name != "branch"
+            }
+        ),
     }
     return result

@@ -37,7 +37,7 @@ class _FolderCache(FunctionCache):
 
 
 def inner(function: F) -> F:
-    """Compile a function for use inside kernels.
+    """Compile a function for use inside kernels. Calling it from Python would crash.
 
     It cannot allocate: reference counting is off, which would cost as much as a small feeder's
     whole power flow.

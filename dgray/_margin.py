@@ -5,7 +5,7 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from dgray._errors import InputError
-from dgray.feeder.model import Feeder, at_buses
+from dgray.feeder.model import Feeder, at_buses, require_balanced
 from dgray.powerflow.continuation import trace
 from dgray.powerflow.given import given_plans
 from dgray.powerflow.solver import solver_for
@@ -38,6 +38,7 @@ def pv_curve(
     """
     plans = given_plans(feeder, bus, p_mw, q_mvar)
     grid = feeder._grid
+    require_balanced(feeder, "the P-V curve")
     if len(plans.node) != 1:
         raise InputError(f"a P-V curve is for one plan, not {len(plans.node)}. Give one row.")
     if not grid.demands.is_load.any():

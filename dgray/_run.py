@@ -7,6 +7,7 @@ import xarray as xr
 
 from dgray._errors import RunError
 from dgray._signals import interrupts_deferred
+from dgray.referee.verify import with_check
 from dgray.results.build import build_result
 from dgray.results.destination import Destination, claimed
 from dgray.study.engine import choose_engine, how_it_ran
@@ -76,6 +77,7 @@ def run_observed(
                 elapsed = time.perf_counter() - started - engine.work.start_seconds
             how = how_it_ran(engine) | {"search_seconds": elapsed, "resumed_at": resumed_at}
             result = build_result(prepared, state, check).assign_attrs(how)
+            result = with_check(result, prepared.feeder._net)
         except (KeyboardInterrupt, RunError) as stop:
             with interrupts_deferred():
                 if state.evaluations:

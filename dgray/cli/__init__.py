@@ -8,7 +8,20 @@ import typer
 
 from dgray._errors import InputError, RunError
 from dgray._signals import termination_as_interrupt
-from dgray.cli import compare, evaluate, hosting, init, inspect, margin, run, sweep
+from dgray.cli import (
+    compare,
+    evaluate,
+    export,
+    hosting,
+    init,
+    inspect,
+    margin,
+    report,
+    run,
+    schema,
+    sweep,
+    verify,
+)
 
 _TYPER_INTERRUPTED = 130
 
@@ -26,8 +39,12 @@ for command in (
     hosting.hosting,
     margin.margin,
     run.run,
+    verify.verify,
+    report.report,
+    export.export,
     compare.compare,
     sweep.sweep,
+    schema.schema,
 ):
     app.command()(command)
 

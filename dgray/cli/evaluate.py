@@ -40,10 +40,9 @@ def evaluate(
     import dgray
     from dgray.cli.front import print_comparison
     from dgray.cli.output import note, print_json
-    from dgray.metrics.table import STANDARD, find_metrics
+    from dgray.metrics.table import find_metrics, standard_metrics
 
-    names = metric or list(STANDARD)
-    find_metrics(names)
+    find_metrics(metric or ())
     feeder = dgray.load_feeder(
         source,
         load_model,
@@ -54,6 +53,7 @@ def evaluate(
     )
     for message in feeder.notes:
         note(message)
+    names = metric or standard_metrics(feeder)
     solved = dgray.evaluate(feeder, *units, names)
     base, plan = (
         {name: it[name].item() for name in names}

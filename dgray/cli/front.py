@@ -7,16 +7,14 @@ import numpy as np
 import xarray as xr
 
 from dgray.cli.output import print_table
+from dgray.report.words import referee_says
+from dgray.results.reading import units_of
 
 _MOST_ROWS = 12
 
 
-def _units(plan: xr.Dataset) -> list[dict[str, Any]]:
-    columns = {
-        key: plan[f"unit_{key}"].values.tolist() for key in ("bus", "p_mw", "q_mvar", "technology")
-    }
-    units = [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
-    return [unit for unit in units if unit["p_mw"] or unit["q_mvar"]]
+def _units(result: xr.Dataset, solution: int) -> list[dict[str, Any]]:
+    return [unit._asdict() for unit in units_of(result, solution)]
 
 
 def _by_name(values: xr.DataArray) -> dict[str, float]:
@@ -31,6 +29,7 @@ def summarise(result: xr.Dataset) -> dict[str, Any]:
         "feasible": bool(result.feasible.any()),
         "binding_limit": result.attrs.get("binding_limit"),
         "notes": json.loads(result.attrs["notes"]),
+        "verification": json.loads(result.attrs["verification"]),
         "compromise": int(result.compromise),
         "base": _by_name(result.base_metric_value),
         "front": [
@@ -39,7 +38,7 @@ def summarise(result: xr.Dataset) -> dict[str, Any]:
                 "feasible": bool(plan.feasible),
                 "objectives": _by_name(plan.objective_value),
                 "metrics": _by_name(plan.metric_value),
-                "units": _units(plan),
+                "units": _units(result, int(plan.solution)),
                 **{name: plan[name].item() for name in map(str, plan) if name.startswith("year_")},
             }
             for plan in plans
@@ -65,13 +64,18 @@ def print_front(result: xr.Dataset) -> None:
     print_table(
         ["", "plan", *result.objective.values.tolist(), "units (bus: MW)"],
         [
-            ["*" * (row == chosen), row, *it.objective_value.values.tolist(), _in_brief(_units(it))]
+            [
+                "*" * (row == chosen),
+                row,
+                *it.objective_value.values.tolist(),
+                _in_brief(_units(result, row)),
+            ]
             for row, it in plans.items()
         ],
     )
     title = "recommended" if feasible else "nearest"
     print(f"\n* The {title} plan, number {chosen}\n")
-    units = _units(plans[chosen])
+    units = _units(result, chosen)
     print_table(["bus", "MW", "Mvar", "technology"], [list(unit.values()) for unit in units])
     print()
     print_comparison(
@@ -86,6 +90,11 @@ def print_front(result: xr.Dataset) -> None:
             f"{year.year_max_loading_percent.item():.1f}%.\nIt loses "
             f"{year.year_energy_loss_mwh.item():,.1f} MWh; the mean days are "
             f"{year.year_loss_error_percent.item():+.1f}% off."
+        )
+    print(f"\n{referee_says(result)}")
+    if feasible and result.get("feasible_with_controls", result.feasible)[chosen] == 0:
+        print(
+            "Warning: it breaks a limit once the regulators and capacitors act. See dgray verify."
         )
 
 

@@ -16,6 +16,7 @@ FeederSource = Annotated[
     ),
 ]
 StudyFile = Annotated[Path, Argument(metavar="STUDY.toml", help="The study file.")]
+ResultFile = Annotated[Path, Argument(metavar="RESULT.nc", help="A result that dgray wrote.")]
 LoadModel = Annotated[
     str | None,
     Option(
@@ -46,18 +47,19 @@ Units = Annotated[
 ]
 
 
-def parse_units(texts: list[str] | None) -> tuple[list[int], list[float], list[float]]:
+def parse_units(texts: list[str] | None) -> tuple[list[int | str], list[float], list[float]]:
     """The buses, active powers and reactive powers."""
     units = [_parse_unit(text) for text in texts or ()]
     return [it[0] for it in units], [it[1] for it in units], [it[2] for it in units]
 
 
-def _parse_unit(text: str) -> tuple[int, float, float]:
+def _parse_unit(text: str) -> tuple[int | str, float, float]:
     bus, *power = text.split(":")
     try:
         p_mw, q_mvar = map(float, power if len(power) == 2 else [*power, "0"])
-        if math.isfinite(p_mw + q_mvar) and p_mw >= 0:
-            return int(bus), p_mw, q_mvar
+        if math.isfinite(p_mw + q_mvar) and p_mw >= 0 and bus:
+            is_number = bus.isdecimal() and str(int(bus)) == bus
+            return int(bus) if is_number else bus, p_mw, q_mvar
     except ValueError:
         pass
     raise InputError(

@@ -5,6 +5,7 @@ equivalents mean here exactly what they mean to `pandapower.runpp`.
 """
 
 import copy
+import json
 from dataclasses import replace
 from typing import Any
 
@@ -58,10 +59,21 @@ def compile_net(net: Any, name: str, load_model: str | None, notes: list[str]) -
         notes=(*notes, *_notes(net, bus_node)),
         _grid=grid,
         _bus_node=bus_node,
+        _bus_kv=net.bus.vn_kv.to_numpy(float),
+        _bus_xy=np.array([_point(it) for it in net.bus.get("geo", [None] * len(net.bus))]),
         _branch_names=branch_names,
         _element_counts={table: len(net[table]) for table in ELEMENTS if len(net[table])},
         _net=net,
     )
+
+
+def _point(geo: Any) -> tuple[float, float]:
+    """From GeoJSON. A drawing is no reason to refuse a feeder."""
+    try:
+        x, y, *_ = (json.loads(geo) if isinstance(geo, str) else geo)["coordinates"]
+        return float(x), float(y)
+    except (TypeError, ValueError, LookupError):
+        return np.nan, np.nan
 
 
 def _convert(original: Any) -> tuple[Any, dict[str, Any]]:

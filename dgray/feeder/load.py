@@ -38,7 +38,7 @@ def load_feeder(
     load_model: str | None = None,
     *,
     reactive_limits: bool | None = None,
-    load_classes: Mapping[str, Sequence[int]] | None = None,
+    load_classes: Mapping[str, Sequence[Any]] | None = None,
     base_mva: float | None = None,
     base_kv: float | None = None,
     decimal: str | None = None,
@@ -46,8 +46,8 @@ def load_feeder(
     """Read a feeder and compile it for evaluation.
 
     Args:
-        source: `"ieee33"`, `"singh38"`, `"ieee69"` or `"ieee30"`; the path of a feeder file or
-            of a folder of tables; or a pandapower net, which is never changed.
+        source: `"ieee33"`, `"singh38"`, `"ieee69"` or `"ieee30"`; the path of a feeder file,
+            an OpenDSS master or a folder of tables; or a pandapower net, which is never changed.
         load_model: `"constant"`, `"industrial"`, `"residential"`, `"commercial"` or `"mixed"`.
             By default loads behave as the source says.
         reactive_limits: whether generators stop holding their voltage at their reactive limits.
@@ -86,9 +86,13 @@ def _load(
     source: object,
     load_model: str | None,
     reactive_limits: bool | None,
-    load_classes: Mapping[str, Sequence[int]] | None,
+    load_classes: Mapping[str, Sequence[Any]] | None,
     reading: Reading,
 ) -> Feeder:
+    if isinstance(source, str | os.PathLike) and Path(source).suffix.lower() == ".dss":
+        from dgray.feeder.opendss.compile import read_opendss
+
+        return read_opendss(Path(os.path.expanduser(source)), reading, load_model, load_classes)  # noqa: PTH111
     with quiet_pandapower():
         name, net = _read(source, reading)
         if isinstance(net.get("bus"), pd.DataFrame):
@@ -131,8 +135,8 @@ def _read(source: object, reading: Reading) -> tuple[str, Any]:
     content = reading.content(path)
     if path.suffix.lower() not in READERS:
         raise InputError(
-            f"{path}: dgray reads feeders from {listing(READERS)} files only. Save it as one of "
-            "these, or load it in pandapower and save it with pandapower.to_json."
+            f"{path}: dgray reads feeders from {listing([*READERS, '.dss'])} files only. Save "
+            "it as one of these, or load it in pandapower and use pandapower.to_json."
         )
     return str(path), READERS[path.suffix.lower()](content, path, reading)
 

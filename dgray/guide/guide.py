@@ -69,9 +69,9 @@ def build_guide(
         merit = promise(simulation, placement.site_node, encoding.sizes.most)
         merit[np.linspace(0, encoding.sites - 1, sites // 3).astype(int)] = np.inf
         modelled = np.sort(np.argsort(-merit, kind="stable")[:sites])
-    node = placement.site_node[modelled]
+    node, outlet = placement.site_node[modelled], placement.site_outlet[modelled]
     found = slopes(
-        simulation, np.tile(node, len(directions)), np.repeat(directions, sites).astype(complex)
+        simulation, np.tile(outlet, len(directions)), np.repeat(directions, sites).astype(complex)
     )
     typical = simulation.over(typical_periods(simulation.periods, placement.follows))
     if found is None or not typical.base.converged.all():

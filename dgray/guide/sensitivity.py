@@ -6,7 +6,7 @@ import numpy as np
 
 from dgray._arrays import Complexes, Floats, Ints
 from dgray.metrics.outcome import Simulation
-from dgray.powerflow.impedance import impedance_diagonal, solve_in_place
+from dgray.powerflow.impedance import apply_impedance, impedance_diagonal
 from dgray.powerflow.solver import Plans
 from dgray.profiles.periods import Periods
 
@@ -21,7 +21,8 @@ _TYPICAL_STEPS = 6
 class Slopes:
     """Per MW of each variable: a direction of power at a site."""
 
-    voltage: Complexes  # (node,) where they were taken
+    scale: Floats  # (1, profile) where they were taken
+    voltage: Complexes  # (node,) there
     by_voltage: Complexes  # (variable, node)
     by_reading: Floats  # (reading, variable)
 
@@ -39,15 +40,19 @@ def slopes(simulation: Simulation, node: Ints, direction: Complexes) -> Slopes |
         return None
     voltage, readings = flows.voltage[:, 0], flows.readings[:, :, 0]
     by_reading = (readings[:, 1:] - readings[:, :1]) / nudge_mw
-    return Slopes(voltage[0], (voltage[1:] - voltage[0]) / nudge_mw, by_reading)
+    return Slopes(scale, voltage[0], (voltage[1:] - voltage[0]) / nudge_mw, by_reading)
 
 
 def promise(simulation: Simulation, node: Ints, most_mw: float) -> Floats:
     """Roughly the loss that one unit could save at each node, in time linear in the feeder."""
     solver, demands = simulation.solver, simulation.grid.demands
     factor, drop = solver.factor, np.zeros(simulation.grid.node_count, complex)
-    np.add.at(drop, solver.position[demands.node], demands.power.real)
-    solve_in_place(factor, drop)
+    turn = (
+        1 if simulation.grid.solution is None else np.exp(1j * np.angle(simulation.grid.solution))
+    )
+    np.add.at(drop, demands.node, demands.power.real)
+    drop = (drop * turn)[np.argsort(solver.position)]
+    apply_impedance(factor, drop)
     at = solver.position[node]
     resistance = np.maximum(impedance_diagonal(factor).real[at], 1e-12)
     size = np.minimum(np.abs(drop[at]) / resistance, most_mw / simulation.grid.base_mva)

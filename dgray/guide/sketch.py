@@ -66,17 +66,21 @@ def draw_sketch(
     simulation: Simulation, slopes: Slopes, site_node: Ints, band: Band, *, with_stability: bool
 ) -> Sketch:
     """Without `with_stability`, only the weakest branch is watched for it."""
-    grid, scale = simulation.grid, simulation.profile_scale
+    scale, hours = simulation.profile_scale, simulation.periods.hours
     flows = simulation.solver.solve(Plans.base_case(), scale, voltages=True)
-    assert flows.voltage is not None
-    base, at, change = flows.voltage[0], slopes.voltage, slopes.by_voltage
+    # Currents follow from voltages only under the taps with which the slopes were taken.
+    [(_, held)] = simulation.solver.by_state(slopes.scale)
+    grid, steady = held.grid, held.solve(Plans.base_case(), scale, voltages=True).voltage
+    assert flows.voltage is not None and steady is not None
+    base = np.where(np.isnan(steady[0]), slopes.voltage, steady[0])
+    at, change = slopes.voltage, slopes.by_voltage
 
     losses = branch_matrix(grid, equipment_only=True)
     drawn = (losses @ change.T).conj()
     loss_gradient = (losses @ base.T).conj().T @ change.T + base @ drawn
     loss_hessian = change @ drawn
     loss_hessian = (loss_hessian + loss_hessian.T) / 2
-    size, by_size = np.abs(base), (change * (at.conj() / np.abs(at))).real
+    size, by_size = np.abs(flows.voltage[0]), (change * np.exp(-1j * np.angle(at))).real
     deviation_gradient = 2 * ((size - 1) * grid.bus_count) @ by_size.T
     deviation_hessian = (by_size * grid.bus_count) @ by_size.T
 
@@ -95,7 +99,6 @@ def draw_sketch(
     nudged = zip(stability_terms(grid, at + nudge * change), stability_terms(grid, at), strict=True)
     by_fall, by_squared = ((after - before) / nudge for after, before in nudged)
     # Predictions add the loss below a branch from the base case on. The slope holds some already.
-    hours = simulation.periods.hours
     relieved = np.abs(at) - np.average(size[: len(hours)], axis=0, weights=hours)
     above = (
         np.resize(relieved[site_node], len(change))[:, None] - relieved[grid.branches.node[:, 0]]

@@ -9,6 +9,7 @@ import numpy as np
 
 from dgray._arrays import Floats
 from dgray._errors import InputError
+from dgray.feeder.model import voltage_axis
 from dgray.metrics.outcome import Outcome
 
 
@@ -22,7 +23,7 @@ class SolvedPlans:
         bus: (plan, unit) the units' buses.
         p_mw: (plan, unit) their rated active power.
         q_mvar: (plan, unit) their reactive power.
-        buses: (bus,) the labels of `vm_pu`'s last axis.
+        buses: (bus,) the labels of `vm_pu`'s last axis: nodes, on an OpenDSS feeder.
         hours: (step,) the hours of the year that each step stands for.
     """
 
@@ -31,7 +32,7 @@ class SolvedPlans:
         self.bus = outcome.plans.bus.copy()
         self.p_mw = outcome.plans.power_mva.real.copy()
         self.q_mvar = outcome.plans.power_mva.imag.copy()
-        self.buses = outcome.simulation.feeder.buses
+        self.buses = voltage_axis(outcome.simulation.feeder)[1]
         self.hours = outcome.simulation.periods.hours.copy()
 
     def metric(self, name: str) -> Floats:

@@ -5,12 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from dgray._arrays import Complexes, Floats, frozen
-from dgray.powerflow.branches import branch_loading
 from dgray.powerflow.excess import Bounds
 from dgray.powerflow.solver import Plans, Solver
 
 # Two solutions of one case differ by up to the solver's tolerance. That is not "worse".
-_SOLVER_NOISE = 1e-6
+SOLVER_NOISE = 1e-6
 
 
 class Band(NamedTuple):
@@ -19,10 +18,10 @@ class Band(NamedTuple):
     loading: float  # current over rating
 
 
-def stresses(solver: Solver, voltage: Complexes) -> list[Floats]:
+def stresses(solver: Solver, voltage: Complexes, scale: Floats) -> list[Floats]:
     """By node, node and branch: values that must stay below -lowest, highest and the loading."""
     magnitude = np.where(solver.grid.bus_count > 0, np.abs(voltage), np.nan)
-    return [-magnitude, magnitude, branch_loading(solver.grid, voltage)]
+    return [-magnitude, magnitude, solver.loading(voltage, scale)]
 
 
 def excused_bounds(solver: Solver, scale: Floats, band: Band) -> tuple[Floats, Bounds]:
@@ -30,14 +29,14 @@ def excused_bounds(solver: Solver, scale: Floats, band: Band) -> tuple[Floats, B
     limits, signs = (-band.lowest_pu, band.highest_pu, band.loading), (-1, 1, 1)
     base = Plans.base_case()
     broken = [np.zeros(1, bool)] * 3
-    for _, _, voltage in solver.voltages_in_parts(base, scale):
-        now = zip(broken, stresses(solver, voltage[0]), limits, strict=True)
+    for _, steps, voltage in solver.voltages_in_parts(base, scale):
+        now = zip(broken, stresses(solver, voltage[0], scale[steps]), limits, strict=True)
         broken = [before | (stress > limit).any(axis=0) for before, stress, limit in now]
     own = [np.empty((len(scale), np.count_nonzero(it))) for it in broken]
     for _, steps, voltage in solver.voltages_in_parts(base, scale):
-        for kind, stress in enumerate(stresses(solver, voltage[0])):
+        for kind, stress in enumerate(stresses(solver, voltage[0], scale[steps])):
             at = stress[:, broken[kind]]
-            own[kind][steps] = np.where(at > limits[kind], at + _SOLVER_NOISE, limits[kind])
+            own[kind][steps] = np.where(at > limits[kind], at + SOLVER_NOISE, limits[kind])
     columns, rows = [scale], []
     for kind in range(3):
         first = sum(it.shape[1] for it in columns)

@@ -67,3 +67,8 @@ def _cost_per_hour(outcome: Outcome) -> Floats:
 def oei(outcome: Outcome) -> Floats:
     """Kaur's eq. 4 and 5: the cost of serving the load and the loss, over the base case's."""
     return _over_base("oei", "cost", _cost_per_hour(outcome), _cost_per_hour(outcome.base))
+
+
+def voltage_unbalance_percent(outcome: Outcome) -> Floats:
+    """Negative- over positive-sequence voltage, at the worst three-phase bus and step."""
+    return 100 * outcome.highest(outcome.readings[Reading.UNBALANCE])

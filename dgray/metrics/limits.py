@@ -7,12 +7,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from dgray._arrays import Floats
-from dgray.metrics.excuses import Band
+from dgray.metrics.excuses import SOLVER_NOISE, Band
 from dgray.metrics.outcome import Outcome
 from dgray.metrics.physical import dg_capacity_mw
 from dgray.powerflow.measure import Reading
 
-LIMITS = ("voltage_min", "voltage_max", "loading", "penetration", "convergence")
+LIMITS = ("voltage_min", "voltage_max", "loading", "penetration", "convergence", "unbalance")
 
 # A source set to exactly the limit must not break it by rounding.
 _ROUNDING = 1e-12
@@ -24,6 +24,7 @@ class Limits:
     vm_max_pu: float
     loading_percent: float = math.inf
     capacity_mw: float = math.inf
+    unbalance_percent: float = math.inf
 
     @property
     def band(self) -> Band:
@@ -32,8 +33,8 @@ class Limits:
     def excess(self, outcome: Outcome) -> Floats:
         """(plan, limit): how far past each of LIMITS a plan goes at its worst step.
 
-        Voltages count in per unit, loading and penetration as a share of their limits, and a
-        step without a solution as `inf`.
+        Voltages and their unbalance count in per unit, loading and penetration as a share of
+        their limits, and a step without a solution as `inf`.
         """
         return self._excess(
             outcome, lambda by_step: np.fmax.reduce(by_step, axis=1, keepdims=True)
@@ -45,6 +46,7 @@ class Limits:
 
     def _excess(self, outcome: Outcome, reduce: Callable[[Floats], Floats]) -> Floats:
         readings, band = outcome.at_every_step, self.band
+        allowed: float | Floats = self.unbalance_percent / 100
         if outcome.simulation.excused is None:
             under = band.lowest_pu + reduce(-readings[Reading.VM_MIN])
             over = reduce(readings[Reading.VM_MAX]) - band.highest_pu
@@ -52,14 +54,19 @@ class Limits:
         else:
             under, over = reduce(readings[Reading.UNDER]), reduce(readings[Reading.OVER])
             overload = reduce(readings[Reading.OVERLOAD]) / band.loading
+            base = outcome.base.at_every_step[Reading.UNBALANCE]
+            allowed = np.where(base > allowed, base + SOLVER_NOISE, allowed)
+        unbalance = reduce(readings[Reading.UNBALANCE] - allowed)
         capacity = (dg_capacity_mw(outcome) / self.capacity_mw - 1)[:, None]
         unsolved = np.where(reduce(np.isnan(readings[Reading.LOSS_P]) * 1.0), np.inf, 0)
-        excess = np.stack(np.broadcast_arrays(under, over, overload, capacity, unsolved), axis=1)
+        excess = np.stack(
+            np.broadcast_arrays(under, over, overload, capacity, unsolved, unbalance), axis=1
+        )
         return np.where(excess > _ROUNDING, excess, 0)
 
     def describe(self, excess: Floats, *, excused: bool = False) -> str:
         """One plan's row of `excess` in words: empty if it keeps every limit."""
-        low, high, loading, capacity, _ = excess
+        low, high, loading, capacity, _, unbalance = excess
         phrases = (
             f"the voltage falls to {self.vm_min_pu - low:.4f} pu, "
             f"below the {self.vm_min_pu:g} of limits.voltage_pu",
@@ -70,6 +77,8 @@ class Limits:
             f"the units total {self.capacity_mw * (1 + capacity):.4g} MW, "
             f"above the {self.capacity_mw:.4g} MW that limits.penetration allows",
             "the power flow has no solution",
+            f"the voltage unbalance is {100 * unbalance:.2g} points above what "
+            "limits.unbalance_percent allows",
         )
         if excused:
             beyond = "beyond both its limit and the base case"

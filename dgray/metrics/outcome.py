@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from dgray._arrays import Bools, Floats, Ints, frozen
-from dgray.feeder.model import Demands, Feeder, at_buses
+from dgray.feeder.model import Controls, Demands, Feeder, at_buses, axis_nodes, require_balanced
 from dgray.metrics.excuses import Band, excused_bounds
 from dgray.metrics.settings import MetricSettings
 from dgray.powerflow.excess import NO_BOUNDS
@@ -29,10 +29,12 @@ class Simulation:
         periods: Periods,
         settings: MetricSettings,
         demands: Demands | None = None,
+        controls: Controls | None = None,
     ) -> None:
         """`demands` replace the feeder's, when they follow profiles of their own."""
         solver = solver_for(feeder)
-        self.solver = solver if demands is None else solver.with_demands(demands)
+        solver = solver if demands is None else solver.with_demands(demands)
+        self.solver = solver if controls is None else solver.under(controls)
         self.feeder, self.grid, self.settings = feeder, self.solver.grid, settings
         self.excused: Band | None = None
         self._cover(periods)
@@ -86,13 +88,14 @@ class Simulation:
         """Built on first use, which must come before the simulation is sent to a worker."""
         from dgray.feeder.fault_network import fault_network
 
+        require_balanced(self.feeder, "the fault current")
         settings = self.settings
         network = fault_network(self.feeder, settings.source_fault_mva, settings.source_rx)
         return FaultSolver(network, self.grid.base_mva)
 
     def vm_pu(self, plans: Plans, scale: Floats) -> Floats:
         """(plan, step, bus)"""
-        vm_pu = np.empty((len(plans.node), len(scale), len(self.feeder.buses)))
+        vm_pu = np.empty((len(plans.node), len(scale), len(axis_nodes(self.feeder))))
         for rows, steps, voltage in self.solver.voltages_in_parts(plans, scale):
             vm_pu[rows, steps] = at_buses(self.feeder, np.abs(voltage))
         return vm_pu

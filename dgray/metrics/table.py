@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 from dgray._arrays import Floats
 from dgray._errors import InputError, suggest
+from dgray.feeder.model import Feeder
 from dgray.metrics import indices, physical, sums
 from dgray.metrics.custom import Custom
 from dgray.metrics.outcome import Outcome
@@ -29,6 +30,7 @@ METRICS: dict[str, Metric] = {
         Metric(physical.voltage_deviation, "1", "voltage deviation"),
         Metric(physical.dg_capacity_mw, "MW", "DG capacity"),
         Metric(physical.intake_mva, "MVA", "apparent power drawn from the grid"),
+        Metric(indices.voltage_unbalance_percent, "percent", "highest voltage unbalance"),
         Metric(indices.ilp, "1", "active loss over the base case's"),
         Metric(indices.ilq, "1", "reactive loss over the base case's"),
         Metric(indices.vdi, "1", "voltage deviation over the base case's"),
@@ -44,6 +46,10 @@ METRICS: dict[str, Metric] = {
 
 # What every feeder has. Results and `dgray evaluate` report these whatever the objectives.
 STANDARD = tuple(name for name, it in METRICS.items() if it.compute.__module__ == physical.__name__)
+
+
+def standard_metrics(feeder: Feeder) -> tuple[str, ...]:
+    return (*STANDARD, *["voltage_unbalance_percent"] * feeder._grid.is_unbalanced)
 
 
 def find_metrics(wanted: Iterable[Any], also: Iterable[str] = ()) -> dict[str, Metric]:

@@ -4,14 +4,15 @@ import math
 
 from dgray._arrays import Complexes, Floats, Ints
 from dgray._jit import inner, kernel
+from dgray.powerflow.across import draw_currents
 from dgray.powerflow.demand import demand_now, set_fixed_demand
 from dgray.powerflow.excess import Bounds, measure_excess
 from dgray.powerflow.factor import Factor
 from dgray.powerflow.lanes import LANES, abs2, any_lane, every, get, put, where
-from dgray.powerflow.measure import Reading, measure_branches, measure_nodes
+from dgray.powerflow.measure import Reading, measure_branches, measure_nodes, measure_unbalance
 from dgray.powerflow.newton import newton
 from dgray.powerflow.sweep import sweep
-from dgray.powerflow.tables import Held, Meters, Terms, Work
+from dgray.powerflow.tables import Held, Meters, Outlets, Terms, Work
 
 
 @kernel(allocates=False)
@@ -25,8 +26,7 @@ def solve_cases(
     start: Complexes,
     tolerance: float,
     scale: Floats,
-    position: Ints,
-    per_unit: float,
+    outlets: Outlets,
     unit_node: Ints,
     unit_power: Complexes,
     unit_follows: Ints,
@@ -43,9 +43,7 @@ def solve_cases(
         used = min(LANES, cases - first)
         _set_scales(work, scale, first, used)
         load = set_fixed_demand(terms, work)
-        _add_units(
-            work, len(scale), position, per_unit, unit_node, unit_power, unit_follows, first, used
-        )
+        _add_units(work, len(scale), outlets, unit_node, unit_power, unit_follows, first, used)
         for node in range(len(start)):
             put(work.voltage, node, start[node])
 
@@ -54,15 +52,17 @@ def solve_cases(
             solved = sweep(factor, terms, work, tolerance)
             for node in range(factor.free):
                 solved = solved & (abs2(get(work.voltage, node)) < math.inf)
-        if any_lane(~solved):
+        if any_lane(~solved) and not terms.is_unbalanced:
             solved = solved | newton(factor, terms, held, work, start, ~solved, tolerance)
         if any_lane(~solved):
             for node in range(len(start)):
                 put(work.voltage, node, where(solved, get(work.voltage, node), _NO_VOLTAGE))
 
         demand, varying_load = demand_now(terms, work, False)
+        varying_load = varying_load + draw_currents(terms.across, work)
         put(work.readings, Reading.LOAD_P.value, load + varying_load)
         measure_nodes(meters, work)
+        measure_unbalance(meters, work)
         measure_branches(meters, work, factor.free, demand)
         measure_excess(meters, bounds, work)
         for reading in range(len(readings)):
@@ -95,8 +95,7 @@ def _set_scales(work: Work, scale: Floats, first: int, used: int) -> None:
 def _add_units(
     work: Work,
     steps: int,
-    position: Ints,
-    per_unit: float,
+    outlets: Outlets,
     node: Ints,
     power: Complexes,
     follows: Ints,
@@ -106,8 +105,10 @@ def _add_units(
     plan, step = first // steps, first % steps
     for lane in range(LANES):
         for unit in range(node.shape[1]):
-            at, scale = position[node[plan, unit]], per_unit * work.scale[follows[plan, unit], lane]
-            work.fixed[at, 0, lane] -= power[plan, unit].real * scale
-            work.fixed[at, 1, lane] -= power[plan, unit].imag * scale
+            outlet, output = node[plan, unit], work.scale[follows[plan, unit], lane]
+            for phase in range(outlets.node.shape[1]):
+                at, scale = outlets.node[outlet, phase], outlets.share[outlet, phase] * output
+                work.fixed[at, 0, lane] -= power[plan, unit].real * scale
+                work.fixed[at, 1, lane] -= power[plan, unit].imag * scale
         if lane + 1 < used:
             plan, step = (plan, step + 1) if step + 1 < steps else (plan + 1, 0)

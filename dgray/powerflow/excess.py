@@ -6,8 +6,8 @@ import numpy as np
 
 from dgray._arrays import Ints, frozen
 from dgray._jit import inner
-from dgray.powerflow.lanes import abs2, every, fma, get, larger, put, sqrt
-from dgray.powerflow.measure import Reading
+from dgray.powerflow.lanes import abs2, every, get, larger, put, sqrt
+from dgray.powerflow.measure import Reading, end_current
 from dgray.powerflow.tables import Meters, Work
 
 
@@ -32,9 +32,7 @@ def measure_excess(meters: Meters, bounds: Bounds, work: Work) -> None:
             over = larger(over, magnitude - get(work.scale, bounds.highest[node]))
     for branch in range(len(bounds.loading)):
         for end in range(2):
-            here = get(work.voltage, meters.node[branch, end])
-            rise = get(work.voltage, meters.node[branch, 1 - end]) - here
-            current = fma(meters.y_shunt[branch, end], here, meters.y_mutual[branch, end] * rise)
+            current = end_current(meters, work, branch, end)
             loading = sqrt(abs2(current) * meters.per_rating2[branch, end])
             overload = larger(overload, loading - get(work.scale, bounds.loading[branch]))
     put(work.readings, Reading.UNDER.value, under)

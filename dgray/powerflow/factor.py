@@ -1,11 +1,13 @@
 """Sparse elimination of the admittance matrix, done once for each feeder."""
 
 import heapq
-from typing import NamedTuple
+import math
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from dgray._arrays import Complexes, Ints, frozen
+from dgray._jit import inner, kernel
 
 
 class Factor(NamedTuple):
@@ -36,80 +38,117 @@ def factorise(
 
     `ends` and `y_mutual` are (link, end): link `(a, b)` adds to Y[a, b] and to Y[b, a].
     """
-    matrix, row_sum = _off_diagonal(len(row_sums), ends, y_mutual), row_sums.tolist()
-    order, steps = _eliminate([dict(row) for row in matrix], list(row_sum), slack, walk)
-    position = np.argsort(order).tolist()
-    free = len(steps)
-    first, inner_end, later, values = [0], [], [], []
-    for node, (_, links) in zip(order, steps, strict=False):
-        for other in sorted(links, key=position.__getitem__):
-            later.append(position[other])
-            values.append((matrix[node].get(other, 0j), matrix[other].get(node, 0j), *links[other]))
-        inner_end.append(first[-1] + sum(position[other] < free for other in links))
+    order, linked = _by_least_degree(len(row_sums), ends, slack, walk)
+    position, free = np.argsort(order), len(linked)
+    place = position.tolist()
+    first, inner_end, later = [0], [], list[int]()
+    for others in linked:
+        later += sorted(place[other] for other in others)
+        inner_end.append(first[-1] + sum(place[other] < free for other in others))
         first.append(len(later))
-    y_out, y_in, lower, upper = np.array(values, complex).reshape(-1, 4).T
-    return frozen(order, np.int64), Factor(
-        free=free,
-        first=frozen(first, np.uint32),
-        inner_end=frozen(inner_end, np.uint32),
-        later=frozen(later, np.uint32),
-        row_sum=frozen(np.array(row_sum)[order], complex),
-        y_out=frozen(y_out),
-        y_in=frozen(y_in),
-        impedance=frozen([impedance for impedance, _ in steps], complex),
-        lower=frozen(lower),
-        upper=frozen(upper),
-        fill=frozen(_fill_slots(first, inner_end, later), np.uint32),
+    indices = (frozen(it, np.uint32) for it in (first, inner_end, later))
+    fill = frozen(_fill_slots(first, inner_end, later), np.uint32)
+    pattern = Factor._make([free, *indices, *[np.empty(0, complex)] * 6, fill])
+    return frozen(order, np.int64), refactorise(pattern, position[ends], y_mutual, row_sums[order])
+
+
+def refactorise(pattern: Factor, ends: Ints, y_mutual: Complexes, row_sums: Complexes) -> Factor:
+    """The factors for other admittances on the same links. Nodes are in order of elimination."""
+    values = np.zeros((4, len(pattern.later)), complex)
+    impedance = np.empty(pattern.free, complex)
+    _eliminate(
+        pattern.first,
+        pattern.later,
+        frozen(ends, np.int64),
+        frozen(y_mutual, complex),
+        np.array(row_sums, complex),
+        values,
+        impedance,
+    )
+    y_out, y_in, upper, lower = map(frozen, values)
+    return pattern._replace(
+        row_sum=frozen(row_sums, complex),
+        y_out=y_out,
+        y_in=y_in,
+        impedance=frozen(impedance),
+        lower=lower,
+        upper=upper,
     )
 
 
-def _off_diagonal(nodes: int, ends: Ints, y_mutual: Complexes) -> list[dict[int, complex]]:
-    matrix: list[dict[int, complex]] = [{} for _ in range(nodes)]
-    for (a, b), (ab, ba) in zip(ends.tolist(), y_mutual.tolist(), strict=True):
-        if a != b:
-            matrix[a][b] = matrix[a].get(b, 0j) + ab
-            matrix[b][a] = matrix[b].get(a, 0j) + ba
-    return matrix
+def _by_least_degree(
+    nodes: int, ends: Ints, slack: list[int], walk: Ints
+) -> tuple[list[int], list[set[int]]]:
+    """The order, the far ends of the feeder first, and each free node's neighbours at its turn."""
+    neighbours: list[set[int]] = [set() for _ in range(nodes)]
+    for a, b in ends[ends[:, 0] != ends[:, 1]].tolist():
+        neighbours[a].add(b)
+        neighbours[b].add(a)
+    closed, depth = set(slack), np.argsort(walk).tolist()
+    queue = [(len(others), -depth[k], k) for k, others in enumerate(neighbours)]
+    heapq.heapify(queue)
+    order = []
+    while queue:
+        degree, _, node = heapq.heappop(queue)
+        if node in closed or degree != len(neighbours[node]):
+            continue
+        closed.add(node)
+        order.append(node)
+        for other in neighbours[node]:
+            neighbours[other] |= neighbours[node]
+            neighbours[other] -= {node, other}
+            heapq.heappush(queue, (len(neighbours[other]), -depth[other], other))
+    return order + slack, [neighbours[node] for node in order]
 
 
-_Step = tuple[complex, dict[int, tuple[complex, complex]]]
+@inner
+def _add(
+    first: Ints, later: Ints, above: Complexes, below: Complexes, row: Any, column: Any, y: complex
+) -> None:
+    """Add to Y[row, column], unless it is on the diagonal or joins two slack nodes."""
+    earlier, other = min(row, column), max(row, column)
+    if earlier < len(first) - 1:
+        for entry in range(first[earlier], first[earlier + 1]):
+            if later[entry] == other:
+                (above if row < column else below)[entry] += y
 
 
+@kernel(allocates=False)
 def _eliminate(
-    matrix: list[dict[int, complex]], row_sum: list[complex], slack: list[int], walk: Ints
-) -> tuple[list[int], list[_Step]]:
-    """Gaussian elimination by least degree, the far ends of the feeder first.
+    first: Ints,
+    later: Ints,
+    ends: Ints,
+    y_mutual: Complexes,
+    row_sum: Complexes,
+    values: Complexes,
+    impedance: Complexes,
+) -> None:
+    """Gaussian elimination. The rows of `values` become y_out, y_in, upper and lower.
 
     Pivots are rebuilt from row sums. Updating the diagonal instead would subtract two huge
     admittances at every branch of nearly zero impedance, and lose the digits that matter.
     """
-    closed = set(slack)
-    depth = np.argsort(walk).tolist()
-    queue = [(len(row), -depth[k], k) for k, row in enumerate(matrix)]
-    heapq.heapify(queue)
-    order, steps = [], []
-    while queue:
-        degree, _, node = heapq.heappop(queue)
-        row = matrix[node]
-        if node in closed or degree != len(row):
-            continue
-        closed.add(node)
-        pivot = row_sum[node] - sum(row.values())
+    for link in range(len(ends)):
+        for end in range(2):
+            row, column = ends[link, end], ends[link, 1 - end]
+            _add(first, later, values[0], values[1], row, column, y_mutual[link, end])
+    upper, lower = values[2], values[3]
+    for entry in range(len(later)):
+        upper[entry], lower[entry] = values[0, entry], values[1, entry]
+    for node in range(len(impedance)):
+        pivot = row_sum[node]
+        for entry in range(first[node], first[node + 1]):
+            pivot -= upper[entry]
         # At a resonance the sweep yields NaN, and Newton's method takes over.
-        impedance = 1 / pivot if pivot else complex("nan")
-        links = {}
-        for other, y_out in row.items():
-            other_row = matrix[other]
-            share = -other_row.pop(node) * impedance
-            links[other] = (share, -y_out * impedance)
-            row_sum[other] += share * row_sum[node]
-            for third, y in row.items():
-                if third != other:
-                    other_row[third] = other_row.get(third, 0j) + share * y
-            heapq.heappush(queue, (len(other_row), -depth[other], other))
-        order.append(node)
-        steps.append((impedance, links))
-    return order + slack, steps
+        impedance[node] = 1 / pivot if pivot != 0 else complex(math.nan, 0)
+        for entry in range(first[node], first[node + 1]):
+            lower[entry] *= -impedance[node]
+            row_sum[later[entry]] += lower[entry] * row_sum[node]
+            for third in range(first[node], first[node + 1]):
+                y = lower[entry] * upper[third]
+                _add(first, later, upper, lower, np.int64(later[entry]), np.int64(later[third]), y)
+        for entry in range(first[node], first[node + 1]):
+            upper[entry] *= -impedance[node]
 
 
 def _fill_slots(first: list[int], inner_end: list[int], later: list[int]) -> list[int]:

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from dgray._errors import InputError
-from dgray.feeder.model import Feeder, nodes_of
+from dgray.feeder.model import Feeder, outlets_of
 from dgray.powerflow.solver import Plans
 
 
@@ -35,4 +35,4 @@ def given_plans(feeder: Feeder, bus: Any, p_mw: Any, q_mvar: Any) -> Plans:
             f"plan {plan}, unit {unit}: p_mw is {p[plan, unit]} and q_mvar is {q[plan, unit]}. "
             "Give finite numbers; a unit of 0 MW is no unit."
         )
-    return Plans(buses, nodes_of(feeder, buses), power, np.zeros(buses.shape, np.int64))
+    return Plans(buses, outlets_of(feeder, buses), power, np.zeros(buses.shape, np.int64))

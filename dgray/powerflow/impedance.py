@@ -19,6 +19,12 @@ def solve_in_place(factor: Factor, values: Complexes) -> None:
             values[node] += factor.upper[entry] * values[factor.later[entry]]
 
 
+@kernel(allocates=False)
+def apply_impedance(factor: Factor, values: Complexes) -> None:
+    """`solve_in_place`, for Python to call."""
+    solve_in_place(factor, values)
+
+
 def impedance_diagonal(factor: Factor) -> Complexes:
     """Z[i, i] for each free node."""
     entries = np.zeros(factor.free + 2 * len(factor.later), complex)

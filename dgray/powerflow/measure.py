@@ -1,11 +1,13 @@
 """Reduces a solved block to a few readings per case, while it is still in cache."""
 
+import cmath
 import math
 from enum import IntEnum
 
 from dgray._arrays import Floats
 from dgray._jit import inner
 from dgray.powerflow.lanes import (
+    Complex,
     abs2,
     conj,
     every,
@@ -38,6 +40,36 @@ class Reading(IntEnum):
     UNDER = 11  # these three: the largest excess over the bounds, if any are given
     OVER = 12
     OVERLOAD = 13
+    UNBALANCE = 14  # the largest negative- over positive-sequence voltage of a three-phase bus
+
+
+_THIRD_TURN = cmath.exp(2j * math.pi / 3)
+
+
+@inner
+def end_current(meters: Meters, work: Work, branch: int, end: int) -> Complex:
+    here = get(work.voltage, meters.node[branch, end])
+    rise = get(work.voltage, meters.node[branch, 1 - end]) - here
+    current = fma(meters.y_shunt[branch, end], here, meters.y_mutual[branch, end] * rise)
+    if len(meters.first_coupling):
+        first = meters.first_coupling
+        for term in range(first[2 * branch + end], first[2 * branch + end + 1]):
+            rise = get(work.voltage, meters.coupled_node[term]) - here
+            current = fma(meters.coupled_y[term], rise, current)
+    return current
+
+
+@inner
+def measure_unbalance(meters: Meters, work: Work) -> None:
+    """The larger sequence counts as the positive one, whichever way the phases are numbered."""
+    worst, nodes = every(0.0), meters.three_phase
+    for bus in range(len(nodes)):
+        a, b = get(work.voltage, nodes[bus, 0]), get(work.voltage, nodes[bus, 1])
+        c = get(work.voltage, nodes[bus, 2])
+        forward = abs2(fma(_THIRD_TURN, b, fma(_THIRD_TURN.conjugate(), c, a)))
+        backward = abs2(fma(_THIRD_TURN, c, fma(_THIRD_TURN.conjugate(), b, a)))
+        worst = larger(worst, smaller(forward, backward) / larger(forward, backward))
+    put(work.readings, Reading.UNBALANCE.value, sqrt(worst))
 
 
 @inner
@@ -66,12 +98,10 @@ def measure_branches(meters: Meters, work: Work, free: int, demand: Floats) -> N
     for branch in range(len(meters.node)):
         up, down = meters.node[branch, 0], meters.node[branch, 1]
         v_up, v_down = get(work.voltage, up), get(work.voltage, down)
-        drop = v_up - v_down
-        i_up = fma(meters.y_shunt[branch, 0], v_up, -meters.y_mutual[branch, 0] * drop)
-        i_down = fma(meters.y_shunt[branch, 1], v_down, meters.y_mutual[branch, 1] * drop)
+        i_up, i_down = end_current(meters, work, branch, 0), end_current(meters, work, branch, 1)
         s_up, s_down = v_up * conj(i_up), v_down * conj(i_down)
         if up >= free:
-            intake = intake + s_up
+            intake = intake - s_down if meters.source_is_inside else intake + s_up
         if down >= free:
             intake = intake + s_down
         if meters.is_equipment[branch]:
@@ -82,7 +112,7 @@ def measure_branches(meters: Meters, work: Work, free: int, demand: Floats) -> N
             fall = (
                 -meters.z_series[branch] * conj(s_down) / (abs2(v_up) * meters.per_ratio2[branch])
             )
-            stability = larger(stability, fma(imag(fall), imag(fall), real(fall)))
+            stability = larger(fma(imag(fall), imag(fall), real(fall)), stability)  # skips NaN
     put(work.readings, Reading.LOSS_P.value, real(loss))
     put(work.readings, Reading.LOSS_Q.value, imag(loss))
     put(work.readings, Reading.INTAKE_P.value, real(intake))

@@ -8,18 +8,32 @@ from typing import Any, NamedTuple
 from weakref import WeakKeyDictionary
 
 import numpy as np
+from numpy.typing import NDArray
 
 from dgray._arrays import Bools, Complexes, Floats, Ints, frozen
 from dgray._errors import InputError
-from dgray.feeder.model import Demands, Feeder, Follows, Grid
+from dgray.feeder.model import (
+    Controls,
+    Demands,
+    Feeder,
+    Follows,
+    Grid,
+    at_buses,
+    is_limited,
+    voltage_axis,
+)
 from dgray.powerflow.batch import solve_cases
+from dgray.powerflow.branches import branch_loading
 from dgray.powerflow.excess import NO_BOUNDS, Bounds
-from dgray.powerflow.factor import factorise
+from dgray.powerflow.factor import factorise, refactorise
 from dgray.powerflow.lanes import LANES
 from dgray.powerflow.measure import Reading
-from dgray.powerflow.tables import make_held, make_meters, make_terms, make_work
+from dgray.powerflow.states import States
+from dgray.powerflow.tables import make_held, make_meters, make_outlets, make_terms, make_work
 
 _VOLTAGES_AT_ONCE = 1 << 20
+_NODES_KEPT_FACTORED = 1 << 20
+_AGREEMENT_PU = 1e-5
 TOLERANCE_PU = 1e-8
 SNAPSHOT = frozen(np.ones((1, len(Follows))))
 
@@ -27,8 +41,8 @@ SNAPSHOT = frozen(np.ones((1, len(Follows))))
 class Plans(NamedTuple):
     """DG units as (plan, unit) arrays. A unit of zero power is no unit."""
 
-    bus: Ints
-    node: Ints
+    bus: NDArray[Any]
+    node: Ints  # its outlet
     power_mva: Complexes  # rated; its profile scales both parts
     follows: Ints
 
@@ -65,14 +79,15 @@ class Solver:
         from dgray.powerflow.start import first_guesses  # workers get a built solver: spare scipy
 
         self.grid = grid
-        branches, row_sum = grid.branches, grid.shunt.copy()
-        np.add.at(row_sum, branches.node, branches.y_shunt)
         slack = grid.sources.slack_node.tolist()
-        order, self.factor = factorise(branches.node, branches.y_mutual, row_sum, slack, grid.walk)
+        order, self.factor = factorise(*grid.branches.links(), _row_sums(grid), slack, grid.walk)
+        self.states: States | None = None
+        self._in_state: dict[int, Solver] = {}
         self.position = frozen(np.argsort(order))
         self._terms = make_terms(grid, self.position)
         self._held = make_held(grid, self.position)
         self._meters = make_meters(grid, self.position)
+        self._outlets = make_outlets(grid, self.position)
         self.solves_base_case = False
         for guess in first_guesses(grid):
             self._start_from(guess, order)
@@ -92,8 +107,52 @@ class Solver:
         """A solver for the same demands, split or following other profiles."""
         other = copy.copy(self)
         other.grid = replace(self.grid, demands=demands)
-        other._terms = make_terms(other.grid, self.position)
+        other._terms, other._in_state = make_terms(other.grid, self.position), {}
         return other
+
+    def under(self, controls: Controls) -> "Solver":
+        """A solver whose taps and capacitors are, at each step, as in that step's base case."""
+        other = copy.copy(self)
+        other.states, other._in_state = States(controls, self.grid.demands.follows), {}
+        return other
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_in_state": {}}
+
+    def by_state(self, scale: Floats) -> Iterator[tuple[Ints | slice, "Solver"]]:
+        """The steps that share their taps, and a solver that holds those."""
+        if self.states is None:
+            yield slice(None), self
+            return
+        state = self.states.of(scale)
+        for number in np.unique(state).tolist():
+            held = self._in_state.get(number) or self._holding(self.states.controls, number)
+            if len(self._in_state) * self.grid.node_count < _NODES_KEPT_FACTORED:
+                self._in_state[number] = held
+            yield np.flatnonzero(state == number), held
+
+    def _holding(self, controls: Controls, state: int) -> "Solver":
+        values, order = self.grid.branches.admittances, np.argsort(self.position)
+        values[controls.place] = controls.admittance[state]
+        other = copy.copy(self)
+        other.grid = grid = replace(self.grid, branches=self.grid.branches.with_admittances(values))
+        ends, y_mutual = grid.branches.links()
+        other.factor = refactorise(
+            self.factor, self.position[ends], y_mutual, _row_sums(grid)[order]
+        )
+        other._meters, other.states = make_meters(grid, self.position), None
+        typical = controls.scale[controls.state == state].mean(axis=0, keepdims=True)
+        base = other.solve(Plans.base_case(), typical, voltages=True)
+        if base.voltage is not None and base.converged.all():
+            other._start_from(base.voltage[0, 0], order)
+        return other
+
+    def loading(self, voltage: Complexes, scale: Floats) -> Floats:
+        """(..., step, branch) current over rating, from (..., step, node) voltages."""
+        loading = np.empty((*voltage.shape[:-1], len(self.grid.branches.node)))
+        for steps, held in self.by_state(scale):
+            loading[..., steps, :] = branch_loading(held.grid, voltage[..., steps, :])
+        return loading
 
     def solve(
         self,
@@ -105,6 +164,15 @@ class Solver:
     ) -> Flows:
         """Solve every plan at every step. `scale` is (step, profile), in the order of `Follows`."""
         shape = (len(plans.node), len(scale))
+        if self.states is not None:
+            by_node = np.empty((*shape, self.grid.node_count), complex) if voltages else None
+            flows = Flows(np.empty((len(Reading), *shape)), by_node)
+            for steps, held in self.by_state(scale):
+                part = held.solve(plans, scale[steps], bounds, voltages=voltages)
+                flows.readings[:, :, steps] = part.readings
+                if by_node is not None:
+                    by_node[:, steps] = part.voltage
+            return flows
         cases = shape[0] * shape[1]
         readings = np.empty((len(Reading), -(-cases // LANES), LANES))
         voltage = np.empty((cases if voltages else 0, self.grid.node_count), complex)
@@ -118,8 +186,7 @@ class Solver:
             self._start,
             TOLERANCE_PU,
             _as_table(scale, float),
-            self.position,
-            1 / self.grid.base_mva,
+            self._outlets,
             _as_table(plans.node, np.int64),
             _as_table(plans.power_mva, complex),
             _as_table(plans.follows, np.int64),
@@ -146,6 +213,12 @@ class Solver:
             yield rows, steps, voltage
 
 
+def _row_sums(grid: Grid) -> Complexes:
+    row_sum = grid.shunt.copy()
+    np.add.at(row_sum, grid.branches.node, grid.branches.y_shunt)
+    return row_sum
+
+
 def _as_table(values: Any, kind: Any) -> Any:
     """Contiguous and read-only, as the kernel is compiled for. A copy only if need be."""
     table = np.ascontiguousarray(values, kind).view()
@@ -159,12 +232,26 @@ _solvers: WeakKeyDictionary[Feeder, Solver] = WeakKeyDictionary()
 def solver_for(feeder: Feeder) -> Solver:
     """The feeder's solver, built on first use. Refuses a feeder whose base case has no solution."""
     if feeder not in _solvers:
-        _solvers[feeder] = Solver(feeder._grid)
+        _solvers[feeder] = _checked(feeder, Solver(feeder._grid))
     solver = _solvers[feeder]
     if not solver.solves_base_case:
         raise InputError(
             f"{feeder.name}: the base case does not solve. {_diagnosis(feeder, solver)}"
         )
+    return solver
+
+
+def _checked(feeder: Feeder, solver: Solver) -> Solver:
+    """A model that OpenDSS solves differently holds something that was not understood."""
+    given = feeder._grid.solution
+    if given is not None and solver.solves_base_case:
+        apart = np.nan_to_num(at_buses(feeder, np.abs(solver._start[solver.position] - given)))
+        if apart.max() > _AGREEMENT_PU:
+            raise InputError(
+                f"{feeder.name}: dgray's base case is {apart.max():.2g} pu from OpenDSS's at node "
+                f"{voltage_axis(feeder)[1][apart.argmax()]}, so it would mislead. Look there for "
+                "a part without a ground, or for an unusual setting of a load or generator."
+            )
     return solver
 
 
@@ -177,10 +264,10 @@ def _diagnosis(feeder: Feeder, solver: Solver) -> str:
             "generators' set points and the lines' impedances."
         )
     step = int(flows.converged[0].argmax())
-    magnitude = np.where(feeder._bus_node >= 0, np.abs(flows.voltage[0, step])[feeder._bus_node], 9)
+    magnitude = np.where(is_limited(feeder), at_buses(feeder, np.abs(flows.voltage[0, step])), 9)
     return (
         f"The feeder carries only about {100 * shares[step]:.2g}% of its "
         f"{feeder._grid.load_mva.real:,.4g} MW of load, and the voltage collapses near bus "
-        f"{feeder.buses[magnitude.argmin()]}. Check that loads are in MW and not kW, and check "
-        "the lengths, impedances and rated voltages on the way to that bus."
+        f"{voltage_axis(feeder)[1][magnitude.argmin()]}. Check that loads are in MW and not kW, "
+        "and check the lengths, impedances and rated voltages on the way to that bus."
     )

@@ -12,6 +12,9 @@ from dgray.feeder.model import Grid
 
 def first_guesses(grid: Grid) -> Iterator[Complexes]:
     """Voltages by node that follow the phase shifts; on a meshed grid, the active flows too."""
+    if grid.solution is not None:
+        yield grid.solution
+        return
     branches, sources = grid.branches, grid.sources
     turns = branches.ratio[:, 0] / branches.ratio[:, 1]
     flow = -np.bincount(grid.demands.node, grid.demands.power.real, grid.node_count).astype(float)

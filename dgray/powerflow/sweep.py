@@ -4,6 +4,7 @@ import numpy as np
 
 from dgray._arrays import Floats
 from dgray._jit import inner
+from dgray.powerflow.across import draw_currents
 from dgray.powerflow.demand import demand_now
 from dgray.powerflow.factor import Factor
 from dgray.powerflow.lanes import (
@@ -23,9 +24,14 @@ from dgray.powerflow.lanes import (
 )
 from dgray.powerflow.tables import Terms, Work
 
-_MOST_SWEEPS = 40
+_MOST_SWEEPS = 150
 # A case whose step shrinks by less than this goes to Newton's method.
 _SLOWEST_RATE = 0.5
+# An unbalanced feeder has no such fallback, and loads that jump at the edge of their band. Its
+# cases go on while their step stays below this rate's.
+_PATIENT_RATE = 0.85
+# Keeps 0 / 0 away from a neutral that is at no voltage.
+_TINY = 1e-300
 
 
 @inner
@@ -35,7 +41,7 @@ def sweep(factor: Factor, terms: Terms, work: Work, tolerance: float) -> Mask:
     A lane stops changing when it converges, however long its neighbours go on.
     """
     is_fixed = terms.fixed == len(terms.node)
-    last_step = every(1e300)
+    last_step, allowed = every(1e300), 4.0
     running = last_step > 0.0
     converged = ~running
     for turn in range(_MOST_SWEEPS):
@@ -43,21 +49,23 @@ def sweep(factor: Factor, terms: Terms, work: Work, tolerance: float) -> Mask:
             demand = demand_now(terms, work, False)[0]
             for node in range(factor.free):
                 put(work.current, node, _injected(get(demand, node), get(work.voltage, node)))
+        draw_currents(terms.across, work)
         _gather_currents(factor, work.current)
         step = _spread_voltages(factor, work, running, is_fixed)
         # Steps are squared. The error left is the last step times rate / (1 - rate).
         error = step if turn == 0 else smaller(step, step * step / (last_step * _SLOWEST_RATE**2))
         converged = converged | (running & (error < tolerance**2))
-        running = running & ~converged & (step < _SLOWEST_RATE**2 * last_step)
+        bound = every(allowed) if terms.is_unbalanced else _SLOWEST_RATE**2 * last_step
+        running = running & ~converged & (step < bound)
         if not any_lane(running):
             break
-        last_step = step
+        last_step, allowed = step, allowed * _PATIENT_RATE**2
     return converged
 
 
 @inner
 def _injected(demand: Complex, voltage: Complex) -> Complex:
-    return conj(demand) * voltage * (-1.0 / abs2(voltage))
+    return conj(demand) * voltage * (-1.0 / (abs2(voltage) + _TINY))
 
 
 @inner

@@ -8,15 +8,17 @@ import numpy as np
 import xarray as xr
 
 from dgray._arrays import Ints
-from dgray.feeder.pandapower_json import to_json
+from dgray.feeder.model import voltage_axis
+from dgray.feeder.stored import stored_text
 from dgray.metrics.limits import LIMITS
 from dgray.metrics.outcome import Outcome
-from dgray.metrics.table import METRICS, STANDARD
+from dgray.metrics.table import METRICS, standard_metrics
 from dgray.powerflow.measure import Reading
 from dgray.powerflow.solver import Plans
 from dgray.profiles.periods import PROFILES
 from dgray.results import over_time
 from dgray.results.detail import branch_names, plan_detail
+from dgray.results.layout import layout
 from dgray.results.netcdf import RESULT_FORMAT
 from dgray.results.variables import dataset
 from dgray.search.archipelago import Archipelago, Crossing
@@ -66,11 +68,13 @@ def build_result(original: Prepared, state: State, check: YearCheck | None) -> x
         _detail(prepared, solved, compromise),
         _as_base(base),
         _inputs(prepared),
+        layout(prepared.feeder),
         _history(archipelago, list(problem.objectives)),
     ):
         result.update(part)
     if prepared.year is not None:
         result.update(over_time.profiles(prepared))
+        result.update(over_time.controls(prepared))
     if check is not None:
         result.update(
             over_time.year_check(check, result.metric_value.sel(metric="energy_loss_mwh").values)
@@ -96,7 +100,9 @@ def _built_first(plans: Plans) -> Plans:
 
 def _scores(prepared: Prepared, outcome: Outcome) -> xr.Dataset:
     problem, periods = prepared.problem, prepared.problem.simulation.periods
-    metrics = {name: METRICS[name] for name in STANDARD} | problem.objectives
+    metrics = {
+        name: METRICS[name] for name in standard_metrics(prepared.feeder)
+    } | problem.objectives
     values = {name: metric.compute(outcome) for name, metric in metrics.items()}
     loss_mw = outcome.power(Reading.LOSS_P).reshape(-1, *periods.shape)
     variables = {
@@ -126,23 +132,23 @@ def _detail(prepared: Prepared, plans: Plans, compromise: int) -> xr.Dataset:
     """
     feeder, simulation = prepared.feeder, prepared.problem.simulation
     scale, axes, count = simulation.periods.scale, simulation.periods.axes, len(plans.node)
-    room = _MOST_STORED_VOLTAGES // (len(scale) * len(feeder.buses))
+    along, labels = voltage_axis(feeder)
+    room = _MOST_STORED_VOLTAGES // (len(scale) * len(labels))
     solutions = np.union1d(_spread(count, room if room >= count else max(0, room - 1)), compromise)
     steps = np.arange(len(scale))
-    if "time" in axes and len(scale) * len(feeder.buses) > _MOST_VOLTAGES_OF_ONE_PLAN:
-        steps = _spread(len(scale), max(2, _MOST_STORED_VOLTAGES // len(feeder.buses)))
+    if "time" in axes and len(scale) * len(labels) > _MOST_VOLTAGES_OF_ONE_PLAN:
+        steps = _spread(len(scale), max(2, _MOST_STORED_VOLTAGES // len(labels)))
         axes = {"detailed_time": axes["time"][steps]}
     vm_pu, loading = plan_detail(feeder, simulation.solver, plans.take(solutions), scale, steps)
     dim = "solution" if len(solutions) == count else "detailed_solution"
     shape = (len(solutions), *map(len, axes.values()), -1)
     return dataset(
         {
-            "vm_pu": ([dim, *axes, "bus"], vm_pu.reshape(shape)),
+            "vm_pu": ([dim, *axes, along], vm_pu.reshape(shape)),
             "loading_percent": ([dim, "branch"], loading),
         },
-        bus=feeder.buses,
         branch=branch_names(feeder),
-        **{dim: solutions},
+        **{along: labels, dim: solutions},
         **axes,
     )
 
@@ -154,14 +160,14 @@ def _as_base(one_solution: xr.Dataset) -> xr.Dataset:
 
 def _inputs(prepared: Prepared) -> xr.Dataset:
     periods = prepared.problem.simulation.periods
-    text = to_json(prepared.feeder._net).encode()
+    text, form = stored_text(prepared.feeder)
     inputs = dataset(
         {
             "period_hours": (list(periods.axes), periods.hours.reshape(periods.shape)),
-            "feeder_file": (["feeder_byte"], np.frombuffer(text, np.uint8)),
+            "feeder_file": (["feeder_byte"], np.frombuffer(text.encode(), np.uint8)),
         },
     )
-    inputs.feeder_file.attrs["format"] = "pandapower JSON"
+    inputs.feeder_file.attrs["format"] = form
     return inputs
 
 

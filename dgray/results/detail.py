@@ -2,9 +2,8 @@
 
 import numpy as np
 
-from dgray._arrays import Complexes, Floats, Ints
-from dgray.feeder.model import Feeder, at_buses
-from dgray.powerflow.branches import branch_loading
+from dgray._arrays import Floats, Ints
+from dgray.feeder.model import Feeder, at_buses, axis_nodes
 from dgray.powerflow.solver import Plans, Solver
 
 
@@ -14,14 +13,14 @@ def branch_names(feeder: Feeder) -> list[str]:
     return list(dict.fromkeys(np.array(feeder._branch_names)[is_equipment].tolist()))
 
 
-def loading_percent(feeder: Feeder, voltage: Complexes) -> Floats:
-    """(..., branch) in the order of `branch_names`, from voltages (..., node)."""
+def loading_percent(feeder: Feeder, loading: Floats) -> Floats:
+    """(..., branch) in the order of `branch_names`: each one's fullest winding or conductor."""
     number = {name: n for n, name in enumerate(branch_names(feeder))}
     equipment = np.flatnonzero(feeder._grid.branches.is_equipment)
     element = np.array([number[feeder._branch_names[branch]] for branch in equipment])
     order = np.argsort(element, kind="stable")
     starts = np.flatnonzero(np.diff(element[order], prepend=-1))
-    by_winding = branch_loading(feeder._grid, voltage)[..., equipment[order]]
+    by_winding = loading[..., equipment[order]]
     return 100 * np.maximum.reduceat(by_winding, starts, axis=-1)
 
 
@@ -30,10 +29,12 @@ def plan_detail(
 ) -> tuple[Floats, Floats]:
     """Voltage magnitudes (plan, stored step, bus), and the worst step's loading (plan, branch)."""
     stored = np.arange(len(scale)) if stored is None else stored
-    vm_pu = np.empty((len(plans.node), len(stored), len(feeder.buses)))
+    vm_pu = np.empty((len(plans.node), len(stored), len(axis_nodes(feeder))))
     worst = np.zeros((len(plans.node), len(branch_names(feeder))))
     for rows, steps, voltage in solver.voltages_in_parts(plans, scale):
         kept = slice(*np.searchsorted(stored, [steps.start, steps.stop]))
         vm_pu[rows, kept] = at_buses(feeder, np.abs(voltage[:, stored[kept] - steps.start]))
-        worst[rows] = np.maximum(worst[rows], loading_percent(feeder, voltage).max(axis=1))
+        worst[rows] = np.maximum(
+            worst[rows], loading_percent(feeder, solver.loading(voltage, scale[steps]).max(axis=1))
+        )
     return vm_pu, worst

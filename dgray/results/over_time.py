@@ -38,6 +38,23 @@ def profiles(prepared: Prepared) -> xr.Dataset:
     )
 
 
+def controls(prepared: Prepared) -> xr.Dataset:
+    """The taps and capacitor states that were held at each step, if there are any."""
+    simulation = prepared.problem.simulation
+    states, periods = simulation.solver.states, simulation.periods
+    if states is None:
+        return xr.Dataset()
+    setting = states.controls.setting[states.of(simulation.profile_scale)]
+    usual, critical = np.split(setting, [len(periods.scale)])
+    return dataset(
+        {
+            "control_setting": ([*periods.axes, "control"], usual.reshape(*periods.shape, -1)),
+            "critical_control_setting": (["critical_time", "control"], critical),
+        },
+        control=states.controls.names,
+    )
+
+
 def year_check(check: YearCheck, energy_loss_mwh: Floats) -> xr.Dataset:
     error = 100 * (energy_loss_mwh / check.metrics["energy_loss_mwh"] - 1)
     values = {"hours_in_violation": check.hours_in_violation, "loss_error_percent": error}
@@ -49,7 +66,9 @@ def votes(prepared: Prepared, votes: hourly.Votes) -> xr.Dataset:
     periods, site_bus = prepared.problem.simulation.periods, prepared.problem.placement.site_bus
     chosen, buses = hourly.chosen_in(votes, len(site_bus)), prepared.feeder.buses
     frequency, voted = np.zeros(len(buses)), periods.hours * chosen.any(axis=1)
-    frequency[np.searchsorted(buses, site_bus)] = voted @ chosen / (voted.sum() or 1)
+    place = {str(bus): number for number, bus in enumerate(buses.tolist())}
+    at = [place[str(site).partition(".")[0]] for site in site_bus.tolist()]
+    np.add.at(frequency, at, voted @ chosen / (voted.sum() or 1))
     dims, shape = [*periods.axes, "unit"], (*periods.shape, -1)
     return dataset(
         {

@@ -5,30 +5,37 @@ from typing import Any
 import numpy as np
 
 from dgray._errors import listing
-from dgray.feeder.model import Feeder
+from dgray.feeder.model import Feeder, is_limited, voltage_axis
 from dgray.feeder.suspects import suspect_units
 from dgray.feeder.topology import components
 from dgray.metrics.outcome import Simulation
 from dgray.metrics.settings import MetricSettings
-from dgray.metrics.table import METRICS, STANDARD
+from dgray.metrics.table import METRICS, standard_metrics
 from dgray.powerflow.solver import SNAPSHOT, Plans, solver_for
 from dgray.profiles.periods import snapshot
 from dgray.results.detail import branch_names, plan_detail
+from dgray.results.layout import layout
 from dgray.study.schema import LimitsTable
 
 
 def make_up(feeder: Feeder) -> dict[str, Any]:
     """What needs no power flow."""
     grid = feeder._grid
-    islands = int(components(grid.node_count, grid.branches.node).max()) + 1
+    count, ends, slack = grid.node_count, grid.branches.node, len(grid.sources.slack_node)
+    if grid.is_unbalanced:  # conductors side by side make no loop
+        pairs = layout(feeder).branch_ends.values
+        buses, ends = np.unique(np.unique(np.sort(pairs), axis=0), return_inverse=True)
+        count, slack = len(buses), feeder._element_counts["vsource"]
+        ends = ends[ends[:, 0] != ends[:, 1]]
+    islands = int(components(count, ends).max()) + 1
     others = grid.demands.power[~grid.demands.is_load].sum() * grid.base_mva
     return {
         "elements": feeder._element_counts,
         "buses": len(feeder.buses),
-        "supplied_buses": int(grid.bus_count.sum()),
+        "supplied_buses": int((feeder._bus_node >= 0).sum()),
         "islands": islands,
-        "loops": len(grid.branches.node) - grid.node_count + islands,
-        "slack_buses": len(grid.sources.slack_node),
+        "loops": len(ends) - count + islands,
+        "slack_buses": slack,
         "pv_buses": len(grid.sources.pv_node),
         "load_mw": grid.load_mva.real,
         "load_mvar": grid.load_mva.imag,
@@ -38,6 +45,8 @@ def make_up(feeder: Feeder) -> dict[str, Any]:
 
 def suspects(feeder: Feeder, base: dict[str, Any] | None) -> list[str]:
     """Figures that may be in the wrong unit. `base` is None if the base case does not solve."""
+    if feeder._grid.is_unbalanced:
+        return []
     found = suspect_units(feeder, is_strained=base is None or base["vm_min_pu"] < 0.8)
     grid = feeder._grid
     is_loaded_feeder = grid.load_mva.real > 0 and grid.node_count > 10
@@ -54,11 +63,12 @@ def base_case(feeder: Feeder) -> tuple[dict[str, Any], list[str]]:
     solver = solver_for(feeder)
     outcome = Simulation(feeder, snapshot(), MetricSettings()).base
     vm_pu, loading = (it.ravel() for it in plan_detail(feeder, solver, Plans.base_case(), SNAPSHOT))
-    branches = np.array(branch_names(feeder))
-    facts = {name: METRICS[name].compute(outcome).item() for name in STANDARD}
+    branches, (along, labels) = np.array(branch_names(feeder)), voltage_axis(feeder)
+    vm_pu[~is_limited(feeder)] = np.nan
+    facts = {name: METRICS[name].compute(outcome).item() for name in standard_metrics(feeder)}
     del facts["dg_capacity_mw"]
-    facts["vm_min_bus"] = feeder.buses[np.nanargmin(vm_pu)].item()
-    facts["vm_max_bus"] = feeder.buses[np.nanargmax(vm_pu)].item()
+    facts["vm_min_bus"] = labels[np.nanargmin(vm_pu)].item()
+    facts["vm_max_bus"] = labels[np.nanargmax(vm_pu)].item()
 
     limits, warnings = LimitsTable(), []
     if feeder._grid.is_rated:
@@ -67,8 +77,8 @@ def base_case(feeder: Feeder) -> tuple[dict[str, Any], list[str]]:
         warnings.append("No branch has a rating, so the loading limit has no effect.")
     low, high = limits.voltage_pu
     for what, names, broken in (
-        (f"The voltage is below {low} pu at bus", feeder.buses, vm_pu < low - 1e-12),
-        (f"The voltage is above {high} pu at bus", feeder.buses, vm_pu > high + 1e-12),
+        (f"The voltage is below {low} pu at {along}", labels, vm_pu < low - 1e-12),
+        (f"The voltage is above {high} pu at {along}", labels, vm_pu > high + 1e-12),
         (
             f"The loading is above {limits.loading_percent:g}% on",
             branches,

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from dgray._arrays import Floats, Ints
+from dgray.feeder.model import axis_nodes, voltage_axis
 from dgray.metrics.excuses import stresses
 from dgray.metrics.limits import LIMITS, Limits
 from dgray.metrics.outcome import Simulation
@@ -104,16 +105,18 @@ def _elements(
     _, _, base = next(solver.voltages_in_parts(Plans.base_case(), scale))
     bounds = (-band.lowest_pu, band.highest_pu, band.loading)
     allowed = [
-        np.fmax(it, bound) for it, bound in zip(stresses(solver, base[0]), bounds, strict=True)
+        np.fmax(it, bound)
+        for it, bound in zip(stresses(solver, base[0], scale), bounds, strict=True)
     ]
-    bus_at = dict(zip(feeder._bus_node[::-1].tolist(), feeder.buses[::-1].tolist(), strict=True))
+    dim, labels = voltage_axis(feeder)
+    bus_at = dict(zip(axis_nodes(feeder)[::-1].tolist(), labels[::-1].tolist(), strict=True))
     names = []
     for rows, _, voltage in solver.voltages_in_parts(plans, scale):
-        past = zip(stresses(solver, voltage[:, 0]), allowed, strict=True)
+        past = zip((it[:, 0] for it in stresses(solver, voltage, scale)), allowed, strict=True)
         worst = [np.nan_to_num(it - most, nan=-np.inf).argmax(axis=1) for it, most in past]
         for plan, kind in enumerate(limit[rows]):
             if LIMITS[kind] == "loading":
                 names.append(feeder._branch_names[worst[kind][plan]])
             else:
-                names.append(f"bus {bus_at[worst[kind][plan]]}" if kind < len(worst) else "")
+                names.append(f"{dim} {bus_at[worst[kind][plan]]}" if kind < len(worst) else "")
     return names

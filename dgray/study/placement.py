@@ -4,13 +4,13 @@ import math
 
 import numpy as np
 
-from dgray._arrays import Complexes, Floats, Ints
-from dgray._errors import InputError, listing
-from dgray.feeder.model import Feeder, Follows, nodes_of
+from dgray._arrays import Complexes, Floats
+from dgray._errors import InputError
+from dgray.feeder.model import Follows, outlets_of
 from dgray.metrics.outcome import Simulation
-from dgray.powerflow.measure import Reading
 from dgray.powerflow.solver import Plans
 from dgray.search.encodings import Choice, Encoding, Sizes, SwitchedEncoding
+from dgray.study.candidates import candidates, weakest
 from dgray.study.load import blaming
 from dgray.study.schema import Study
 
@@ -20,10 +20,9 @@ class Placement:
 
     def __init__(self, study: Study, simulation: Simulation) -> None:
         units, feeder = study.units, simulation.feeder
-        with blaming(study, "units.buses"):
-            buses = _candidates(feeder, None if isinstance(units.buses, str) else units.buses)
+        buses = candidates(study, feeder)
         if units.buses == "low-voltage":
-            buses = _lowest(simulation, buses, units.low_voltage_share)
+            buses = weakest(simulation, buses, units.low_voltage_share)
         count = len(buses) if isinstance(units.count, str) else units.count
         with blaming(study, "units.count"):
             if count > len(buses):
@@ -31,8 +30,11 @@ class Placement:
                     f"{count} units need distinct buses, and there are only {len(buses)} "
                     "candidates. Lower it, or list more buses."
                 )
-        self.site_bus = buses[np.argsort(np.argsort(feeder._grid.walk)[nodes_of(feeder, buses)])]
-        self.site_node = nodes_of(feeder, self.site_bus)
+        outlet, nodes = outlets_of(feeder, buses), feeder._grid.node_count
+        along = np.argsort(np.argsort(feeder._grid.walk)[outlet % nodes])
+        self.site_bus, self.site_outlet = buses[along], outlet[along]
+        self.site_node = self.site_outlet % nodes
+        self._site_rank = np.unique(self.site_bus, return_inverse=True)[1]
         self.follows = np.resize([Follows[name.upper()] for name in units.technology], count)
         sizes, free_q = _sizes(study, feeder._grid.load_mva.real), units.power_factor == "free"
         lowest = units.min_power_factor if units.power_factor == "free" else units.power_factor
@@ -60,32 +62,12 @@ class Placement:
     def decode(self, genes: Floats) -> Plans:
         """Units are in bus order, so that equal plans score equally to the last bit."""
         choice = self.encoding.decode(genes)
-        plan, order = np.arange(len(genes))[:, None], np.argsort(self.site_bus[choice.site], axis=1)
-        site, power = choice.site[plan, order], self.power_mva(choice)[plan, order]
-        return Plans(self.site_bus[site], self.site_node[site], power, self.follows[order])
-
-
-def _lowest(simulation: Simulation, buses: Ints, share: float) -> Ints:
-    """Kaur's clusters: the buses whose voltage is lowest in the base case's weakest step."""
-    base, periods = simulation.base, simulation.periods
-    step = base.readings[Reading.VM_MIN, 0].argmin()
-    vm_pu = simulation.vm_pu(base.plans, periods.scale[[step]]).ravel()
-    order = np.argsort(vm_pu[np.isin(simulation.feeder.buses, buses)], kind="stable")
-    return buses[np.sort(order[: math.ceil(share * len(buses))])]
-
-
-def _candidates(feeder: Feeder, listed: list[int] | None) -> Ints:
-    slack = feeder._grid.sources.slack_node
-    if listed is None:
-        nodes, first_bus = np.unique(feeder._bus_node, return_index=True)
-        return feeder.buses[np.sort(first_bus[(nodes >= 0) & ~np.isin(nodes, slack)])]
-    nodes, buses = nodes_of(feeder, listed), np.array(listed)
-    if (at_slack := np.isin(nodes, slack)).any():
-        raise InputError(
-            f"bus {listing(buses[at_slack])} is the external grid's, where a unit changes "
-            "nothing. Remove it from the list."
+        plan, order = (
+            np.arange(len(genes))[:, None],
+            np.argsort(self._site_rank[choice.site], axis=1),
         )
-    return buses
+        site, power = choice.site[plan, order], self.power_mva(choice)[plan, order]
+        return Plans(self.site_bus[site], self.site_outlet[site], power, self.follows[order])
 
 
 def _sizes(study: Study, load_mw: float) -> Sizes:

@@ -7,7 +7,7 @@ import numpy as np
 from dgray._arrays import Ints
 from dgray._errors import InputError, listing
 from dgray.feeder.load import load_feeder, resolve_source
-from dgray.feeder.model import Feeder
+from dgray.feeder.model import Controls, Feeder
 from dgray.metrics.indices import require_ratings
 from dgray.metrics.limits import Limits
 from dgray.metrics.outcome import Simulation
@@ -22,6 +22,7 @@ from dgray.study.load import blaming, changed
 from dgray.study.placement import Placement
 from dgray.study.problem import Problem
 from dgray.study.schema import Study
+from dgray.study.time_schema import TimeTable
 from dgray.study.year import Year, build_year, hour_of
 
 
@@ -52,7 +53,7 @@ class Prepared:
 
     def at_buses(self, buses: Ints) -> "Prepared":
         """With only these candidates."""
-        study = changed(self.study, {"units.buses": buses})
+        study = changed(self.study, {"units.buses": buses, "units.kv": None, "units.phases": None})
         problem = replace(self.problem, placement=Placement(study, self.problem.simulation))
         problem, design = design_search(study, problem)
         return replace(self, problem=problem, design=design)
@@ -83,11 +84,15 @@ def prepare(study: Study, feeder: Feeder | None = None) -> Prepared:
             if time.periods == "seasonal"
             else full(year.values)
         )
-        simulation = Simulation(feeder, periods, study.metrics, year.demands)
+        controls = _controls(feeder, year, time)
+        simulation = Simulation(feeder, periods, study.metrics, year.demands, controls)
     _check_solves(study, simulation, year)
     placement = Placement(study, simulation)
     low, high = study.limits.voltage_pu
-    limits = Limits(low, high, study.limits.loading_percent, placement.encoding.sizes.cap)
+    unbalance = study.limits.unbalance_percent or np.inf
+    limits = Limits(
+        low, high, study.limits.loading_percent, placement.encoding.sizes.cap, unbalance
+    )
 
     whole_year = None
     if year and time and time.periods == "seasonal" and (time.critical_hours or time.check_year):
@@ -114,6 +119,17 @@ def prepare(study: Study, feeder: Feeder | None = None) -> Prepared:
         problem.score(simulation.solve(trial.switched_off()))
     notes = (*feeder.notes, *(year.notes if year else ()), *_notes(study, placement, broken))
     return Prepared(study, feeder, *design_search(study, problem), notes, year, whole_year)
+
+
+def _controls(feeder: Feeder, year: Year, time: TimeTable) -> Controls | None:
+    if not feeder._grid.is_unbalanced:
+        return None
+    from dgray.feeder.opendss.controls import settle_controls
+
+    is_seasonal = time.periods == "seasonal"
+    whole = not is_seasonal or time.critical_hours or time.check_year
+    exact = seasonal(year.values, time.hemisphere).scale if is_seasonal else year.values[:0]
+    return settle_controls(feeder, year.demands, exact, year.values if whole else exact[:0])
 
 
 def _check_solves(study: Study, simulation: Simulation, year: Year | None) -> None:

@@ -64,6 +64,7 @@ class Problem:
         steps = self.flows_per_plan
         is_plain = not (grid.demands.alpha.any() or grid.demands.beta.any())
         effort = 1 if is_plain and not len(grid.sources.pv_node) else 2.5
+        effort = 6 if grid.is_unbalanced else effort
         return 1e-6 + steps * grid.node_count * effort * _SECONDS_PER_NODE_AND_CASE
 
     @property

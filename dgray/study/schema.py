@@ -55,19 +55,30 @@ def _distinct(items: list[Any]) -> list[Any]:
     return items
 
 
+def _is_bus(bus: object) -> object:
+    if type(bus) not in (int, str):
+        raise ValueError(f"it is {bus!r}. Give a whole number, or a name in quotes.")
+    return bus
+
+
 if TYPE_CHECKING:
+    Levels = list[float]
+    PhaseCounts = list[int]
     LoadModel = str
     Topology = str
     Technologies = list[str]
     AlgorithmNames = list[str]
 else:
+    Levels = _one_or_more(Annotated[float, Field(gt=0)])
+    PhaseCounts = _one_or_more(Annotated[int, Field(ge=1, le=3)])
     LoadModel = _one_of("load model", LOAD_MODELS)
     Topology = _one_of("topology", TOPOLOGIES)
     Technologies = _one_or_more(_one_of("technology", ("constant", "pv", "wind")))
     AlgorithmNames = _one_or_more(_one_of("algorithm", ("auto", *ALGORITHMS)))
 
 Objective = Annotated[Any, WithJsonSchema({"enum": list(METRICS)})]
-Buses = Annotated[list[int], Field(min_length=1), AfterValidator(_distinct)]
+Bus = Annotated[Any, AfterValidator(_is_bus), WithJsonSchema({"type": ["integer", "string"]})]
+Buses = Annotated[list[Bus], Field(min_length=1), AfterValidator(_distinct)]
 
 
 class FeederTable(Table):
@@ -81,7 +92,7 @@ class FeederTable(Table):
         None,
         description="Whether generators keep their reactive limits. Absent: as the source says.",
     )
-    load_classes: dict[str, list[int]] | None = Field(
+    load_classes: dict[str, list[Bus]] | None = Field(
         None, description="The buses of each class, for the mixed model or for profiles."
     )
     base_mva: float | None = Field(None, gt=0, description="For a file that gives none.")
@@ -115,7 +126,16 @@ class UnitsTable(Table):
     buses: Buses | Literal["low-voltage"] | None = Field(
         None,
         description='The candidate buses. "low-voltage": those lowest in the base case. '
-        "Absent: every supplied bus but the slack.",
+        "Absent: every supplied bus but the slack; in OpenDSS, the three-phase primary buses.",
+    )
+    kv: Levels | None = Field(
+        None, description="Candidates only at these rated voltages, line to line."
+    )
+    phases: PhaseCounts | None = Field(
+        None, description="In OpenDSS: candidates only with so many phases."
+    )
+    single_phase: bool = Field(
+        False, description="In OpenDSS: each unit is on one phase, which the search chooses."
     )
     low_voltage_share: float = Field(
         0.3, gt=0, le=1, description='The share of the buses that "low-voltage" takes.'
@@ -136,6 +156,8 @@ class UnitsTable(Table):
     def _is_consistent(self) -> Self:
         if self.max_mw is not None and self.min_mw > self.max_mw:
             raise KeyFault("min_mw", f"{self.min_mw} is above max_mw, {self.max_mw}. Lower it.")
+        if isinstance(self.buses, list) and (self.kv or self.phases):
+            raise KeyFault("buses", "kv and phases choose among all buses. Give them or a list.")
         if self.q_mvar is not None and self.power_factor != "free":
             raise KeyFault("q_mvar", 'it needs power_factor = "free". Set that, or remove it.')
         if self.q_mvar is not None and (len(self.q_mvar) != 2 or self.q_mvar[0] > self.q_mvar[1]):
@@ -156,6 +178,9 @@ class LimitsTable(Table):
     )
     penetration: float | None = Field(
         None, gt=0, description="The most DG capacity, over the total load. Absent: no cap."
+    )
+    unbalance_percent: float | None = Field(
+        None, gt=0, description="In OpenDSS: the highest voltage unbalance. Absent: no limit."
     )
     existing_violations: Literal["mend", "no-worse"] = Field(
         "mend", description="Whether a plan must mend a limit that the feeder already breaks."

@@ -102,7 +102,11 @@ def _assign_file(
     """Scale a file's columns and hand them to their elements. Returns how they were scaled."""
     demands = draft.demands
     if key.endswith("by_bus"):
-        kind = demands.is_load if key == "load_by_bus" else np.isin(draft.table, ("sgen", "gen"))
+        kind = (
+            demands.is_load
+            if key == "load_by_bus"
+            else np.isin(draft.table, ("sgen", "gen", "generator", "pvsystem"))
+        )
         for bus, name, column in zip(
             _buses(series, draft.feeder), series.names, values.T, strict=True
         ):
@@ -116,9 +120,9 @@ def _assign_file(
                     "feeder to scale. Add it to the feeder, or remove the column."
                 )
         return f"{len(series.names)} buses, each {_scaling_in_words(table, 'its peak')}."
-    terms = demands.is_load
+    terms = demands.is_load & (demands.follows != Follows.CONSTANT)
     if key.startswith("load_by_class"):
-        terms = demands.load_class == key.rpartition(".")[2]
+        terms &= demands.load_class == key.rpartition(".")[2]
         if not terms.any():
             raise InputError("no load has this class. Give feeder.load_classes, or remove it.")
     scaled = _scaled(values[:, 0], table, series.names[0], draft.nominal_mw(terms))

@@ -116,3 +116,8 @@ def test_it_finds_the_edge_of_a_limit():
     best = recommended(dgray.run(study(**tables), engine="inline"))
     solved = referee.solve(referee.ieee33(), best.unit_bus.values, best.unit_p_mw.values)
     assert 0.96 - 1e-7 <= solved.res_bus.vm_pu.min() < 0.9602
+
+
+def test_a_budget_too_small_to_model_every_site_still_gets_a_guide():
+    result = solve("ieee69", search={"evaluations": 200})
+    assert result.island_guided.all() and result.attrs["evaluations"] <= 200

@@ -1,0 +1,192 @@
+"""The report's figures in matplotlib, for papers and notebooks.
+
+Each function draws on `ax`, or on a new figure, and returns the axes. `solution` is a plan's
+number, and by default the recommended one.
+"""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from matplotlib import pyplot
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+
+from dgray._errors import InputError, listing, suggest
+from dgray.report import series
+from dgray.report.drawing import Drawing, draw
+from dgray.results.reading import require_front, solution_number, stored_loading, units_of
+
+__all__ = [
+    "bus_frequency",
+    "convergence",
+    "feeder",
+    "front",
+    "heat_map",
+    "hosting_map",
+    "loading_profile",
+    "migration",
+    "voltage_profile",
+]
+
+_BLUE, _ORANGE, _GREY = "#0072b2", "#d55e00", "#9aa5b1"
+_HEAT_MAPS = ("loss", "vm_min", "vm_max")
+
+
+def _start(result: xr.Dataset, solution: int | None, ax: Axes | None) -> tuple[int, Axes]:
+    require_front(result, "This figure")
+    return solution_number(result, solution), ax or pyplot.subplots(layout="constrained")[1]
+
+
+def _text(name: object) -> str:
+    return str(name).replace("$", r"\$")
+
+
+def _stored(values: Any, result: xr.Dataset) -> Any:
+    if values is None:
+        kept = listing(result.detailed_solution.values, most=20)
+        raise InputError(f"the result does not hold this plan's detail. Choose from: {kept}.")
+    return values
+
+
+def front(result: xr.Dataset, solution: int | None = None, ax: Axes | None = None) -> Axes:
+    """A scatter for two or three objectives, and parallel coordinates for any other number."""
+    chosen, ax = _start(result, solution, ax)
+    values = result.objective_value.values
+    labels = [_text(series.metric_label(it)) for it in result.objective.values.tolist()]
+    if len(labels) in (2, 3):
+        dots = ax.scatter(
+            values[:, 0], values[:, 1], c=values[:, 2] if len(labels) == 3 else _BLUE, s=18
+        )
+        ax.plot(*values[chosen, :2], "*", color=_ORANGE, markersize=14, label=f"plan {chosen}")
+        ax.set(xlabel=labels[0], ylabel=labels[1])
+        if len(labels) == 3:
+            ax.figure.colorbar(dots, ax=ax, label=labels[2])
+    else:
+        scaled = (values - values.min(axis=0)) / np.maximum(np.ptp(values, axis=0), 1e-300)
+        ax.plot(scaled.T, color=_BLUE, alpha=0.25, linewidth=0.8)
+        ax.plot(scaled[chosen], "o-", color=_ORANGE, label=f"plan {chosen}")
+        ax.set_xticks(range(len(labels)), labels, rotation=15)
+        ax.set_yticks([0, 1], ["best", "worst"])
+    ax.legend()
+    return ax
+
+
+def _network(ax: Axes, drawing: Drawing, values: Any, label: str) -> None:
+    ax.add_collection(LineCollection(list(drawing.xy[drawing.edges]), color=_GREY, zorder=1))
+    x, y = drawing.xy.T
+    dots = ax.scatter(x, y, c=values, s=np.clip(3000 / len(values), 2, 30), zorder=2)
+    ax.figure.colorbar(dots, ax=ax, label=label, shrink=0.8)
+    ax.set_aspect("equal" if drawing.is_map else "auto")
+    ax.set_axis_off()
+
+
+def feeder(result: xr.Dataset, solution: int | None = None, ax: Axes | None = None) -> Axes:
+    """The feeder, with the plan's units and each bus's lowest voltage."""
+    chosen, ax = _start(result, solution, ax)
+    drawing, lowest = draw(result), _stored(series.voltage_range(result, chosen), result)[0]
+    _network(ax, drawing, lowest, "Lowest voltage (pu)")
+    for unit in units_of(result, chosen):
+        x, y = drawing.xy[drawing.place(unit.bus)]
+        ax.plot(x, y, "D", color=_ORANGE, markeredgecolor="white", markersize=9)
+        label = f"{_text(unit.bus)}: {unit.p_mw:.3g} MW"
+        ax.annotate(label, (x, y), (0, 8), textcoords="offset points", ha="center", size=8)
+    return ax
+
+
+def hosting_map(hosting: xr.Dataset, ax: Axes | None = None) -> Axes:
+    """The feeder, coloured by the result of `hosting_capacity`."""
+    if "hosting_mw" not in hosting:
+        raise InputError("this needs a hosting capacity. Use dgray.hosting_capacity.")
+    ax, drawing = ax or pyplot.subplots(layout="constrained")[1], draw(hosting)
+    values = np.full(len(drawing.buses), np.nan)
+    np.fmin.at(values, [drawing.place(it) for it in hosting.bus.values], hosting.hosting_mw.values)
+    _network(ax, drawing, values, "Hosting capacity (MW)")
+    return ax
+
+
+def voltage_profile(
+    result: xr.Dataset, solution: int | None = None, ax: Axes | None = None
+) -> Axes:
+    """Each bus's lowest voltage along the feeder, before and after."""
+    chosen, ax = _start(result, solution, ax)
+    drawing = draw(result)
+    tree = drawing.edges[: np.count_nonzero(drawing.upstream >= 0)]
+    for case, label, color in ((None, "today", _GREY), (chosen, f"plan {chosen}", _BLUE)):
+        lowest = _stored(series.voltage_range(result, case), result)[0]
+        points = np.column_stack([drawing.depth, lowest])
+        ax.add_collection(LineCollection(list(points[tree]), color=color, label=label))
+    ax.autoscale()
+    ax.set(xlabel="Branches from the supply", ylabel="Lowest voltage (pu)")
+    ax.legend()
+    return ax
+
+
+def loading_profile(
+    result: xr.Dataset, solution: int | None = None, ax: Axes | None = None
+) -> Axes:
+    """The fullest branches, before and after."""
+    chosen, ax = _start(result, solution, ax)
+    before, after = (_stored(stored_loading(result, it), result) for it in (None, chosen))
+    top = np.argsort(-np.maximum(before, after), kind="stable")[:15]
+    ax.bar(np.arange(len(top)) - 0.2, before[top], 0.4, color=_GREY, label="today")
+    ax.bar(np.arange(len(top)) + 0.2, after[top], 0.4, color=_BLUE, label=f"plan {chosen}")
+    ax.set_xticks(range(len(top)), map(_text, result.branch.values[top]), rotation=90)
+    ax.set_ylabel("Loading (%)")
+    ax.legend()
+    return ax
+
+
+def heat_map(
+    result: xr.Dataset, solution: int | None = None, ax: Axes | None = None, *, of: str = "loss"
+) -> Axes:
+    """By season or day, and hour: the `"loss"` saved, `"vm_min"` or `"vm_max"`."""
+    chosen, ax = _start(result, solution, ax)
+    if of not in _HEAT_MAPS:
+        raise InputError(f"there is no heat map {of!r}. {suggest(of, _HEAT_MAPS)}")
+    if (calendar := series.calendar(result, chosen)) is None:
+        raise InputError("a snapshot has no hours. Give the study a [time] table.")
+    maps = dict(zip(_HEAT_MAPS, calendar.values.items(), strict=False))
+    if of not in maps:
+        raise InputError('the result does not hold this plan\'s every voltage. Use of="loss".')
+    mesh = ax.pcolormesh(calendar.hours, calendar.rows, maps[of][1])
+    ax.figure.colorbar(mesh, ax=ax, label=maps[of][0])
+    ax.set_xlabel("Hour of the day")
+    ax.invert_yaxis()
+    return ax
+
+
+def bus_frequency(result: xr.Dataset, ax: Axes | None = None) -> Axes:
+    """How many of the front's plans build at each bus."""
+    ax, share = _start(result, None, ax)[1], series.bus_frequency(result)
+    ax.bar([_text(bus) for bus in share], list(share.values()), color=_BLUE)
+    ax.tick_params("x", labelrotation=90)
+    ax.set(xlabel="Bus", ylabel="Share of the plans (%)")
+    return ax
+
+
+def convergence(
+    result: xr.Dataset, ax: Axes | None = None, *, objective: str | None = None
+) -> Axes:
+    """Each island's best value of an objective, by default the first."""
+    ax, names = _start(result, None, ax)[1], result.objective.values.tolist()
+    if (objective := objective or names[0]) not in names:
+        raise InputError(f"the result has no objective {objective!r}. {suggest(objective, names)}")
+    best = result.history_best.sel(objective=objective).values
+    for island, name in enumerate(series.island_names(result)):
+        ax.plot(result.history_evaluations.values[island], best[island], label=name)
+    ax.set(xlabel="Plans that the island evaluated", ylabel=_text(series.metric_label(objective)))
+    ax.legend()
+    return ax
+
+
+def migration(result: xr.Dataset, ax: Axes | None = None) -> Axes:
+    """The plans sent between islands at each exchange, and those admitted."""
+    ax = _start(result, None, ax)[1]
+    for plans, label, color in zip(
+        series.migration(result), ("sent", "admitted"), (_GREY, _BLUE), strict=True
+    ):
+        ax.bar(range(len(plans)), plans, color=color, label=label)
+    ax.set(xlabel="Exchange between islands", ylabel="Plans")
+    ax.legend()
+    return ax

@@ -1,0 +1,144 @@
+// The report of a study. `pick` redraws all that depends on the plan.
+const numbers = [...data.plans.keys()];
+const valuesOf = (objective) => data.plans.map((plan) => plan.objectives[objective]);
+const limitLine = (y) => ({type: "line", xref: "paper", x0: 0, x1: 1, y0: y, y1: y,
+  line: {color: ORANGE, dash: "dot", width: 1}});
+let picked = data.recommended;
+
+function summary(plan) {
+  const kind = data.is_feasible ? "recommended" : "nearest";
+  byId("heading").textContent = picked === data.recommended ? `The ${kind} plan` : `Plan ${picked}`;
+  fill("words", "p", plan.words);
+  const change = (now, before) => before && now !== null
+    ? `${now > before ? "+" : ""}${(100 * (now - before) / Math.abs(before)).toFixed(1)}%` : "";
+  table("metrics", ["", "Today", "With the plan", "Change"], data.metrics
+    .map((name, n) => [name, data.base.metrics[n], plan.metrics[n], change(plan.metrics[n], data.base.metrics[n])])
+    .filter((row) => row[1] || row[2]));
+  table("units", ["Bus", "MW", "Mvar", "Technology"], plan.units.map((unit) => unit.slice(0, 4)));
+  if (data.year.length) {
+    table("year", ["Tried at every step of the year", ""], data.year.map((name, n) => [name, plan.year[n]]));
+  }
+}
+
+function front() {
+  const x = valuesOf(0), y = valuesOf(1), hasThird = data.objectives.length > 2;
+  const third = hasThird ? {color: valuesOf(2), colorscale: SCALE,
+    colorbar: {title: {text: plain(data.objectives[2]), side: "right"}, thickness: 14}} : {color: BLUE};
+  const mark = (n, name, marker) => ({x: [x[n]], y: [y[n]], name, mode: "markers", hoverinfo: "skip", marker});
+  figure("front", [
+    {x, y, customdata: numbers, mode: "markers", name: "plans", marker: {size: 8, ...third},
+      hovertemplate: "Plan %{customdata}<br>%{x:.5g}, %{y:.5g}<extra></extra>"},
+    mark(data.recommended, "recommended", {symbol: "star", size: 15, color: ORANGE}),
+    mark(picked, "shown", {symbol: "circle-open", size: 22, color: "#1c2733", line: {width: 2}}),
+  ], {xaxis: axis(data.objectives[0]), yaxis: axis(data.objectives[1]), uirevision: "kept"});
+}
+
+function parallel() {
+  const ranges = data.objectives.map((_, n) => [least(valuesOf(n)), most(valuesOf(n))]);
+  const line = (n) => ({
+    y: data.plans[n].objectives.map((value, k) => (value - ranges[k][0]) / (ranges[k][1] - ranges[k][0] || 1)),
+    customdata: ranges.map(() => n), mode: "lines+markers", marker: {size: 5}, showlegend: false,
+    line: n === picked ? {color: ORANGE, width: 3} : {color: "rgba(0,114,178,.3)", width: 1},
+    hovertemplate: `Plan ${n}<extra></extra>`});
+  const labels = data.objectives.map((name, n) => `${plain(name)}<br>${show(ranges[n][0])} to ${show(ranges[n][1])}`);
+  figure("parallel", [...numbers.filter((n) => n !== picked), picked].map(line), {
+    xaxis: {tickvals: [...labels.keys()], ticktext: labels, zeroline: false, automargin: true},
+    yaxis: {tickvals: [0, 1], ticktext: ["best", "worst"], zeroline: false}});
+}
+
+function feeder(plan) {
+  const extreme = +byId("extreme").value, [x, y] = data.xy;
+  const before = data.base.voltage[extreme], after = plan.voltage?.[extreme] ?? before.map(() => null);
+  const largest = most(plan.units.map((unit) => unit[1]));
+  const units = {x: plan.units.map((unit) => x[unit[4]]), y: plan.units.map((unit) => y[unit[4]]),
+    name: "new units", mode: plan.units.length > 12 ? "markers" : "markers+text", textposition: "top center",
+    text: plan.units.map((unit) => `<b>${plain(unit[0])}: ${unit[1].toPrecision(3)} MW</b>`), hoverinfo: "text",
+    cliponaxis: false, textfont: {color: ORANGE, shadow: "auto"},
+    marker: {symbol: "diamond", color: ORANGE, line: {color: "#fff", width: 1.5},
+      size: plan.units.map((unit) => 10 + 10 * Math.sqrt(unit[1] / largest || 0))}};
+  feederFigure(after, [least(after), most(after)], "pu",
+    (bus) => `Bus ${plain(data.buses[bus])}: ${after[bus]} pu, today ${before[bus]}`, [units]);
+}
+
+function profiles(plan) {
+  const cases = [["today", data.base, GREY], ["with the plan", plan, BLUE]].filter(([, it]) => it.voltage);
+  const extreme = +byId("extreme").value, width = data.buses.length > 1000 ? 1 : 1.8;
+  const tree = data.edges.filter(([above, bus]) => data.upstream[bus] === above);
+  const all = cases.flatMap(([, it]) => it.voltage[extreme]);
+  figure("voltage", cases.map(([name, it, color]) =>
+    path(tree, data.depth, it.voltage[extreme], {color, width}, {name, showlegend: true})), {
+    xaxis: axis("Branches from the supply"), yaxis: axis(`${extreme ? "Highest" : "Lowest"} voltage (pu)`),
+    shapes: data.band.filter((y) => y > least(all) - 0.02 && y < most(all) + 0.02).map(limitLine)});
+  const fullest = (n) => Math.max(...cases.map(([, it]) => it.loading[n]));
+  const top = [...data.branches.keys()].filter((n) => fullest(n) > 0).sort((a, b) => fullest(b) - fullest(a)).slice(0, 15);
+  byId("loading").hidden = !top.length;
+  if (top.length) {
+    figure("loading", cases.map(([name, it, color]) => ({type: "bar", name, marker: {color},
+      x: top.map((n) => plain(data.branches[n])), y: top.map((n) => it.loading[n])})), {
+      xaxis: {type: "category", automargin: true, tickfont: {size: 10}}, yaxis: axis("Fullest branches: loading (%)"),
+      shapes: data.most_loading && fullest(top[0]) > 0.7 * data.most_loading ? [limitLine(data.most_loading)] : []});
+  }
+}
+
+function calendar(plan) {
+  [...byId("calendar").children].forEach((strip) => Plotly.purge(strip));
+  byId("calendar").replaceChildren();
+  for (const [name, z] of plan.calendar?.maps ?? []) {
+    const strip = byId("calendar").appendChild(element("div", "")), {rows, hours} = plan.calendar;
+    const bySeason = rows.length === 4, hour = axis("Hour of the day");
+    strip.className = "figure strip";
+    figure(strip, [{type: "heatmap", z, colorscale: SCALE, colorbar: {thickness: 14},
+      hovertemplate: "%{x}, %{y}: %{z}<extra></extra>",
+      ...(bySeason ? {x: hours, y: rows} : {x: rows, y: hours, transpose: true})}], {
+      title: {text: name, x: 0, xref: "paper", font: {size: 14}}, margin: {l: 70, r: 20, t: 30, b: 40},
+      xaxis: bySeason ? hour : axis("Day of the year"), yaxis: bySeason ? {autorange: "reversed"} : hour});
+  }
+}
+
+function convergence() {
+  const objective = byId("objective").selectedIndex;
+  figure("convergence", data.islands.map((name, island) => ({name, mode: "lines+markers", marker: {size: 4},
+    x: data.evaluations[island], y: data.best[objective][island]})), {
+    xaxis: axis("Plans that the island evaluated"), yaxis: axis(data.objectives[objective]),
+    showlegend: data.islands.length <= 8});
+}
+
+function pick(number) {
+  const plan = data.plans[picked = number];
+  byId("picker").selectedIndex = picked;
+  byId("reset").hidden = picked === data.recommended;
+  byId("not-stored").hidden = Boolean(plan.voltage);
+  summary(plan);
+  if (hasFront) front();
+  if (hasParallel) parallel();
+  feeder(plan);
+  profiles(plan);
+  calendar(plan);
+}
+
+const hasFront = data.objectives.length > 1, hasParallel = data.objectives.length > 3;
+const someLack = data.plans.some((plan) => !plan.voltage);
+byId("partial").hidden = !data.is_partial;
+byId("front-section").hidden = !hasFront;
+byId("parallel").hidden = !hasParallel;
+byId("time-section").hidden = !data.plans[picked].calendar;
+byId("referee").textContent = data.referee;
+fill("picker", "option", numbers.map((n) =>
+  `plan ${n}${n === data.recommended ? " (recommended)" : ""}${someLack && data.plans[n].voltage ? " \u2022" : ""}`));
+fill("objective", "option", data.objectives);
+pick(picked);
+convergence();
+figure("frequency", [{type: "bar", marker: {color: BLUE},
+  x: data.frequency.map(([bus]) => plain(bus)), y: data.frequency.map(([, share]) => share)}],
+{xaxis: axis("Bus", {type: "category"}), yaxis: axis("Share of the plans (%)")});
+figure("migration", [["sent", GREY], ["admitted", BLUE]].map(([name, color], n) =>
+  ({type: "bar", name, marker: {color}, y: data.migration[n]})),
+{barmode: "overlay", xaxis: axis("Exchange between islands"), yaxis: axis("Plans")});
+
+byId("picker").onchange = () => pick(byId("picker").selectedIndex);
+byId("reset").onclick = () => pick(data.recommended);
+byId("extreme").onchange = () => pick(picked);
+byId("objective").onchange = convergence;
+for (const id of [hasFront && "front", hasParallel && "parallel"].filter(Boolean)) {
+  byId(id).on("plotly_click", (click) => pick(click.points[0].customdata));
+}

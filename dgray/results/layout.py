@@ -1,0 +1,47 @@
+"""What a drawing of the feeder needs."""
+
+import numpy as np
+import xarray as xr
+
+from dgray.feeder.model import Feeder, axis_nodes, is_limited
+from dgray.results.detail import branch_names
+from dgray.results.variables import dataset
+
+
+def layout(feeder: Feeder) -> xr.Dataset:
+    grid, conductors, buses = feeder._grid, feeder._conductors, np.arange(len(feeder.buses))
+    node, bus = axis_nodes(feeder), buses if conductors is None else conductors.bus
+    node, bus = node[node >= 0], bus[node >= 0]
+    owner = np.full(grid.node_count + 1, -1)
+    owner[node[::-1]] = bus[::-1]
+    feeding = np.full(grid.node_count, -1)
+    up, down = grid.branches.node[np.argsort(-np.argsort(grid.walk)[grid.branches.node[:, 0]])].T
+    feeding[down[up != down]] = up[up != down]
+    upstream, seen = np.full(len(buses), -1), set()
+    for it in grid.walk.tolist():
+        if owner[it] < 0:  # a star point or an open end belongs to the bus that feeds it
+            owner[it] = owner[feeding[it]]
+        elif owner[it] not in seen:
+            if owner[feeding[it]] in seen:
+                upstream[owner[it]] = owner[feeding[it]]
+            seen.add(owner[it])
+    joined = owner[node] != bus  # by a closed switch
+    upstream[bus[joined]] = owner[node[joined]]
+
+    ends: dict[str, list[int]] = {}
+    for name, pair in zip(feeder._branch_names, owner[grid.branches.node].tolist(), strict=True):
+        if name not in ends or ends[name][0] == ends[name][1]:
+            ends[name] = pair
+    names = branch_names(feeder)
+    variables = {
+        "bus_kv": (["bus"], feeder._bus_kv),
+        "bus_x": (["bus"], feeder._bus_xy[:, 0]),
+        "bus_y": (["bus"], feeder._bus_xy[:, 1]),
+        "bus_upstream": (["bus"], upstream),
+        "branch_ends": (["branch", "end"], np.array([ends[it] for it in names]).reshape(-1, 2)),
+    }
+    if conductors is None:
+        return dataset(variables, bus=feeder.buses, branch=names)
+    variables["node_bus"] = (["node"], feeder.buses[conductors.bus])
+    variables["node_is_phase"] = (["node"], is_limited(feeder))
+    return dataset(variables, bus=feeder.buses, branch=names, node=conductors.label)

@@ -1,0 +1,79 @@
+import matplotlib
+import numpy as np
+import pytest
+from selenium.webdriver import ActionChains
+
+import dgray
+from tests import referee
+from tests.report.browser import BROWSER, DRIVER, chromium
+from tests.studies import recommended, solve
+
+MARKUP = "</script><img src=x onerror=alert(1)>"
+
+
+@pytest.fixture(scope="module")
+def result():
+    net = referee.network("mv_oberrhein")
+    net.name = MARKUP.replace("/", "")
+    objectives = ["loss_mw", "voltage_deviation", "dg_capacity_mw", "vsi"]
+    search = {"objectives": objectives, "front_size": 10, "evaluations": 400, "algorithm": "nsga2"}
+    limits = {"existing_violations": "no-worse"}
+    solved = solve(net, units={"technology": "pv"}, limits=limits, time={}, search=search)
+    return solved.assign_coords(branch=[f"{MARKUP}{n}" for n in range(solved.sizes["branch"])])
+
+
+@pytest.fixture(scope="module")
+def browser():
+    if not (BROWSER and DRIVER):
+        pytest.skip("needs Chromium and chromedriver")
+    with chromium() as driver:
+        yield driver
+
+
+def shown(browser, dataset, folder):
+    dgray.write_report(dataset, folder / "report.html")
+    browser.get((folder / "report.html").as_uri())
+    return lambda name: browser.find_element("id", name).text
+
+
+def test_picking_a_plan_changes_the_details(browser, result, tmp_path):
+    text = shown(browser, result, tmp_path)
+    assert text("heading") == "The recommended plan"
+    assert f"at bus {recommended(result).unit_bus.values[0]}" in text("words")
+    other = 0 if result.compromise else 9
+    dot = browser.find_elements("css selector", "#front .trace .point")[other]
+    browser.execute_script("arguments[0].scrollIntoView({block: 'center'})", dot)
+    ActionChains(browser).move_to_element(dot).pause(0.3).click().pause(0.5).perform()
+    assert text("heading") == f"Plan {other}"
+    plan = result.sel(solution=other)
+    drawn = browser.execute_script(
+        "return document.getElementById('calendar').children[1].data[0].z"
+    )
+    np.testing.assert_allclose(drawn, plan.vm_pu.min("bus"), atol=1e-4)
+    assert f"{plan.unit_p_mw.values.max():.3g}" in text("feeder")
+    assert MARKUP in text("loading") and not browser.find_elements("tag name", "img")
+    assert browser.get_log("browser") == []
+
+
+def test_other_kinds_of_report_show_without_error(browser, tmp_path):
+    hopeless = solve(limits={"voltage_pu": [0.999, 1.0]}, search={"objectives": ["loss_mw"]})
+    assert "It breaks a limit" in shown(browser, hopeless, tmp_path)("words")
+    hosting = dgray.hosting_capacity(dgray.load_feeder("ieee33"))
+    assert f"from {hosting.hosting_mw.min():.4g} to" in shown(browser, hosting, tmp_path)("words")
+    assert browser.get_log("browser") == []
+
+
+def test_the_figures_in_matplotlib(result, tmp_path):
+    matplotlib.use("agg")
+    plots, plan = dgray.plots, recommended(result)
+    hosting = dgray.hosting_capacity(dgray.load_feeder("ieee33"))
+    axes = {it: getattr(plots, it)(hosting if "hosting" in it else result) for it in plots.__all__}
+    for name, ax in axes.items():
+        assert ax.has_data()
+        ax.figure.savefig(tmp_path / f"{name}.png", dpi=30)
+    np.testing.assert_allclose(
+        axes["feeder"].collections[1].get_array(), plan.vm_pu.min(["season", "hour"])
+    )
+    saved = 1000 * (result.base_loss_mw - plan.loss_mw)
+    np.testing.assert_allclose(axes["heat_map"].collections[0].get_array(), saved)
+    matplotlib.pyplot.close("all")
