@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: setup demo test lint papers benchmark
+.PHONY: setup demo test lint papers benchmark cluster
 
 setup: .venv/installed
 
@@ -24,11 +24,14 @@ lint: setup
 	$(BIN)/lint-imports
 
 test: lint
-	$(BIN)/pytest
+	$(BIN)/pytest --numprocesses 2 --dist loadfile
 
 papers: setup
 	$(BIN)/python -m experiments.papers
 
 benchmark: setup
-	for part in power_flow studies optimum fronts; do \
+	for part in power_flow opendss studies scaling optimum fronts; do \
 		$(BIN)/python -m experiments.benchmarks.$$part || exit 1; done
+
+cluster: setup
+	$(BIN)/python -m experiments.cluster

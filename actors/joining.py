@@ -24,7 +24,7 @@ def joined_ray(address: str) -> Iterator[None]:
     host, port = _host_and_port(address)
     try:
         with socket.create_connection((host, port), _CONNECT_SECONDS) as probe:
-            is_loopback = ipaddress.ip_address(probe.getpeername()[0]).is_loopback
+            is_loopback = _is_loopback(probe.getpeername()[0])
     except OSError as error:
         raise InputError(
             f"nothing answers at {address} ({error.strerror or error}). Check the address, and "
@@ -36,7 +36,9 @@ def joined_ray(address: str) -> Iterator[None]:
 
         stack.enter_context(settings_in_force())
         target = f"[{host}]:{port}" if ":" in host else f"{host}:{port}"
-        _check_cluster(target)
+        if not _is_loopback(_own_node(target)):  # whatever the address, other nodes must reach us
+            stack.enter_context(environment(dict.fromkeys(PRIVATE.keys() - NO_REPORTS.keys(), "1")))
+            stack.enter_context(settings_in_force())
         stack.callback(ray.shutdown)
         try:
             with handlers_kept():
@@ -57,8 +59,18 @@ def _host_and_port(address: str) -> tuple[str, int]:
     return host, int(port)
 
 
-def _check_cluster(address: str) -> None:
-    """Ray's own connection retries for minutes, or ends the process, on any of these faults."""
+def _is_loopback(host: str) -> bool:
+    try:
+        return ipaddress.ip_address(host).is_loopback
+    except ValueError:
+        return host == "localhost"
+
+
+def _own_node(address: str) -> str:
+    """The address of this machine's node in the cluster.
+
+    Ray's own connection retries for minutes, or ends the process, on any of the faults met here.
+    """
     import ray
     from ray._common.usage.usage_lib import get_cluster_metadata
     from ray._private.authentication.authentication_token_setup import ensure_token_if_auth_enabled
@@ -98,10 +110,10 @@ def _check_cluster(address: str) -> None:
         raise InputError(
             f"{' '.join(str(error).split())} Install the same versions on all."
         ) from None
-    if not any(
-        Path(it.raylet_socket_name).exists() and it.state == it.ALIVE for it in nodes.values()
-    ):
-        raise InputError(
-            f"this machine is no node of the cluster at {address}. Run dgray on one, or first "
-            f"join it: ray start --address={address} --num-cpus=0"
-        )
+    for node in nodes.values():
+        if node.state == node.ALIVE and Path(node.raylet_socket_name).exists():
+            return node.node_manager_address
+    raise InputError(
+        f"this machine is no node of the cluster at {address}. Run dgray on one, or first "
+        f"join it: ray start --address={address} --num-cpus=0"
+    )

@@ -11,9 +11,8 @@ import ray
 from dgray._arrays import Floats
 from dgray.search.advice import Question
 from dgray.search.population import Scores
+from dgray.study.engine import LEAST_PART_SECONDS
 
-# A call costs about a millisecond, so a smaller part of a batch is not worth sending apart.
-_LEAST_PART_SECONDS = 0.02
 # Long batches go in more parts than there are evaluators, so that the quick can take more.
 _LONGEST_PART_SECONDS = 0.2
 # A call is late when it takes this many times as long as recent ones, and at least so long.
@@ -72,7 +71,7 @@ class Pool:
     def evaluate(self, genes: Floats) -> Scores:
         workers = len(self._idle) + len(self._calls)
         seconds = len(genes) * self._seconds_per_plan
-        parts = min(int(seconds / _LEAST_PART_SECONDS), workers)
+        parts = min(int(seconds / LEAST_PART_SECONDS), workers)
         parts = min(max(parts, int(seconds / _LONGEST_PART_SECONDS)), len(genes))
         scores = self._gather("evaluate", np.array_split(genes, max(1, parts)))
         objectives, violation = map(np.concatenate, zip(*scores, strict=True))

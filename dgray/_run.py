@@ -10,7 +10,7 @@ from dgray._signals import interrupts_deferred
 from dgray.referee.verify import with_check
 from dgray.results.build import build_result
 from dgray.results.destination import Destination, claimed
-from dgray.study.engine import choose_engine, how_it_ran
+from dgray.study.engine import choose_engine, cores_kept_busy, how_it_ran
 from dgray.study.load import input_files
 from dgray.study.loop import State, conduct, start
 from dgray.study.observer import Observer
@@ -72,6 +72,12 @@ def run_observed(
         chosen = choose_engine(engine_name, seconds, workers, address)
         try:
             with start(chosen, prepared.notes, observer) as engine:
+                if engine.workers > 2 * (
+                    busy := cores_kept_busy(prepared.problem, prepared.design)
+                ):
+                    observer.note(
+                        f"This study keeps about {busy} evaluators busy. For more, raise search.islands."
+                    )
                 started = time.perf_counter()
                 check = conduct(prepared, state, engine, observer, lambda: destination.keep(states))
                 elapsed = time.perf_counter() - started - engine.work.start_seconds

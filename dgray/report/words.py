@@ -10,9 +10,12 @@ from dgray.results.reading import Unit, study_of, units_of
 _KINDS = {"pv": " of PV", "wind": " of wind", "constant": ""}
 
 
+def _power(mw: float) -> str:
+    return f"{mw:,.2f} MW" if mw >= 0.9995 else f"{1000 * mw:.3g} kW"
+
+
 def _size(unit: Unit) -> str:
-    size = f"{unit.p_mw:.3g} MW" if unit.p_mw >= 1 else f"{1000 * unit.p_mw:.3g} kW"
-    return f"{size}{_KINDS[unit.technology]} at bus {unit.bus}"
+    return f"{_power(unit.p_mw)}{_KINDS[unit.technology]} at bus {unit.bus}"
 
 
 def describe(result: xr.Dataset, solution: int) -> list[str]:
@@ -22,14 +25,15 @@ def describe(result: xr.Dataset, solution: int) -> list[str]:
     base = dict(zip(names, result.base_metric_value.values.tolist(), strict=True))
     sentences = ["Build nothing."]
     if units:
-        total = f", {plan['dg_capacity_mw']:.3g} MW in all" * (len(units) > 1)
+        total = f": {_power(plan['dg_capacity_mw'])} in all" * (len(units) > 1)
         sentences = [f"Build {listing(map(_size, units), most=10)}{total}."]
     before, after = base["loss_mw"], plan["loss_mw"]
     if before > 0 and after == after:
         loss = "The mean loss" if result.period_hours.ndim else "The loss"
+        voltages = "On the seasons' mean days, voltages" if "season" in result.dims else "Voltages"
         sentences.append(
             f"{loss} {'falls' if after <= before else 'rises'} by {abs(after / before - 1):.1%}, "
-            f"from {1000 * before:,.4g} to {1000 * after:,.4g} kW. Voltages run from "
+            f"from {_power(before)} to {_power(after)}. {voltages} run from "
             f"{plan['vm_min_pu']:.3f} to {plan['vm_max_pu']:.3f} pu, against "
             f"{base['vm_min_pu']:.3f} to {base['vm_max_pu']:.3f} pu today."
         )

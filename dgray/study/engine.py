@@ -15,6 +15,8 @@ from dgray.study.problem import Problem
 ENGINES = ("auto", "inline", "ray")
 
 _RAY_START_SECONDS = 15.0
+# A call costs about a millisecond, so a smaller part of a batch is not worth sending apart.
+LEAST_PART_SECONDS = 0.02
 
 T = TypeVar("T")
 
@@ -122,6 +124,13 @@ def choose_engine(name: str, seconds: float, workers: int | None, address: str |
     raise InputError(
         "the Ray engine is not installed. Install dgray with pip, or use engine inline."
     )
+
+
+def cores_kept_busy(problem: Problem, design: Design) -> int:
+    """An island waits for each of its batches, so it uses as many cores as a batch has parts."""
+    sizes = (island.settings.population for island in design.islands)
+    parts = (min(it, int(it * problem.seconds_per_plan / LEAST_PART_SECONDS)) for it in sizes)
+    return sum(max(1, it) for it in parts)
 
 
 def local_cpus() -> int:

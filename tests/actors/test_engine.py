@@ -9,6 +9,7 @@ from dgray_actors.embedded import embedded_ray
 import dgray
 from experiments.feeders import matpower_case
 from tests import referee
+from tests.opendss.engine import VILLAGE
 from tests.studies import recommended, study
 
 PRICE = 100.0
@@ -82,7 +83,7 @@ def test_real_grid_and_profiles_on_ray_against_pandapower(callers_ray, shared):
         factor = step.profile_value.squeeze()
         net.load.scaling = factor.sel(profile="load").item()
         net.sgen.loc[units, "scaling"] = factor.sel(profile=plan.unit_technology.values).values
-        pp.runpp(net, numba=False)
+        pp.runpp(net, numba=False, lightsim2grid=False)
         assert step.loss_mw.item() == pytest.approx(referee.loss(net).real, rel=1e-5)
 
 
@@ -90,3 +91,26 @@ def test_hourly_mode_is_the_same_on_ray(callers_ray):
     search = {"evaluations": 60, "islands": 1, "algorithm": "demo", "population": 20}
     hourly = study(units={"technology": "pv"}, time={"mode": "hourly"}, search=search)
     xr.testing.assert_equal(dgray.run(hourly, engine="ray"), dgray.run(hourly, engine="inline"))
+
+
+def test_a_sweep_is_the_same_on_ray(callers_ray):
+    over = {"feeder.source": ["ieee33", str(VILLAGE)], "limits.penetration": [0.3, 0.6]}
+    xr.testing.assert_equal(dgray.sweep(study(), over, "ray"), dgray.sweep(study(), over, "inline"))
+
+
+def test_a_seasonal_opendss_study_is_the_same_on_ray(callers_ray):
+    village = dgray.load_study(VILLAGE.with_name("village_pv.toml"), {"search.islands": 2})
+    xr.testing.assert_equal(dgray.run(village, "ray"), dgray.run(village, "inline"))
+
+
+def test_a_batch_that_keeps_killing_its_worker_ends_the_run(callers_ray):
+    driver = os.getpid()
+
+    def deadly(plans):
+        if os.getpid() != driver:
+            os._exit(7)
+        return plans.metric("loss_mw")
+
+    doomed = study(search={"objectives": [deadly], "islands": 1, "algorithm": "nsga2"})
+    with pytest.raises(dgray.RunError, match="a batch keeps killing its evaluator"):
+        dgray.run(doomed, "ray", workers=1)

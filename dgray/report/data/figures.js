@@ -34,7 +34,7 @@ function table(id, headers, rows) {
 }
 
 function figure(target, traces, layout) {
-  const usual = {margin: {l: 70, r: 20, t: 35, b: 50}, hovermode: "closest",
+  const usual = {margin: {l: 70, r: 30, t: 35, b: 50}, hovermode: "closest", modebar: {orientation: "v"},
     font: {family: "system-ui, sans-serif"}, legend: {orientation: "h", x: 0, y: 1, yanchor: "bottom"}};
   const buttons = [["toImage", "zoom2d", "pan2d", "resetScale2d"]];
   return Plotly.react(target, traces, {...usual, ...layout},
@@ -52,7 +52,7 @@ function path(edges, x, y, line, more) {
 }
 
 // The feeder, with each bus and the branch that feeds it coloured by `values`.
-function feederFigure(values, [low, high], title, hover, more) {
+function feederFigure(values, [low, high], title, hover, more = [], annotations = []) {
   const [x, y] = data.xy, width = x.length > 1000 ? 1.5 : 2.5;
   const shade = (bus) => values[bus] === null ? -1 : Math.max(0, Math.min(SHADES.length - 1,
     Math.floor(SHADES.length * (values[bus] - low) / (high - low || 1))));
@@ -70,7 +70,7 @@ function feederFigure(values, [low, high], title, hover, more) {
   const supply = {...at(roots), mode: "markers", name: "supply", hoverinfo: "name",
     marker: {symbol: "square", size: 12, color: "#1c2733"}};
   figure("feeder", [...lines, buses, supply, ...more], {
-    margin: {l: 10, r: 10, t: 35, b: 10}, uirevision: "kept", showlegend: true,
+    margin: {l: 10, r: 10, t: 35, b: 10}, uirevision: "kept", showlegend: true, annotations,
     xaxis: {visible: false}, yaxis: {visible: false, scaleanchor: data.is_map ? "x" : false}});
 }
 

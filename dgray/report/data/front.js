@@ -13,7 +13,7 @@ function summary(plan) {
     ? `${now > before ? "+" : ""}${(100 * (now - before) / Math.abs(before)).toFixed(1)}%` : "";
   table("metrics", ["", "Today", "With the plan", "Change"], data.metrics
     .map((name, n) => [name, data.base.metrics[n], plan.metrics[n], change(plan.metrics[n], data.base.metrics[n])])
-    .filter((row) => row[1] || row[2]));
+    .filter((row) => (row[0].includes("loading") ? isRated : row[1] || row[2])));
   table("units", ["Bus", "MW", "Mvar", "Technology"], plan.units.map((unit) => unit.slice(0, 4)));
   if (data.year.length) {
     table("year", ["Tried at every step of the year", ""], data.year.map((name, n) => [name, plan.year[n]]));
@@ -50,14 +50,18 @@ function feeder(plan) {
   const extreme = +byId("extreme").value, [x, y] = data.xy;
   const before = data.base.voltage[extreme], after = plan.voltage?.[extreme] ?? before.map(() => null);
   const largest = most(plan.units.map((unit) => unit[1]));
+  const label = (unit) => `${plain(unit[0])}: ${unit[1].toPrecision(3)} MW`;
+  // From the top down, labels go left and right in turn, so that neighbours do not collide.
+  const labels = (plan.units.length > 12 ? [] : [...plan.units]).sort((a, b) => y[b[4]] - y[a[4]])
+    .map((unit, n) => ({x: x[unit[4]], y: y[unit[4]], text: label(unit), ax: n % 2 ? 28 : -28, ay: -20,
+      xanchor: n % 2 ? "left" : "right", arrowhead: 0, arrowwidth: 1, arrowcolor: ORANGE,
+      bgcolor: "rgba(255,255,255,.9)", bordercolor: ORANGE, font: {size: 11}}));
   const units = {x: plan.units.map((unit) => x[unit[4]]), y: plan.units.map((unit) => y[unit[4]]),
-    name: "new units", mode: plan.units.length > 12 ? "markers" : "markers+text", textposition: "top center",
-    text: plan.units.map((unit) => `<b>${plain(unit[0])}: ${unit[1].toPrecision(3)} MW</b>`), hoverinfo: "text",
-    cliponaxis: false, textfont: {color: ORANGE, shadow: "auto"},
-    marker: {symbol: "diamond", color: ORANGE, line: {color: "#fff", width: 1.5},
+    name: "new units", mode: "markers", text: plan.units.map(label), hoverinfo: "text",
+    marker: {symbol: "diamond", color: ORANGE, opacity: 1, line: {color: "#fff", width: 1.5},
       size: plan.units.map((unit) => 10 + 10 * Math.sqrt(unit[1] / largest || 0))}};
   feederFigure(after, [least(after), most(after)], "pu",
-    (bus) => `Bus ${plain(data.buses[bus])}: ${after[bus]} pu, today ${before[bus]}`, [units]);
+    (bus) => `Bus ${plain(data.buses[bus])}: ${after[bus]} pu, today ${before[bus]}`, [units], labels);
 }
 
 function profiles(plan) {
@@ -71,22 +75,23 @@ function profiles(plan) {
     shapes: data.band.filter((y) => y > least(all) - 0.02 && y < most(all) + 0.02).map(limitLine)});
   const fullest = (n) => Math.max(...cases.map(([, it]) => it.loading[n]));
   const top = [...data.branches.keys()].filter((n) => fullest(n) > 0).sort((a, b) => fullest(b) - fullest(a)).slice(0, 15);
-  byId("loading").hidden = !top.length;
-  if (top.length) {
+  if (isRated) {
     figure("loading", cases.map(([name, it, color]) => ({type: "bar", name, marker: {color},
-      x: top.map((n) => plain(data.branches[n])), y: top.map((n) => it.loading[n])})), {
-      xaxis: {type: "category", automargin: true, tickfont: {size: 10}}, yaxis: axis("Fullest branches: loading (%)"),
-      shapes: data.most_loading && fullest(top[0]) > 0.7 * data.most_loading ? [limitLine(data.most_loading)] : []});
+      orientation: "h", y: top.map((n) => plain(data.branches[n])), x: top.map((n) => it.loading[n])})), {
+      yaxis: {type: "category", automargin: true, autorange: "reversed", dtick: 1, tickfont: {size: 10}},
+      xaxis: axis("Loading of the fullest branches (%)"),
+      shapes: data.most_loading && fullest(top[0]) > 0.7 * data.most_loading ? [{...limitLine(0),
+        xref: "x", yref: "paper", x0: data.most_loading, x1: data.most_loading, y1: 1}] : []});
   }
 }
 
 function calendar(plan) {
-  [...byId("calendar").children].forEach((strip) => Plotly.purge(strip));
-  byId("calendar").replaceChildren();
-  for (const [name, z] of plan.calendar?.maps ?? []) {
-    const strip = byId("calendar").appendChild(element("div", "")), {rows, hours} = plan.calendar;
+  const maps = plan.calendar?.maps ?? [], strips = byId("calendar").children;
+  [...strips].forEach((strip, n) => { strip.style.display = n < maps.length ? "" : "none"; });
+  for (const [n, [name, z]] of maps.entries()) {
+    const strip = strips[n] ?? byId("calendar").appendChild(element("div", "")), {rows, hours} = plan.calendar;
     const bySeason = rows.length === 4, hour = axis("Hour of the day");
-    strip.className = "figure strip";
+    strip.classList.add("figure", "strip");
     figure(strip, [{type: "heatmap", z, colorscale: SCALE, colorbar: {thickness: 14},
       hovertemplate: "%{x}, %{y}: %{z}<extra></extra>",
       ...(bySeason ? {x: hours, y: rows} : {x: rows, y: hours, transpose: true})}], {
@@ -117,6 +122,8 @@ function pick(number) {
 }
 
 const hasFront = data.objectives.length > 1, hasParallel = data.objectives.length > 3;
+const isRated = most(data.base.loading) > 0;
+byId("loading").hidden = !isRated;
 const someLack = data.plans.some((plan) => !plan.voltage);
 byId("partial").hidden = !data.is_partial;
 byId("front-section").hidden = !hasFront;

@@ -13,6 +13,6 @@ fill("words", "p", [
   `A bus takes from ${show(quantile(0))} to ${show(quantile(1))} MW, and the median bus ${show(quantile(0.5))} MW.`,
   `The limit that binds, by number of buses: ${stops.join(", ")}. Each figure is for one unit alone, so they do not add up.`]);
 feederFigure(values, [quantile(0), quantile(0.9)], "MW", (bus) => plain(
-  `Bus ${data.sites[siteAt[bus]]}: ${show(values[bus])} MW, ${data.limit[siteAt[bus]]} at ${data.element[siteAt[bus]]}`), []);
+  `Bus ${data.sites[siteAt[bus]]}: ${show(values[bus])} MW, ${data.limit[siteAt[bus]]} at ${data.element[siteAt[bus]]}`));
 table("sites", ["Bus", "MW", "Limit", "At"],
   data.sites.map((bus, site) => [bus, data.hosting_mw[site], data.limit[site], data.element[site]]));

@@ -1,0 +1,149 @@
+"""Runs of the seasonal 533-bus study, each disturbed in one way. Each must give the same front."""
+
+import json
+import os
+import signal
+import sys
+import threading
+from collections.abc import Callable
+from pathlib import Path
+
+import psutil
+import xarray as xr
+from dgray_actors.embedded import environment  # type: ignore[import-not-found]
+
+import dgray
+from dgray._run import run_observed
+from dgray.study.observer import Observer
+from experiments.cluster.hosts import Cluster, end, wait_until
+from experiments.feeders import matpower_case
+
+_STUDY = """
+[feeder]
+source = {source}
+[units]
+count = 4
+max_mw = 2.0
+technology = "wind"
+[time]
+check_year = false
+[search]
+evaluations = 3000
+islands = 2
+stop_early = false
+migration.epochs = 8
+"""
+
+
+def require(holds: object, what: str) -> None:
+    if not holds:
+        raise AssertionError(f"expected {what}")
+
+
+class _Saboteur(Observer):
+    """Strikes in the midst of the third epoch."""
+
+    def __init__(self, strike: Callable[[], object]) -> None:
+        self._timer, self._epochs = threading.Timer(0.05, strike), 0
+
+    def progress(self, done: int, total: int, what: str = "plans") -> None:
+        self._epochs += 1
+        if self._epochs == 3:
+            self._timer.start()
+
+
+class Drills:
+    def __init__(self, cluster: Cluster, folder: Path) -> None:
+        self._cluster, self._path, self._output = cluster, folder / "s.toml", folder / "s.nc"
+        self._path.write_text(_STUDY.format(source=json.dumps(str(matpower_case("case533mt_hi")))))
+        self._study = dgray.load_study(self._path)
+        self._expected = dgray.run(self._study, "inline")
+        self._head = cluster.start_head()
+        self._workers = [cluster.start_worker(), cluster.start_worker()]
+
+    def _same(self, result: xr.Dataset) -> str:
+        xr.testing.assert_equal(result, self._expected)
+        nodes = json.loads(result.attrs["nodes"])
+        work = ", ".join(f"{it['evaluations']} on {it['address']}" for it in nodes)
+        return f"the same front; evaluations: {work}; {result.attrs['retries']} retries"
+
+    def _run(self, observer: Observer) -> xr.Dataset:
+        with environment({"RAY_AUTH_TOKEN": self._cluster.token}):
+            address = self._cluster.address
+            return run_observed(self._study, "ray", None, address, None, False, observer)
+
+    def _survive(self, strike: Callable[[], object]) -> str:
+        result = self._run(_Saboteur(strike))
+        require(result.attrs["retries"], "the failure to be felt")
+        return self._same(result)
+
+    def undisturbed(self) -> str:
+        result = self._run(Observer())
+        nodes = json.loads(result.attrs["nodes"])
+        require(sum(it["evaluations"] > 0 for it in nodes) == 2, "work on both workers")
+        return self._same(result)
+
+    def wrong_token(self) -> str:
+        said = []
+        for token in ({}, {"RAY_AUTH_TOKEN": "0" * 64}):
+            with environment({"HOME": str(self._path.parent)} | token):
+                try:
+                    dgray.run(self._study, "ray", address=self._cluster.address)
+                except dgray.InputError as error:
+                    said.append(str(error))
+        require(len(said) == 2 and all("token" in it for it in said), f"two refusals: {said}")
+        return "refused, both without a token and with another"
+
+    def evaluator_killed(self) -> str:
+        return self._survive(lambda: self._workers[0].actors("Evaluator")[0].kill())
+
+    def island_killed(self) -> str:
+        return self._survive(lambda: self._head.actors("IslandHost")[0].kill())
+
+    def node_killed(self) -> str:
+        said = self._survive(lambda: end(self._workers[0].process))
+        self._workers[0] = self._cluster.start_worker()
+        return said
+
+    def link_cut(self) -> str:
+        said = self._survive(self._workers[0].cut)
+        end(self._workers[0].process)
+        self._workers[0] = self._cluster.start_worker()
+        return said
+
+    def _driver(self) -> psutil.Popen:
+        command = ["run", str(self._path), "-o", str(self._output), "--resume"]
+        return self._cluster.spawn(
+            [
+                sys.executable,
+                "-m",
+                "dgray",
+                *command,
+                "--address",
+                f"localhost:{self._cluster.address.partition(':')[2]}",
+            ]
+        )
+
+    def _interrupted(self, strike: Callable[[psutil.Popen], object]) -> str:
+        self._output.unlink(missing_ok=True)
+        driver, checkpoint = self._driver(), self._output.with_suffix(".nc.checkpoint")
+        wait_until(checkpoint.exists, "a checkpoint")
+        strike(driver)
+        require(driver.wait(120) != 0, "the driver to fail")
+        driver = self._driver()
+        require(driver.wait(300) == 0, f"the run to resume: {self._cluster.said(driver)}")
+        result = dgray.open_result(self._output)
+        require(result.attrs["resumed_at"], "the run to go on from the checkpoint")
+        return f"resumed at {result.attrs['resumed_at']} evaluations; {self._same(result)}"
+
+    def driver_killed(self) -> str:
+        return self._interrupted(lambda driver: os.kill(driver.pid, signal.SIGKILL))
+
+    def head_lost(self) -> str:
+        def replace_cluster(_: psutil.Popen) -> None:
+            for node in (self._head, *self._workers):
+                end(node.process)
+            self._head = self._cluster.start_head()
+            self._workers = [self._cluster.start_worker()]
+
+        return self._interrupted(replace_cluster)

@@ -1,0 +1,41 @@
+import socket
+import sys
+from pathlib import Path
+
+import pytest
+
+import dgray
+from experiments.cluster.__main__ import can_make_namespaces
+from tests.actors.watch import Watched
+from tests.studies import study
+
+
+def drill(folder, *arguments):
+    command = [sys.executable, "-m", "experiments.cluster", *arguments]
+    with Watched(command, folder, PYTHONPATH=str(Path(__file__).parents[2])) as run:
+        run.wait_until(lambda: run.process.poll() is not None, seconds=480)
+        assert run.process.returncode == 0, run.log.read_text()
+        run.wait_until(lambda: not run.alive(), seconds=20)
+        return run.log.read_text(), run.addresses
+
+
+def test_a_cluster_on_loopback_gives_the_same_front_whatever_dies(tmp_path):
+    drills = ["wrong_token", "evaluator_killed", "island_killed", "node_killed", "head_lost"]
+    said, addresses = drill(tmp_path, "--loopback", *drills)
+    assert said.count("the same front") == 4
+    assert addresses <= {"127.0.0.1", "::1", "::ffff:127.0.0.1"}
+
+
+@pytest.mark.skipif(not can_make_namespaces(), reason="needs the right to make network namespaces")
+def test_three_hosts_give_the_same_front_when_a_link_is_cut(tmp_path):
+    said, _ = drill(tmp_path, "link_cut")
+    assert "the same front" in said and said.count(" on 10.213.0.") == 2
+
+
+def test_a_wrong_address_is_told_at_once():
+    with socket.socket() as unused:
+        unused.bind(("127.0.0.1", 0))
+        with pytest.raises(dgray.InputError, match="nothing answers at"):
+            dgray.run(study(), address=f"127.0.0.1:{unused.getsockname()[1]}")
+    with pytest.raises(dgray.InputError, match="HOST:PORT"):
+        dgray.run(study(), address="ray://127.0.0.1:10001")

@@ -1,0 +1,119 @@
+import multiprocessing
+import os
+import time
+
+import numpy as np
+import pytest
+import xarray as xr
+
+import dgray
+from dgray._run import run_observed
+from dgray.results import checkpoint
+from dgray.search.algorithms import ALGORITHMS
+from dgray.study.observer import Observer
+from dgray.study.prepare import prepare
+from tests.opendss.engine import VILLAGE
+from tests.studies import study
+
+
+class Interrupter(Observer):
+    def __init__(self, after=3):
+        self.left = after
+
+    def progress(self, done, total, what="plans"):
+        self.left -= what == "plans"
+        if not self.left:
+            raise KeyboardInterrupt
+
+
+def interrupt(wanted, output):
+    with pytest.raises(KeyboardInterrupt):
+        run_observed(wanted, "inline", None, None, output, False, Interrupter())
+
+
+@pytest.mark.parametrize(
+    "tables",
+    [
+        {},
+        {"search": {"algorithm": list(ALGORITHMS), "population": 12}, "units": {"step_mw": 1.0}},
+        {"units": {"count": "free", "power_factor": "free"}},
+        {"units": {"technology": "pv"}, "time": {}, "search": {"evaluations": 600}},
+        {"feeder": {"source": str(VILLAGE)}},
+    ],
+)
+def test_an_interrupted_run_leaves_its_front_and_resumes_to_the_same(tables, tmp_path):
+    wanted, output = study(**tables), tmp_path / "result.nc"
+    interrupt(wanted, output)
+    assert dgray.open_result(output).attrs["partial"] == 1
+    resumed = dgray.run(wanted, "inline", output=output, resume=True)
+    assert resumed.attrs["resumed_at"] > 0 and not dgray.open_result(output).attrs["partial"]
+    xr.testing.assert_equal(resumed, dgray.run(wanted, "inline"))
+    assert list(tmp_path.iterdir()) == [output]
+
+
+def test_another_study_or_a_damaged_checkpoint_is_refused(tmp_path):
+    output = tmp_path / "result.nc"
+    interrupt(study(), output)
+    with pytest.raises(dgray.InputError, match=r"units.count was 2 and is 3"):
+        dgray.run(study(units={"count": 3}), "inline", output=output, resume=True)
+    with pytest.raises(dgray.InputError, match="the feeder's data differ"):
+        dgray.run(study("ieee69"), "inline", output=output, resume=True)
+    (tmp_path / "result.nc.checkpoint").write_bytes(b"PK")
+    with pytest.raises(dgray.InputError, match="not a readable checkpoint"):
+        dgray.run(study(), "inline", output=output, resume=True)
+
+
+def test_a_finished_result_survives_an_interrupt_and_a_full_disk(tmp_path, monkeypatch):
+    output = tmp_path / "result.nc"
+    dgray.run(study(), "inline", output=output, resume=True)
+    before = output.read_bytes()
+    interrupt(study(), output)
+    assert dgray.open_result(tmp_path / "result.partial.nc").attrs["partial"]
+
+    def full(descriptor):
+        raise OSError(28, "No space left on device")
+
+    monkeypatch.setattr(os, "fsync", full)
+    with pytest.raises(dgray.RunError, match="No space left"):
+        dgray.run(study(), "inline", output=output)
+    assert output.read_bytes() == before
+
+
+def test_two_runs_cannot_share_a_target(tmp_path):
+    class Rival(Observer):
+        def progress(self, done, total, what="plans"):
+            dgray.run(study(), "inline", output=tmp_path / "result.nc")
+
+    with pytest.raises(dgray.InputError, match="another run is writing it"):
+        run_observed(study(), "inline", None, None, tmp_path / "result.nc", False, Rival())
+
+
+@pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
+def test_twenty_kills_leave_every_file_readable(tmp_path, monkeypatch):
+    """With a checkpoint after every epoch, about half of the time goes to writing."""
+    monkeypatch.setattr(checkpoint, "_LEAST_INTERVAL_SECONDS", 0)
+    monkeypatch.setattr(checkpoint, "_TIME_SHARE", 1e9)
+    search = {"algorithm": "nsga2", "evaluations": 30_000, "migration": {"epochs": 40}}
+    wanted, output = study(search=search), tmp_path / "result.nc"
+    expected, stored = (
+        dgray.run(wanted, "inline"),
+        checkpoint.Checkpoint(output, {0: prepare(wanted)}),
+    )
+
+    def run_forever():
+        while True:
+            dgray.run(wanted, "inline", output=output, resume=True)
+
+    checkpoints = 0
+    for seconds in np.random.default_rng(6).uniform(0.05, 0.8, 20):
+        driver = multiprocessing.get_context("fork").Process(target=run_forever)
+        driver.start()
+        time.sleep(seconds)
+        driver.kill()
+        driver.join()
+        assert driver.exitcode == -9
+        checkpoints += len(stored.load())
+        if output.exists():
+            xr.testing.assert_equal(dgray.open_result(output), expected)
+    assert checkpoints
+    xr.testing.assert_equal(dgray.run(wanted, "inline", output=output, resume=True), expected)
