@@ -18,6 +18,10 @@ _LONGEST_PART_SECONDS = 0.2
 # A call is late when it takes this many times as long as recent ones, and at least so long.
 _LATE_FACTOR, _LATE_SECONDS = 4.0, 0.5
 _MOST_KILLS = 2
+# Islands that all turn to whichever evaluator is next would queue at one while another idles. So
+# an island keeps to its own, unless another has lately been this many times as quick.
+_LOYALTY = 1.5
+_BATCHES_BETWEEN_TRIALS = 32
 
 
 class Worker(NamedTuple):
@@ -54,19 +58,22 @@ class Pool:
 
     def __init__(self, seconds_per_plan: float) -> None:
         self._seconds_per_plan = seconds_per_plan
-        self._idle: deque[Worker] = deque()
+        self._idle: list[Worker] = []
+        self._own = -1
+        self._pace: dict[int, float] = {}  # seconds a plan, waiting included
         self._calls: dict[Any, _Call] = {}
         self._recent: deque[float] = deque(maxlen=16)
         self._batch = 0
         self.tally = Tally()
 
     def use(self, workers: list[Worker]) -> None:
-        """Start an epoch with these evaluators."""
+        """Start an epoch with these evaluators, the island's own first."""
         self._calls = {
             ref: it for ref, it in self._calls.items() if it.worker.number in dict(workers)
         }
         busy = {call.worker.number for call in self._calls.values()}
-        self._idle, self.tally = deque(it for it in workers if it.number not in busy), Tally()
+        self._idle, self.tally = [it for it in workers if it.number not in busy], Tally()
+        self._own = workers[0].number
 
     def evaluate(self, genes: Floats) -> Scores:
         workers = len(self._idle) + len(self._calls)
@@ -88,7 +95,7 @@ class Pool:
                 waiting.extend(late := self._late(answers)[: len(self._idle)])
                 self.tally.retries += len(late)
             while waiting and self._idle:
-                worker, part = self._idle.popleft(), waiting.popleft()
+                worker, part = self._next_worker(), waiting.popleft()
                 ref = getattr(worker.actor, method).remote(parts[part])
                 self._calls[ref] = _Call(worker, part, self._batch, time.monotonic())
             if not self._calls:
@@ -112,8 +119,24 @@ class Pool:
                     answers[call.part] = answer
                     self._recent.append(time.monotonic() - call.sent)
                     if method == "evaluate":
-                        self.tally.plans[call.worker.number] += len(parts[call.part])
+                        number, plans = call.worker.number, len(parts[call.part])
+                        self.tally.plans[number] += plans
+                        pace = self._recent[-1] / plans
+                        self._pace[number] = 0.75 * self._pace.get(number, pace) + 0.25 * pace
         return [answers[part] for part in range(len(parts))]
+
+    def _next_worker(self) -> Worker:
+        """Now and then the one that has waited longest, to learn its pace."""
+
+        def pace(worker: Worker) -> float:
+            if worker.number == self._own:
+                return self._pace.get(worker.number, 0) / _LOYALTY
+            return self._pace.get(worker.number, np.inf)
+
+        is_trial = self._batch % _BATCHES_BETWEEN_TRIALS == 0
+        worker = self._idle[0] if is_trial else min(self._idle, key=pace)
+        self._idle.remove(worker)
+        return worker
 
     def _late(self, answers: dict[int, Any]) -> list[int]:
         """The parts whose every call is overdue."""

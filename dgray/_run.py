@@ -76,7 +76,7 @@ def run_observed(
                     busy := cores_kept_busy(prepared.problem, prepared.design)
                 ):
                     observer.note(
-                        f"This study keeps about {busy} evaluators busy. For more, raise search.islands."
+                        f"This study keeps about {busy} evaluators busy. Raise search.islands."
                     )
                 started = time.perf_counter()
                 check = conduct(prepared, state, engine, observer, lambda: destination.keep(states))

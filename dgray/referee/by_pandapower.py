@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 import pandapower as pp
+import pandas as pd
 import xarray as xr
 
 from dgray._arrays import Floats
@@ -25,6 +26,7 @@ _POWER = {
     "gen": (["p_mw"], []),
     "motor": (["scaling"], []),
 }
+_WRITTEN = ("sgen", "gen", "vsc")
 _MOST_ROUNDS = 100
 _OPTIONS = {
     "voltage_depend_loads": False,
@@ -32,6 +34,15 @@ _OPTIONS = {
     "numba": False,
     "max_iteration": 50,
 }
+
+
+def _working_copy(net: Any) -> Any:
+    """A deep copy of its many empty tables would take as long as the power flow."""
+    other = copy.copy(net)
+    for key, value in net.items():
+        if isinstance(value, pd.DataFrame) and (len(value) or key in _WRITTEN):
+            other[key] = value.copy()
+    return other
 
 
 class PandapowerReferee:
@@ -43,7 +54,7 @@ class PandapowerReferee:
     name, tolerance_pu = "pandapower", 1e-6
 
     def __init__(self, result: xr.Dataset, steps: Steps, net: Any = None) -> None:
-        self._net = net = stored_net(result) if net is None else copy.deepcopy(net)
+        self._net = net = stored_net(result) if net is None else _working_copy(net)
         self._steps, self._buses = steps, result.bus.values
         self._branches = [name.rpartition(" ") for name in result.branch.values.tolist()]
         self.most_cases = 400_000 // (len(self._buses) + 300)

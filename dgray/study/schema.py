@@ -242,7 +242,9 @@ class _SearchKeys(Table):
     stop_early: bool = Field(True, description="For auto: stop when the front no longer improves.")
     migration: MigrationTable = MigrationTable()
 
-    @field_validator("objectives", mode="before")
+    @field_validator(
+        "objectives", mode="before", json_schema_input_type=Objective | list[Objective]
+    )
     @classmethod
     def _are_metrics(cls, objectives: Any) -> list[Any]:
         objectives = objectives if isinstance(objectives, list) else [objectives]

@@ -30,6 +30,10 @@ class ProfileTable(ReadOptions):
     def _may_be_a_path_alone(cls, keys: Any) -> Any:
         return {"file": keys} if isinstance(keys, str) else keys
 
+    @classmethod
+    def __get_pydantic_json_schema__(cls, core_schema: Any, handler: Any) -> dict[str, Any]:
+        return {"anyOf": [{"type": "string"}, handler(core_schema)]}
+
     @model_validator(mode="after")
     def _has_one_scale(self) -> Self:
         if self.rated is not None and self.unit is not None:

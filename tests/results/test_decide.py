@@ -104,3 +104,10 @@ def test_another_compromise(result):
     assert within == table[table.dg_capacity_mw <= most].voltage_deviation.idxmin()
     with pytest.raises(dgray.InputError, match="loss_mw runs from"):
         dgray.choose(result, bounds={"loss_mw": (None, 0.001)})
+
+
+def test_the_check_after_a_run_leaves_the_feeder_as_it_was():
+    net = dgray.load_feeder("ieee33")._net
+    before = pp.to_json(net)
+    solve(search=FEW)
+    assert pp.to_json(net) == before

@@ -96,6 +96,7 @@ function calendar(plan) {
       hovertemplate: "%{x}, %{y}: %{z}<extra></extra>",
       ...(bySeason ? {x: hours, y: rows} : {x: rows, y: hours, transpose: true})}], {
       title: {text: name, x: 0, xref: "paper", font: {size: 14}}, margin: {l: 70, r: 20, t: 30, b: 40},
+      modebar: {orientation: "h"},
       xaxis: bySeason ? hour : axis("Day of the year"), yaxis: bySeason ? {autorange: "reversed"} : hour});
   }
 }
@@ -121,7 +122,13 @@ function pick(number) {
   calendar(plan);
 }
 
-const hasFront = data.objectives.length > 1, hasParallel = data.objectives.length > 3;
+// Start with the extreme that the plan moves more: PV leaves the lowest, at night, as it is.
+const moved = (extreme) => most(data.plans[picked].voltage[extreme]
+  .map((pu, bus) => Math.abs(pu - data.base.voltage[extreme][bus])));
+byId("extreme").selectedIndex = Number(moved(1) > 2 * moved(0));
+
+const hasFront = data.objectives.length > 1 && data.plans.length > 1;
+const hasParallel = hasFront && data.objectives.length > 3;
 const isRated = most(data.base.loading) > 0;
 byId("loading").hidden = !isRated;
 const someLack = data.plans.some((plan) => !plan.voltage);
@@ -140,7 +147,7 @@ figure("frequency", [{type: "bar", marker: {color: BLUE},
 {xaxis: axis("Bus", {type: "category"}), yaxis: axis("Share of the plans (%)")});
 figure("migration", [["sent", GREY], ["admitted", BLUE]].map(([name, color], n) =>
   ({type: "bar", name, marker: {color}, y: data.migration[n]})),
-{barmode: "overlay", xaxis: axis("Exchange between islands"), yaxis: axis("Plans")});
+{barmode: "overlay", xaxis: axis("Exchange between islands", {tickformat: "d", dtick: Math.ceil(data.migration[0].length / 10)}), yaxis: axis("Plans")});
 
 byId("picker").onchange = () => pick(byId("picker").selectedIndex);
 byId("reset").onclick = () => pick(data.recommended);

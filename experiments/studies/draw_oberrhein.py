@@ -1,0 +1,13 @@
+"""The README's picture: python draw_oberrhein.py out/demo.nc docs/demo.png"""
+
+import sys
+
+from matplotlib import pyplot
+
+import dgray
+
+result = dgray.open_result(sys.argv[1])
+figure, (left, right) = pyplot.subplots(1, 2, figsize=(10, 4.2), layout="constrained")
+dgray.plots.front(result, ax=left)
+dgray.plots.feeder(result, ax=right)
+figure.savefig(sys.argv[2], dpi=90)

@@ -1,0 +1,91 @@
+"""The manual's examples, run in order in an empty folder."""
+
+import doctest
+import json
+import re
+import shlex
+import shutil
+import tomllib
+from pathlib import Path
+
+import jsonschema
+import matplotlib
+import pytest
+
+import dgray
+from dgray.feeder.load import READERS
+from dgray.metrics.table import METRICS, Metric
+from dgray.search.algorithms import ALGORITHMS
+from experiments import study_keys
+from tests.studies import solve
+
+ROOT = Path(__file__).parents[1]
+PAGES = ["tutorial", "results", "metrics", "algorithms", "opendss", "cluster"]
+
+
+def run_page(path, cli):
+    names, ran = {"__name__": "example"}, 0
+    for kind, file, text in re.findall(r"```(\w+) ?(\S*)\n(.*?)```", path.read_text(), re.DOTALL):
+        if file:
+            Path(file).write_text(text)
+        elif kind == "python":
+            exec(text, names)
+            ran += 1
+        for words in (shlex.split(it, comments=True) for it in text.splitlines() if kind == "sh"):
+            if words[:1] == ["dgray"] and "--address" not in words:
+                status, _, said = cli(*words[1:])
+                assert status == 0, (words, said)
+                ran += 1
+    assert ran
+    return names
+
+
+@pytest.mark.parametrize("page", ["README.md", *(f"docs/{it}.md" for it in PAGES)])
+def test_the_examples_run(page, cli):
+    matplotlib.use("agg")
+    shutil.copytree(ROOT / "experiments/studies", "experiments/studies")
+    run_page(ROOT / page, cli)
+
+
+def test_the_extensions_work(cli, monkeypatch):
+    names = run_page(ROOT / "docs/extending.md", cli)
+    monkeypatch.setitem(READERS, ".chain", names["read_chain"])
+    monkeypatch.setitem(METRICS, "export", Metric(names["peak_export_mw"], "MW", "export"))
+    monkeypatch.setitem(ALGORITHMS, "nsga2", names["Jitter"])
+    Path("a.chain").write_text("1 0.5\n2 0.5\n")
+    solved = dgray.evaluate(dgray.load_feeder("a.chain", base_kv=20), 2, 3.0, None, ["export"])
+    assert solved.export.item() == pytest.approx(2, abs=0.02)
+    found = solve(units={"count": 1, "max_mw": 3.0}, search={"algorithm": "nsga2"})
+    assert found.loss_mw.min() == pytest.approx(0.103966, rel=0.01)
+
+
+@pytest.mark.parametrize("function", ["evaluate", "hosting_capacity", "pv_curve"])
+def test_the_docstrings_examples(function):
+    [example] = doctest.DocTestFinder().find(getattr(dgray, function))
+    assert doctest.DocTestRunner().run(example).failed == 0
+
+
+def test_links_lead_somewhere():
+    for page in (ROOT / "README.md", *ROOT.glob("docs/*.md")):
+        for file, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text()):
+            target = page.parent / file if file else page
+            assert target.exists(), (page, file)
+            if anchor:
+                headings = re.findall(r"^#+ (.*)", target.read_text(), re.MULTILINE)
+                assert anchor in [
+                    re.sub(r"[^\w -]", "", it.lower()).replace(" ", "-") for it in headings
+                ]
+
+
+def test_the_keys_and_metrics_are_documented():
+    assert study_keys.PAGE.read_text(encoding="utf-8") == study_keys.text()
+    assert all(f"`{name}`" in (ROOT / "docs/metrics.md").read_text() for name in METRICS)
+
+
+def test_the_schema_takes_every_study_file_and_no_unknown_key(cli):
+    validator = jsonschema.Draft202012Validator(json.loads(cli("schema")[1]))
+    for path in ROOT.glob("experiments/**/*.toml"):
+        validator.validate(tomllib.loads(path.read_text()))
+    least = {"feeder": {"source": "ieee33"}, "units": {"count": 1}}
+    validator.validate(least | {"time": {"load": "load.csv"}, "search": {"objectives": "ilp"}})
+    assert not validator.is_valid(least | {"units": {"cont": 1}})
