@@ -14,6 +14,7 @@ from .evaluator import Evaluator, code_digest
 from .pool import Worker
 
 WAIT_SECONDS = 60.0
+_WARM_UP_SECONDS = 600.0  # a first use compiles the kernels
 _STRAGGLER_SECONDS = 10.0
 _MOST_FAILED_STARTS = 3
 
@@ -22,6 +23,7 @@ _MOST_FAILED_STARTS = 3
 class _Member:
     actor: Any
     node: str
+    started: Any  # ready once it has a CPU
     greeting: Any  # None once it has answered
 
 
@@ -63,11 +65,20 @@ class Fleet:
                 deadline = min(deadline, time.monotonic() + _STRAGGLER_SECONDS * patient)
                 if len(workers) == len(self._members) or time.monotonic() >= deadline:
                     return workers
-            elif time.monotonic() > deadline or (self._failed_starts and not self._members):
+            elif time.monotonic() > deadline + _WARM_UP_SECONDS * self._any_started() or (
+                self._failed_starts and not self._members
+            ):
                 raise RunError(self._why_none())
             self._greet(timeout=0.2)
 
+    def _any_started(self) -> bool:
+        return bool(ray.wait([it.started for it in self._members.values()], timeout=0)[0])
+
     def _why_none(self) -> str:
+        if self._any_started():
+            return (
+                f"no evaluator was ready within {_WARM_UP_SECONDS:.0f} s. Are the nodes swapping?"
+            )
         if self._last_failure:
             return (
                 f"no evaluator could start. Is dgray installed on every node? {self._last_failure}"
@@ -92,7 +103,9 @@ class Fleet:
         for _, node in places[:room]:
             where = NodeAffinitySchedulingStrategy(node, soft=False)
             actor = self._evaluator.options(scheduling_strategy=where).remote(self._problem)
-            self._members[len(self.node_of)] = _Member(actor, node, actor.greet.remote())
+            self._members[len(self.node_of)] = _Member(
+                actor, node, actor.__ray_ready__.remote(), actor.greet.remote()
+            )
             self.node_of[len(self.node_of)] = node
 
     def _greet(self, timeout: float) -> None:

@@ -86,11 +86,19 @@ def feeder(result: xr.Dataset, solution: int | None = None, ax: Axes | None = No
     chosen, ax = _start(result, solution, ax)
     drawing, lowest = draw(result), _stored(series.voltage_range(result, chosen), result)[0]
     _network(ax, drawing, lowest, "Lowest voltage (pu)")
-    for unit in units_of(result, chosen):
+    units = sorted(units_of(result, chosen), key=lambda it: -drawing.xy[drawing.place(it.bus), 1])
+    for turn, unit in enumerate(units):  # labels go left and right in turn
         x, y = drawing.xy[drawing.place(unit.bus)]
         ax.plot(x, y, "D", color=_ORANGE, markeredgecolor="white", markersize=9)
-        label = f"{_text(unit.bus)}: {unit.p_mw:.3g} MW"
-        ax.annotate(label, (x, y), (0, 8), textcoords="offset points", ha="center", size=8)
+        ax.annotate(
+            f"{_text(unit.bus)}: {unit.p_mw:.3g} MW",
+            (x, y),
+            (-10, -12) if turn % 2 else (10, -12),
+            textcoords="offset points",
+            ha="right" if turn % 2 else "left",
+            size=8,
+            bbox={"facecolor": "white", "edgecolor": _ORANGE, "pad": 1.5, "alpha": 0.9},
+        )
     return ax
 
 

@@ -66,6 +66,15 @@ def verify_observed(
 
 def with_check(result: xr.Dataset, net: Any) -> xr.Dataset:
     """A run's result, with the referee's word on its recommended plan."""
+    try:
+        outcome = _check_recommended(result, net)
+    except Exception as error:  # a referee that fails must not cost the search
+        referee = "OpenDSS" if is_opendss(result) else "pandapower"
+        outcome = {"referee": referee, "passed": False, "error": f"{type(error).__name__}: {error}"}
+    return result.assign_attrs(verification=json.dumps(outcome))
+
+
+def _check_recommended(result: xr.Dataset, net: Any) -> dict[str, Any]:
     solution = int(result.compromise)
     with _auditing(result, net) as audit:
         audit.check(solution, _telling_steps(audit, solution, _STEPS_AFTER_A_RUN))
@@ -76,13 +85,12 @@ def with_check(result: xr.Dataset, net: Any) -> xr.Dataset:
             result["feasible_with_controls"] = variable(
                 "feasible_with_controls", ["solution"], flags
             )
-    outcome = {
+    return {
         "referee": audit.referee.name,
         "passed": all(it.share <= 1 for it in audit.findings.values()),
         "cases": audit.cases,
         "differences": {name: min(it.difference, 1e300) for name, it in audit.findings.items()},
     }
-    return result.assign_attrs(verification=json.dumps(outcome))
 
 
 @contextmanager

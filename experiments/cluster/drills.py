@@ -5,6 +5,7 @@ import os
 import signal
 import sys
 import threading
+import time
 from collections.abc import Callable
 from pathlib import Path
 
@@ -104,6 +105,24 @@ class Drills:
         said = self._survive(lambda: end(self._workers[0].process))
         self._workers[0] = self._cluster.start_worker()
         return said
+
+    def node_joins(self) -> str:
+        cluster, workers = self._cluster, self._workers
+
+        class Recruiter(Observer):
+            epochs = 0
+
+            def progress(self, done: int, total: int, what: str = "plans") -> None:
+                self.epochs += 1
+                if self.epochs == 2:
+                    workers[0] = cluster.start_worker()
+                elif self.epochs == 3:  # the study is short: give the new evaluator time to start
+                    time.sleep(10)
+
+        end(workers[0].process)
+        result = self._run(Recruiter())
+        require(len(json.loads(result.attrs["nodes"])) == 2, "work on the new node too")
+        return self._same(result)
 
     def link_cut(self) -> str:
         said = self._survive(self._workers[0].cut)

@@ -1,10 +1,12 @@
 import copy
 import os
+import time
 
 import pandapower as pp
 import pytest
 import xarray as xr
 from dgray_actors.embedded import embedded_ray
+from dgray_actors.evaluator import Evaluator
 
 import dgray
 from experiments.feeders import matpower_case
@@ -114,3 +116,35 @@ def test_a_batch_that_keeps_killing_its_worker_ends_the_run(callers_ray):
     doomed = study(search={"objectives": [deadly], "islands": 1, "algorithm": "nsga2"})
     with pytest.raises(dgray.RunError, match="a batch keeps killing its evaluator"):
         dgray.run(doomed, "ray", workers=1)
+
+
+def test_other_code_on_a_node_is_told(callers_ray, monkeypatch):
+    monkeypatch.setattr("dgray_actors.fleet.code_digest", lambda: "another")
+    with pytest.raises(dgray.RunError, match="has another version of dgray"):
+        dgray.run(study(search={"islands": 1}), "ray", workers=1)
+
+
+def test_a_cluster_without_a_free_cpu_is_told(callers_ray, monkeypatch):
+    monkeypatch.setattr("dgray_actors.fleet.WAIT_SECONDS", 2)
+
+    @callers_ray.remote(num_cpus=2)
+    class Occupant:
+        def greet(self):
+            pass
+
+    occupant = Occupant.remote()
+    callers_ray.get(occupant.greet.remote())
+    with pytest.raises(dgray.RunError, match="2 CPUs, and none is free"):
+        dgray.run(study(search={"islands": 1}), "ray")
+    callers_ray.kill(occupant)
+
+
+def test_an_evaluator_that_is_slow_to_warm_up_is_waited_for(callers_ray, monkeypatch):
+    class Slow(Evaluator):
+        def greet(self):
+            time.sleep(10)
+            return super().greet()
+
+    monkeypatch.setattr("dgray_actors.fleet.Evaluator", Slow)
+    monkeypatch.setattr("dgray_actors.fleet.WAIT_SECONDS", 10)
+    assert dgray.run(study(search={"islands": 1}), "ray", workers=1).feasible.all()

@@ -111,3 +111,9 @@ def test_the_check_after_a_run_leaves_the_feeder_as_it_was():
     before = pp.to_json(net)
     solve(search=FEW)
     assert pp.to_json(net) == before
+
+
+def test_a_referee_that_fails_costs_no_result(monkeypatch):
+    monkeypatch.setattr(pp, "runpp", lambda *_, **__: 1 / 0)
+    check = json.loads(solve(search=FEW).attrs["verification"])
+    assert not check["passed"] and "ZeroDivisionError" in check["error"]
