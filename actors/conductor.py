@@ -2,7 +2,7 @@
 
 import time
 from collections import Counter
-from typing import Any
+from typing import Any, NamedTuple
 
 import ray
 from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
@@ -13,52 +13,60 @@ from dgray.study.engine import Work
 
 from .fleet import WAIT_SECONDS, Fleet, last_line, node_address
 from .island import IslandHost, Report
-from .pool import Worker
+from .pool import Crew, Worker
 
 _MOST_TRIES = 4
-# So many islands stay on the driver's node, the one that is least likely to be taken away.
-_ISLANDS_AT_HOME = 16
+# So many island actors stay on the driver's node, the one that is least likely to be taken away.
+_HOSTS_AT_HOME = 16
+# One has a batch ready while the other thinks. More would only take memory.
+_HOSTS_PER_EVALUATOR = 2
 # An island that is late on its evaluators needs a few to turn to.
 _LEAST_EVALUATORS = 4
+
+
+class _Epoch(NamedTuple):
+    """An island's epoch, as it was sent."""
+
+    report: Any
+    number: int
+    host: Any
 
 
 class Conductor:
     def __init__(self, fleet: Fleet, seconds_per_plan: float, work: Work) -> None:
         self._fleet, self._seconds_per_plan, self._work = fleet, seconds_per_plan, work
+        self._host = ray.remote(num_cpus=0, enable_task_events=False)(IslandHost)
         self._hosts: dict[int, Any] = {}
-        self._in_step: set[int] = set()  # the hosts that hold their island as the driver has it
-        self._host = ray.remote(num_cpus=0)(IslandHost)
+        self._workers: list[Worker] = []
+        self._islands = self._islands_per_host = 0
+        self._holder: dict[int, Any] = {}  # by island, the host that has its latest state
+        self._begun: dict[int, _Epoch] = {}  # by island, the next call's epoch
 
     def close(self) -> None:
         for host in self._hosts.values():
             ray.kill(host)
         self._fleet.dismiss()
 
-    def advance(self, islands: list[Island], orders: list[Order]) -> list[Island]:
-        """An island that fails starts its epoch again, from the driver's copy."""
-        if not self._hosts:
-            started = time.perf_counter()
-            greetings = [
-                self._ensure_host(n, len(islands)).greet.remote() for n in range(len(islands))
-            ]
-            self._fleet.ready(patient=True)
-            ray.wait(greetings, num_returns=len(greetings), timeout=WAIT_SECONDS)
-            self._work.start_seconds += time.perf_counter() - started
-        workers = self._fleet.ready()
+    def advance(
+        self, islands: list[Island], orders: list[Order], following: list[Order]
+    ) -> list[Island]:
+        """An island that fails starts its epoch again, from the driver's copy.
 
-        def send(number: int) -> Any:
-            island = None if number in self._in_step else islands[number]
-            own = _share_of(workers, number, len(islands))
-            return self._ensure_host(number, len(islands)).advance.remote(
-                orders[number], own, island
-            )
-
-        running = {send(number): number for number in range(len(islands))}
+        The `following` orders queue behind these, so that no island waits for the others.
+        """
+        if not self._islands:
+            self._start(len(islands))
+        self._muster()
+        begun, self._begun = self._begun, {}
+        epochs = [begun.get(n) or self._send(n, it, islands[n]) for n, it in enumerate(orders)]
+        for number, order in enumerate(following):
+            self._queue(number, order)
+        running = {epoch.report: epoch for epoch in epochs}
         advanced, tries = dict[int, Island](), Counter[int]()
         while running:
             [done], _ = ray.wait(list(running))
-            number = running.pop(done)
-            island, cause = self._receive(number, done)
+            number = running[done].number
+            island, cause = self._receive(running.pop(done))
             if island is not None:
                 advanced[number] = island
                 continue
@@ -69,27 +77,63 @@ class Conductor:
                     f"island {number} failed {_MOST_TRIES} times in one epoch: {cause} "
                     "If that is memory, use fewer workers on a node."
                 )
-            workers = self._fleet.ready()
-            running[send(number)] = number
+            self._holder.pop(number)
+            self._muster()
+            again = self._send(number, orders[number], islands[number])
+            running[again.report] = again
+            if following:
+                self._queue(number, following[number])
         return [advanced[number] for number in range(len(islands))]
 
-    def _ensure_host(self, number: int, count: int) -> Any:
-        if number not in self._hosts:
+    def _start(self, islands: int) -> None:
+        started, self._islands = time.perf_counter(), islands
+        self._islands_per_host = self._fitting(self._fleet.planned)
+        greetings = [self._host_of(number).greet.remote() for number in range(self._host_count)]
+        self._fleet.ready(patient=True)
+        ray.wait(greetings, num_returns=len(greetings), timeout=WAIT_SECONDS)
+        self._work.start_seconds += time.perf_counter() - started
+
+    def _muster(self) -> None:
+        """Islands spread out when evaluators join, and stay when they leave."""
+        self._workers = self._fleet.ready()
+        self._islands_per_host = min(self._islands_per_host, self._fitting(len(self._workers)))
+
+    def _fitting(self, evaluators: int) -> int:
+        return max(1, self._islands // (_HOSTS_PER_EVALUATOR * max(1, evaluators)))
+
+    @property
+    def _host_count(self) -> int:
+        return -(-self._islands // self._islands_per_host)
+
+    def _host_of(self, number: int) -> Any:
+        if (place := number % self._host_count) not in self._hosts:
             home = NodeAffinitySchedulingStrategy(
                 ray.get_runtime_context().get_node_id(), soft=False
             )
-            where = home if count <= _ISLANDS_AT_HOME else "SPREAD"
-            self._hosts[number] = self._host.options(scheduling_strategy=where).remote(
-                self._seconds_per_plan
+            where = home if self._host_count <= _HOSTS_AT_HOME else "SPREAD"
+            self._hosts[place] = self._host.options(scheduling_strategy=where).remote(
+                self._seconds_per_plan, place
             )
-        return self._hosts[number]
+        return self._hosts[place]
 
-    def _receive(self, number: int, done: Any) -> tuple[Island | None, str]:
-        self._in_step.discard(number)
+    def _send(self, number: int, order: Order, island: Island | None) -> _Epoch:
+        host = self._host_of(number)
+        lacking = None if self._holder.get(number) is host else island
+        self._holder[number] = host
+        crew = _crew_of(self._workers, number % self._host_count, self._host_count)
+        return _Epoch(host.advance.remote(number, order, crew, lacking), number, host)
+
+    def _queue(self, number: int, order: Order) -> None:
+        """An island that is about to move must first come back to the driver."""
+        if self._holder[number] is self._host_of(number):
+            self._begun[number] = self._send(number, order, None)
+
+    def _receive(self, epoch: _Epoch) -> tuple[Island | None, str]:
         try:
-            report: Report = ray.get(done)
+            report: Report = ray.get(epoch.report)
         except (ray.exceptions.RayActorError, ray.exceptions.ObjectLostError) as error:
-            ray.kill(self._hosts.pop(number))
+            ray.kill(epoch.host)
+            self._hosts = {n: host for n, host in self._hosts.items() if host is not epoch.host}
             return None, f"its actor keeps dying. {last_line(error)}"
         except ray.exceptions.RayError as error:
             cause: object = error
@@ -103,14 +147,13 @@ class Conductor:
         self._work.retries += tally.retries
         for evaluator, plans in tally.plans.items():
             self._work.add(self._fleet.node_of[evaluator], plans, node_address)
-        if report.island is not None:
-            self._in_step.add(number)
         causes = [last_line(cause) for cause in tally.dead.values()]
         return report.island, f"a batch keeps killing its evaluator. {''.join(causes[-1:])}"
 
 
-def _share_of(workers: list[Worker], number: int, islands: int) -> list[Worker]:
-    """An island's own evaluators, then its neighbours' if those are too few."""
-    count = min(len(workers), max(_LEAST_EVALUATORS, -(-len(workers) // islands)))
-    first = number * len(workers) // islands if len(workers) >= islands else number
-    return [workers[(first + place) % len(workers)] for place in range(count)]
+def _crew_of(workers: list[Worker], place: int, hosts: int) -> Crew:
+    """An island actor's own evaluators, then its neighbours' if those are too few."""
+    own = -(-len(workers) // hosts)
+    count = min(len(workers), max(_LEAST_EVALUATORS, own))
+    first = place * len(workers) // hosts if len(workers) >= hosts else place
+    return Crew([workers[(first + step) % len(workers)] for step in range(count)], own)

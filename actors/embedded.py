@@ -27,6 +27,16 @@ NO_REPORTS = {
 # Despite its name, this means loopback only, on any system.
 PRIVATE = NO_REPORTS | {"RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0"}
 
+# Less work beside the evaluators: an island's question goes with its call, not through the object
+# store, and nothing is recorded for a dashboard that is not there.
+_LEAN = {
+    "RAY_max_direct_call_object_size": "2000000",
+    "RAY_enable_metrics_collection": "0",
+    "RAY_task_events_report_interval_ms": "0",
+    "RAY_enable_timeline": "0",
+    "RAY_event_stats": "0",
+}
+
 # Ray adds some 70 characters, and a socket's path may have about 104.
 _LONGEST_TEMPORARY_FOLDER = 18
 
@@ -67,7 +77,9 @@ def embedded_ray(cpus: int | None) -> Iterator[None]:
         folder = Path(tempfile.mkdtemp(prefix="dgray-", dir="/tmp" if too_long else None))
         stack.callback(shutil.rmtree, folder, ignore_errors=True)
         stack.enter_context(handlers_kept())
-        stack.enter_context(environment(PRIVATE | {"RAY_AUTH_TOKEN": secrets.token_hex(32)}))
+        stack.enter_context(
+            environment(PRIVATE | _LEAN | {"RAY_AUTH_TOKEN": secrets.token_hex(32)})
+        )
         import ray
 
         stack.enter_context(settings_in_force())

@@ -1,14 +1,14 @@
 """The evaluator actor."""
 
+import gc
 import hashlib
+import pickle
 from functools import cache
 from importlib.metadata import version
 from pathlib import Path
 
 import dgray
-from dgray._arrays import Floats
 from dgray.search.advice import Question
-from dgray.search.population import Scores
 from dgray.study.problem import Problem
 
 
@@ -29,10 +29,14 @@ class Evaluator:
 
     def greet(self) -> str:
         self._problem.warm_up()
+        gc.freeze()  # or each full collection walks all of numba
         return code_digest()
 
-    def evaluate(self, genes: Floats) -> Scores:
-        return self._problem.evaluate(genes)
+    def answer(self, request: bytes) -> bytes:
+        """Scores for genes, or genes for a question.
 
-    def advise(self, question: Question) -> Floats:
-        return self._problem.advise(question)
+        Both travel as plain pickles: Ray's own packing costs several times as much.
+        """
+        asked, problem = pickle.loads(request), self._problem
+        work = problem.advise if isinstance(asked, Question) else problem.evaluate
+        return pickle.dumps(work(asked), pickle.HIGHEST_PROTOCOL)

@@ -43,8 +43,14 @@ class Fleet:
         self._members: dict[int, _Member] = {}
         self._failed_starts = Counter[str]()
         self._last_failure = ""
-        self._evaluator = ray.remote(num_cpus=1)(Evaluator)
+        self._evaluator = ray.remote(num_cpus=1, enable_task_events=False)(Evaluator)
         self.node_of: dict[int, str] = {}
+
+    @property
+    def planned(self) -> int:
+        """How many evaluators the cluster has room for."""
+        cpus = sum(cpus_by_node().values())
+        return min(cpus, self._most or cpus)
 
     def dismiss(self, numbers: list[int] | None = None) -> None:
         """End these evaluators, or all."""

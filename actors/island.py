@@ -1,13 +1,12 @@
 """The island actor."""
 
+import gc
 from typing import NamedTuple
 
-import numpy as np
-
-from dgray.search.encodings import Encoding, Sizes
+from dgray.search.archipelago import warm_up
 from dgray.search.island import Island, Order
 
-from .pool import EvaluatorsLost, Pool, Tally, Worker
+from .pool import Crew, EvaluatorsLost, Pool, Tally
 
 
 class Report(NamedTuple):
@@ -16,23 +15,26 @@ class Report(NamedTuple):
 
 
 class IslandHost:
-    """Owns one island, and sends its batches to the evaluators."""
+    """Owns an island, or a few where evaluators are scarce, and sends their batches out."""
 
-    def __init__(self, seconds_per_plan: float) -> None:
-        self._pool = Pool(seconds_per_plan)
-        self._island: Island | None = None
+    def __init__(self, seconds_per_plan: float, place: int) -> None:
+        self._pool = Pool(seconds_per_plan, place)
+        self._islands: dict[int, Island] = {}
 
     def greet(self) -> None:
-        """Load the compiled kernels before the clock starts."""
-        Encoding(2, 1, Sizes(0, 1)).decode(np.zeros((1, 2)))
+        warm_up()
+        gc.freeze()
 
-    def advance(self, order: Order, workers: list[Worker], island: Island | None) -> Report:
+    def advance(self, number: int, order: Order, crew: Crew, island: Island | None) -> Report:
         """`island` is given at first, and again after an epoch that failed."""
-        self._island = island or self._island
-        assert self._island is not None
-        self._pool.use(workers)
+        island = island or self._islands.get(number)
+        self._islands.pop(number, None)
+        if island is None:  # this call was queued behind an epoch that failed
+            return Report(None, Tally())
+        self._pool.use(crew)
         try:
-            self._island.advance(order, self._pool)
+            island.advance(order, self._pool)
         except EvaluatorsLost:
-            self._island = None
-        return Report(self._island, self._pool.tally)
+            return Report(None, self._pool.tally)
+        self._islands[number] = island
+        return Report(island, self._pool.tally)

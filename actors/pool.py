@@ -1,5 +1,6 @@
 """How an island gets its batches evaluated, whatever happens to the evaluators."""
 
+import pickle
 import time
 from collections import Counter, deque
 from dataclasses import dataclass, field
@@ -21,12 +22,19 @@ _MOST_KILLS = 2
 # Islands that all turn to whichever evaluator is next would queue at one while another idles. So
 # an island keeps to its own, unless another has lately been this many times as quick.
 _LOYALTY = 1.5
-_BATCHES_BETWEEN_TRIALS = 32
+_BATCHES_BETWEEN_TRIALS = 12
 
 
 class Worker(NamedTuple):
     number: int
     actor: Any
+
+
+class Crew(NamedTuple):
+    """The evaluators that an island may turn to."""
+
+    workers: list[Worker]
+    own: int  # how many of the first are its share. The others have islands enough.
 
 
 class EvaluatorsLost(Exception):
@@ -56,38 +64,41 @@ class Pool:
     sent to an idle evaluator as well; the scores are the same from either.
     """
 
-    def __init__(self, seconds_per_plan: float) -> None:
+    def __init__(self, seconds_per_plan: float, place: int) -> None:
+        """Pools with neighbouring `place`s make their trials at different times."""
         self._seconds_per_plan = seconds_per_plan
         self._idle: list[Worker] = []
-        self._own = -1
+        self._own: set[int] = set()
+        self._dead: set[int] = set()
         self._pace: dict[int, float] = {}  # seconds a plan, waiting included
         self._calls: dict[Any, _Call] = {}
         self._recent: deque[float] = deque(maxlen=16)
-        self._batch = 0
+        self._batch = 3 * place
         self.tally = Tally()
 
-    def use(self, workers: list[Worker]) -> None:
-        """Start an epoch with these evaluators, the island's own first."""
+    def use(self, crew: Crew) -> None:
+        """Start an epoch with these evaluators."""
+        self._dead |= self.tally.dead.keys()  # a queued epoch's crew is older than this news
+        self._own = {it.number for it in crew.workers[: crew.own]}
+        workers = [it for it in crew.workers if it.number not in self._dead]
         self._calls = {
             ref: it for ref, it in self._calls.items() if it.worker.number in dict(workers)
         }
         busy = {call.worker.number for call in self._calls.values()}
         self._idle, self.tally = [it for it in workers if it.number not in busy], Tally()
-        self._own = workers[0].number
 
     def evaluate(self, genes: Floats) -> Scores:
-        workers = len(self._idle) + len(self._calls)
         seconds = len(genes) * self._seconds_per_plan
-        parts = min(int(seconds / LEAST_PART_SECONDS), workers)
+        parts = min(int(seconds / LEAST_PART_SECONDS), len(self._own))
         parts = min(max(parts, int(seconds / _LONGEST_PART_SECONDS)), len(genes))
-        scores = self._gather("evaluate", np.array_split(genes, max(1, parts)))
+        scores = self._gather(np.array_split(genes, max(1, parts)))
         objectives, violation = map(np.concatenate, zip(*scores, strict=True))
         return objectives, violation
 
     def advise(self, question: Question) -> Floats:
-        return self._gather("advise", [question])[0]
+        return self._gather([question])[0]
 
-    def _gather(self, method: str, parts: list[Any]) -> list[Any]:
+    def _gather(self, parts: list[Any]) -> list[Any]:
         self._batch += 1
         waiting, answers, kills = deque(range(len(parts))), dict[int, Any](), Counter[int]()
         while len(answers) < len(parts):
@@ -96,40 +107,50 @@ class Pool:
                 self.tally.retries += len(late)
             while waiting and self._idle:
                 worker, part = self._next_worker(), waiting.popleft()
-                ref = getattr(worker.actor, method).remote(parts[part])
+                ref = worker.actor.answer.remote(pickle.dumps(parts[part], pickle.HIGHEST_PROTOCOL))
                 self._calls[ref] = _Call(worker, part, self._batch, time.monotonic())
             if not self._calls:
                 raise EvaluatorsLost
-            for ref in ray.wait(list(self._calls), timeout=_LATE_SECONDS)[0]:
-                call = self._calls.pop(ref)
+            for call, answer in self._ended():
                 wanted = call.batch == self._batch and call.part not in answers
-                try:
-                    answer = ray.get(ref)
-                except ray.exceptions.RayActorError as error:
-                    self.tally.dead[call.worker.number] = str(error)
+                if isinstance(answer, Exception):
+                    self.tally.dead[call.worker.number] = str(answer)
                     if wanted:
                         waiting.appendleft(call.part)
                         kills[call.part] += 1
                         self.tally.retries += 1
                     if kills[call.part] >= _MOST_KILLS:
-                        raise EvaluatorsLost from None
+                        raise EvaluatorsLost
                     continue
                 self._idle.append(call.worker)
                 if wanted:
-                    answers[call.part] = answer
+                    answers[call.part] = pickle.loads(answer)
                     self._recent.append(time.monotonic() - call.sent)
-                    if method == "evaluate":
+                    if not isinstance(parts[call.part], Question):
                         number, plans = call.worker.number, len(parts[call.part])
                         self.tally.plans[number] += plans
                         pace = self._recent[-1] / plans
                         self._pace[number] = 0.75 * self._pace.get(number, pace) + 0.25 * pace
         return [answers[part] for part in range(len(parts))]
 
+    def _ended(self) -> list[tuple[_Call, bytes | Exception]]:
+        """The next call to end, with its answer or its evaluator's death; none, after a while."""
+        refs = list(self._calls)
+        for ref in refs if len(refs) == 1 else ray.wait(refs, timeout=_LATE_SECONDS)[0]:
+            try:
+                answer = ray.get(ref, timeout=_LATE_SECONDS)
+            except ray.exceptions.GetTimeoutError:
+                break
+            except ray.exceptions.RayActorError as error:
+                answer = error
+            return [(self._calls.pop(ref), answer)]
+        return []
+
     def _next_worker(self) -> Worker:
         """Now and then the one that has waited longest, to learn its pace."""
 
         def pace(worker: Worker) -> float:
-            if worker.number == self._own:
+            if worker.number in self._own:
                 return self._pace.get(worker.number, 0) / _LOYALTY
             return self._pace.get(worker.number, np.inf)
 
@@ -140,9 +161,8 @@ class Pool:
 
     def _late(self, answers: dict[int, Any]) -> list[int]:
         """The parts whose every call is overdue."""
-        usual = (
-            np.quantile(self._recent, 0.75) if self._recent else 1 + 100 * self._seconds_per_plan
-        )
+        recent = sorted(self._recent)
+        usual = recent[3 * len(recent) // 4] if recent else 1 + 100 * self._seconds_per_plan
         allowed = max(_LATE_SECONDS, _LATE_FACTOR * usual)
         last_sent = {it.part: it.sent for it in self._calls.values() if it.batch == self._batch}
         now = time.monotonic()

@@ -31,5 +31,7 @@ export PYTHONUSERBASE=${PYTHONUSERBASE:-$HOME/.local} XDG_CACHE_HOME=${XDG_CACHE
 export HOME=$home RAY_AUTH_MODE=token RAY_USAGE_STATS_ENABLED=0 RAY_USAGE_STATS_REPORT_URL=disabled
 # The metrics exporter would listen without asking for the token.
 export RAY_enable_metrics_collection=false
+# An island's questions go with their calls, which is cheaper than through the object store.
+export RAY_max_direct_call_object_size=2000000
 exec ray start --block --node-ip-address="$own_ip" --num-gpus=0 --resources='{"TPU": 0}' \
   "${options[@]}" "$@"

@@ -6,7 +6,7 @@ import numpy as np
 
 from dgray._table import Table
 from dgray.search.algorithms import ALGORITHMS
-from dgray.search.archipelago import Archipelago, Crossing, Design, IslandDesign, Standing
+from dgray.search.archipelago import Archipelago, Crossing, Design, IslandDesign, Mail, Standing
 from dgray.search.island import Island
 from dgray.search.memory import Memory
 from dgray.search.population import Population
@@ -20,6 +20,7 @@ _CLASSES: dict[str, Any] = {
     kind.__name__: kind
     for kind in (
         *_STATE,
+        Mail,
         Memory,
         Population,
         *ALGORITHMS.values(),

@@ -13,12 +13,14 @@ from dgray.search.algorithms.base import Settings
 from dgray.search.algorithms.exhaustive import Exhaustive
 from dgray.search.archive import final_cut, merge
 from dgray.search.crowding import thin
+from dgray.search.encodings import Encoding, Sizes
 from dgray.search.island import Evaluator, Island, Order
 from dgray.search.memory import Memory
 from dgray.search.migration import TOPOLOGIES
 from dgray.search.population import Population
 from dgray.search.scout import Scout
 from dgray.search.space import Space
+from dgray.search.standing import best_first
 
 _POINTS_IN_HISTORY = 60
 _NEWS_FROM = 8  # islands
@@ -46,6 +48,7 @@ class Design:
     patience: int | None = None  # stop after so many evaluations without a gain
     set_up: int = 0  # evaluations that the model cost
     stream: tuple[int, ...] = ()  # sets the searches of one study apart
+    slow_mail: bool = False  # mail is an epoch on its way, so that islands need not wait for it
 
     @property
     def evaluations(self) -> int:
@@ -75,8 +78,16 @@ class Crossing(NamedTuple):
     admitted: int  # into the destination's archive
 
 
+class Mail(NamedTuple):
+    """What an island sends to the others at the end of an epoch."""
+
+    emigrants: Population
+    news: Memory
+
+
 # Carries out one order on each island, anywhere. Returns new islands, and leaves the old ones.
-Advance: TypeAlias = Callable[[list[Island], list[Order]], list[Island]]
+# The last argument has the orders of the next call, where they are known and may be begun.
+Advance: TypeAlias = Callable[[list[Island], list[Order], list[Order]], list[Island]]
 
 
 @dataclass(frozen=True)
@@ -92,6 +103,7 @@ class Archipelago:
     first_epoch: int = 0  # of this round
     last_gain: int = 0  # the evaluations spent when the front last improved
     front_at_last_gain: Population | None = None
+    under_way: Sequence[Mail] = ()  # slow mail, which arrives with the coming epoch
 
     @classmethod
     def found(cls, design: Design, space: Space) -> "Archipelago":
@@ -157,8 +169,11 @@ class Archipelago:
 
     def after_epoch(self, advance: Advance) -> "Archipelago":
         epoch = len(self.history)
-        orders = [self._order(epoch - self.first_epoch, n) for n in range(len(self.islands))]
-        islands, standings = advance(self.islands, orders), []
+        sent = [Mail(island.emigrants, island.news) for island in self.islands]
+        under_way = sent if self.design.slow_mail else []
+        orders = self._orders(epoch, self.under_way or sent)
+        following = self._orders(epoch + 1, under_way)
+        islands, standings = advance(self.islands, orders, following), []
         for before, island in zip(self.spent_before, islands, strict=True):
             front = island.archive.objectives[island.archive.feasible]
             standings.append(
@@ -174,6 +189,7 @@ class Archipelago:
             islands=islands,
             history=[*self.history, standings],
             crossings=self.crossings + crossings,
+            under_way=under_way,
         )
         if self.design.patience is None:
             return after
@@ -182,16 +198,17 @@ class Archipelago:
             return replace(after, last_gain=after.spent, front_at_last_gain=best)
         return after
 
-    def _order(self, epoch: int, number: int) -> Order:
-        count = len(self.islands)
-        origins = TOPOLOGIES[self.design.topology](number, count)
-        parties = {origin: self.islands[origin].emigrants for origin in origins}
-        nearby = (self.islands[number - back] for back in range(1, min(count, _NEWS_FROM + 1)))
-        return Order(
-            until=-(-self.islands[number].budget * (epoch + 1) // self.design.epochs),
-            immigrants={origin: party for origin, party in parties.items() if len(party)},
-            news=Memory.empty().plus(*(island.news for island in nearby)),
-        )
+    def _orders(self, epoch: int, mail: Sequence[Mail]) -> list[Order]:
+        """Empty without mail, or past the last epoch."""
+        count, ended, epochs = len(mail), epoch - self.first_epoch + 1, self.design.epochs
+        orders = []
+        for number in range(count if ended <= epochs else 0):
+            origins = TOPOLOGIES[self.design.topology](number, count)
+            parties = {it: mail[it].emigrants for it in origins if len(mail[it].emigrants)}
+            nearby = (mail[number - back] for back in range(1, min(count, _NEWS_FROM + 1)))
+            until = -(-self.islands[number].budget * ended // epochs)
+            orders.append(Order(until, parties, Memory.empty().plus(*(it.news for it in nearby))))
+        return orders
 
 
 def _has_gained(old: Population | None, new: Population) -> bool:
@@ -210,7 +227,7 @@ def _has_gained(old: Population | None, new: Population) -> bool:
 def in_process(evaluator: Evaluator) -> Advance:
     """Advance the islands here, one after another."""
 
-    def advance(islands: list[Island], orders: list[Order]) -> list[Island]:
+    def advance(islands: list[Island], orders: list[Order], _: list[Order]) -> list[Island]:
         space = islands[0].algorithm.space
         copies = copy.deepcopy(islands, {id(space): space})
         for island, order in zip(copies, orders, strict=True):
@@ -218,6 +235,14 @@ def in_process(evaluator: Evaluator) -> Advance:
         return copies
 
     return advance
+
+
+def warm_up() -> None:
+    """Load the search's compiled kernels, so that the first epoch is as quick as the others."""
+    points = np.column_stack([np.arange(5.0), -np.arange(5.0)])
+    best_first(final_cut(Population(points, points, np.zeros(5)), size=4))
+    thin(points, 2)
+    Encoding(2, 1, Sizes(0, 1)).decode(np.zeros((1, 2)))
 
 
 def search_here(design: Design, space: Space, evaluator: Evaluator) -> Archipelago:

@@ -52,9 +52,9 @@ def _meeting_seconds(prepared: Prepared) -> float:
     """An epoch without its searching: merging the fronts, migrants, and taking in each island."""
     search, searching = in_process(prepared.problem), [0.0]
 
-    def advance(islands: list[Island], orders: list[Order]) -> list[Island]:
+    def advance(islands: list[Island], orders: list[Order], following: list[Order]) -> list[Island]:
         started = time.perf_counter()
-        sent = [pickle.dumps(it) for it in search(islands, orders)]
+        sent = [pickle.dumps(it) for it in search(islands, orders, following)]
         searching[0] = time.perf_counter() - started
         pickle.dumps(orders)
         return [pickle.loads(it) for it in sent]

@@ -14,6 +14,8 @@ from pathlib import Path
 import psutil
 from dgray_actors.embedded import NO_REPORTS, PRIVATE, private_home  # type: ignore[import-not-found]
 
+from experiments.cluster import loopback_worker
+
 _SUBNET = "10.213.0"
 
 
@@ -89,21 +91,22 @@ class Cluster:
         return Node(self._ray([], self._host, 0, [*options, f"--temp-dir={self._folder}"]), "")
 
     def start_worker(self) -> Node:
-        prefix, host, link = [], self._host, ""
-        if self._namespaces:
-            holder = self.spawn(["unshare", "--net", "sleep", "infinity"])
-            ours = Path("/proc/self/ns/net").readlink()
-            wait_until(lambda: Path(f"/proc/{holder.pid}/ns/net").readlink() != ours, "a namespace")
-            host, link = f"{_SUBNET}.{len(self._started) + 1}", f"to{len(self._started)}"
-            prefix = ["nsenter", f"--target={holder.pid}", "--net"]
-            _ip(f"link add {link} type veth peer name cable netns {holder.pid}")
-            _ip(f"link set {link} master hub up")
-            for command in (
-                "link set lo up",
-                f"address add {host}/24 dev cable",
-                "link set cable up",
-            ):
-                _ip(command, *prefix)
+        if not self._namespaces:
+            command = [sys.executable, loopback_worker.__file__, self.address]
+            return Node(self._node(command, loopback_worker.READY), "")
+        holder = self.spawn(["unshare", "--net", "sleep", "infinity"])
+        ours = Path("/proc/self/ns/net").readlink()
+        wait_until(lambda: Path(f"/proc/{holder.pid}/ns/net").readlink() != ours, "a namespace")
+        host, link = f"{_SUBNET}.{len(self._started) + 1}", f"to{len(self._started)}"
+        prefix = ["nsenter", f"--target={holder.pid}", "--net"]
+        _ip(f"link add {link} type veth peer name cable netns {holder.pid}")
+        _ip(f"link set {link} master hub up")
+        for command_there in (
+            "link set lo up",
+            f"address add {host}/24 dev cable",
+            "link set cable up",
+        ):
+            _ip(command_there, *prefix)
         return Node(self._ray(prefix, host, 1, [f"--address={self.address}"]), link)
 
     def spawn(self, command: list[str]) -> psutil.Popen:
@@ -117,16 +120,22 @@ class Cluster:
         return (self._folder / f"{self._started.index(process)}.log").read_text()
 
     def _ray(self, prefix: list[str], host: str, cpus: int, options: list[str]) -> psutil.Process:
-        process = self.spawn(
+        return self._node(
             [
                 *(*prefix, sys.executable, "-u", "-m", "ray.scripts.scripts", "start", "--block"),
                 *(f"--node-ip-address={host}", f"--num-cpus={cpus}", "--num-gpus=0"),
                 *('--resources={"TPU": 0}', "--object-store-memory=200000000"),
                 *("--min-worker-port=0", "--max-worker-port=0", "--dashboard-agent-listen-port=0"),
                 *options,
-            ]
+            ],
+            "--block",
         )
-        wait_until(lambda: "--block" in self.said(process) or process.poll() is not None, "a node")
+
+    def _node(self, command: list[str], said_when_up: str) -> psutil.Process:
+        process = self.spawn(command)
+        wait_until(
+            lambda: said_when_up in self.said(process) or process.poll() is not None, "a node"
+        )
         if process.poll() is not None:
             raise RuntimeError(f"a node did not start: {self.said(process)}")
         return process

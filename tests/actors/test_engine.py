@@ -32,7 +32,7 @@ def test_ray_gives_the_result_of_this_process(callers_ray, workers):
         feeder={"load_model": "residential"},
         units={"count": 3, "technology": "wind"},
         time={},
-        search={"algorithm": ["emopso", "nsga2"], "islands": 2, "population": 60},
+        search={"algorithm": ["emopso", "nsga2"], "islands": 5, "population": 30},
     )
     on_ray = dgray.run(seasonal, engine="ray", workers=workers)
     xr.testing.assert_equal(on_ray, dgray.run(seasonal, engine="inline"))

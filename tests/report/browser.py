@@ -1,5 +1,6 @@
 """Headless Chromium that can reach no host."""
 
+import os
 import shutil
 from contextlib import contextmanager
 
@@ -16,7 +17,7 @@ def chromium():
     options.set_capability("goog:loggingPrefs", {"browser": "ALL"})
     for flag in (
         "--headless=new",
-        "--no-sandbox",
+        *["--no-sandbox"] * (os.geteuid() == 0),  # root cannot start it otherwise
         "--window-size=1200,1000",
         "--host-resolver-rules=MAP * ~NOTFOUND",
         "--no-proxy-server",

@@ -45,6 +45,24 @@ def test_migrants_arrive_in_another_islands_archive(topology):
         assert arrived[number] <= rows(island.algorithm.population)
 
 
+def test_slow_mail_takes_an_epoch_so_that_the_next_orders_are_known():
+    archipelago, calls = found(["emopso", "nsga2"], 2000, epochs=5, slow_mail=True), []
+
+    def advance(islands, orders, following):
+        calls.append((islands, orders, following))
+        return in_process(Plain(zdt1))(islands, orders, following)
+
+    def gist(orders):
+        return [(it.until, {n: rows(party) for n, party in it.immigrants.items()}) for it in orders]
+
+    while not archipelago.finished:
+        archipelago = archipelago.after_epoch(advance)
+    islands, orders, following = zip(*calls, strict=True)
+    assert list(map(gist, following)) == [*map(gist, orders[1:]), []]
+    assert rows(orders[2][1].immigrants[0]) == rows(islands[1][0].emigrants)
+    assert {it.epoch for it in archipelago.crossings} == {2, 3, 4} and archipelago.spent == 2000
+
+
 @pytest.mark.parametrize(
     ("topology", "links"),
     [

@@ -5,10 +5,11 @@ from hypothesis import strategies as st
 from pymoo.operators.survival.rank_and_crowding.metrics import calc_crowding_distance
 from pymoo.util.nds.non_dominated_sorting import NonDominatedSorting
 
-from dgray.search.archive import merge
+from dgray.search.archive import final_cut, merge
 from dgray.search.compromise import fuzzy_compromise
 from dgray.search.crowding import crowding_distance, thin
 from dgray.search.dominance import dominates, ranks
+from dgray.search.population import Population
 from tests.search.problems import members
 
 
@@ -71,3 +72,14 @@ def test_the_compromise_follows_shengs_memberships():
     front = np.array([[0, 400, 7], [2, 200, 7], [5, 100, 7], [10, 0, 7]], float)
     assert fuzzy_compromise(front) == 1
     assert fuzzy_compromise(front[:1]) == 0
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_the_cut_in_the_plane_is_the_cut_by_moocores_volumes(seed):
+    first = np.append(0, np.random.default_rng(seed).random(119))
+    plane = np.column_stack([first, 1 - first**0.4])
+    space = np.column_stack([plane, np.zeros(120)])
+    ours, moocores = (
+        final_cut(Population(plane, it, np.zeros(120)), size=20).genes for it in (plane, space)
+    )
+    assert len(ours) == 20 and np.array_equal(ours, moocores)

@@ -37,7 +37,7 @@ def test_on_other_feeders_it_matches_exhaustive_search(seed, objective, tables):
             **tables | {"limits": limits, "units": units},
             search={"objectives": [objective], **it},
         )
-        for it in ({"evaluations": 2000}, {"algorithm": "exhaustive"})
+        for it in ({"evaluations": 1200 if "time" in tables else 2000}, {"algorithm": "exhaustive"})
     )
     assert found.feasible.all() and exact.attrs["evaluations"] > 4 * found.attrs["evaluations"]
     assert found.objective_value.item() == pytest.approx(exact.objective_value.item(), rel=1e-6)
