@@ -6,7 +6,7 @@ from typing import Annotated, Any
 
 import typer
 
-from dgray.cli.options import AsJson, BaseKv, BaseMva, LoadModel, ReactiveLimits
+from dgray.cli.options import AsJson, BaseKv, BaseMva, DecimalMark, LoadModel, ReactiveLimits
 
 
 def hosting(
@@ -35,6 +35,7 @@ def hosting(
     reactive_limits: ReactiveLimits = None,
     base_mva: BaseMva = None,
     base_kv: BaseKv = None,
+    decimal: DecimalMark = None,
     as_json: AsJson = False,
 ) -> None:
     """Show the largest single unit that each bus can take, and what stops it.
@@ -58,6 +59,7 @@ def hosting(
         "feeder.reactive_limits": reactive_limits,
         "feeder.base_mva": base_mva,
         "feeder.base_kv": base_kv,
+        "feeder.decimal": decimal,
     }
     tables = {"feeder": {"source": source}, "units": {"count": 1}}
     changes = {key: value for key, value in given.items() if value is not None}

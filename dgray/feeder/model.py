@@ -157,6 +157,7 @@ class Grid(_Immutable):
     is_rated: bool  # whether any branch has a real rating
     phases: Ints = field(default_factory=lambda: np.empty((0, 3), np.int64))  # (bus, 3) or -1
     solution: Complexes | None = None  # the base case's voltages, where the source gives them
+    solution_precision: float = 0.0  # in pu
 
     @property
     def is_unbalanced(self) -> bool:
@@ -170,6 +171,12 @@ class Grid(_Immutable):
     def load_mva(self) -> complex:
         """The total load at 1 pu."""
         return complex(self.demands.power[self.demands.is_load].sum()) * self.base_mva
+
+    @property
+    def drawn_mw(self) -> float:
+        """The same without the negative loads, which some feeders use for generation."""
+        power = self.demands.power[self.demands.is_load].real
+        return float(power[power > 0].sum()) * self.base_mva
 
 
 @dataclass(frozen=True, eq=False)

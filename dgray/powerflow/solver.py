@@ -33,7 +33,6 @@ from dgray.powerflow.tables import make_held, make_meters, make_outlets, make_te
 
 _VOLTAGES_AT_ONCE = 1 << 20
 _NODES_KEPT_FACTORED = 1 << 20
-_AGREEMENT_PU = 1e-5
 TOLERANCE_PU = 1e-8
 SNAPSHOT = frozen(np.ones((1, len(Follows))))
 
@@ -246,7 +245,7 @@ def _checked(feeder: Feeder, solver: Solver) -> Solver:
     given = feeder._grid.solution
     if given is not None and solver.solves_base_case:
         apart = np.nan_to_num(at_buses(feeder, np.abs(solver._start[solver.position] - given)))
-        if apart.max() > _AGREEMENT_PU:
+        if apart.max() > feeder._grid.solution_precision:
             raise InputError(
                 f"{feeder.name}: dgray's base case is {apart.max():.2g} pu from OpenDSS's at node "
                 f"{voltage_axis(feeder)[1][apart.argmax()]}, so it would mislead. Look there for "

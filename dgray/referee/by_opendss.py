@@ -11,10 +11,11 @@ from dgray.results.reading import Unit
 
 
 class OpenDssReferee:
-    name, tolerance_pu = "OpenDSS", 1e-5
+    name = "OpenDSS"
 
     def __init__(self, result: xr.Dataset, steps: Steps, session: Session) -> None:
         self._result, self._steps, self._session = result, steps, session
+        self.tolerance_pu = session.precision.pu
         self.most_cases = 15_000_000 // (result.sizes["node"] + 200)
         self._settings = session.settings()[None]
         if "control" in result.dims:

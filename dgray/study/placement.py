@@ -6,7 +6,7 @@ import numpy as np
 
 from dgray._arrays import Complexes, Floats
 from dgray._errors import InputError
-from dgray.feeder.model import Follows, outlets_of
+from dgray.feeder.model import Follows, Grid, outlets_of
 from dgray.metrics.outcome import Simulation
 from dgray.powerflow.solver import Plans
 from dgray.search.encodings import Choice, Encoding, Sizes, SwitchedEncoding
@@ -36,7 +36,7 @@ class Placement:
         self.site_node = self.site_outlet % nodes
         self._site_rank = np.unique(self.site_bus, return_inverse=True)[1]
         self.follows = np.resize([Follows[name.upper()] for name in units.technology], count)
-        sizes, free_q = _sizes(study, feeder._grid.load_mva.real), units.power_factor == "free"
+        sizes, free_q = _sizes(study, feeder._grid), units.power_factor == "free"
         lowest = units.min_power_factor if units.power_factor == "free" else units.power_factor
         most_q = math.tan(math.acos(lowest))
         self.q_per_p, self.q_mvar = (-most_q if free_q else most_q, most_q), units.q_mvar
@@ -70,19 +70,23 @@ class Placement:
         return Plans(self.site_bus[site], self.site_outlet[site], power, self.follows[order])
 
 
-def _sizes(study: Study, load_mw: float) -> Sizes:
+def _sizes(study: Study, grid: Grid) -> Sizes:
+    load_mw, drawn_mw = grid.load_mva.real, grid.drawn_mw
     units, penetration = study.units, study.limits.penetration
     with blaming(study, "limits.penetration"):
         if penetration is not None and load_mw <= 0:
-            raise InputError("the feeder has no load for it to be a share of. Remove it.")
-    with blaming(study, "units.max_mw"):
-        if units.max_mw is None and not (load_mw > 0 and load_mw >= units.min_mw):
             raise InputError(
-                f"its default is the feeder's load, {load_mw:.4g} MW, which leaves no size to "
+                f"the feeder's loads sum to {load_mw:.4g} MW, so it can be no share of them. "
+                "Remove it, and bound the sizes with units.max_mw."
+            )
+    with blaming(study, "units.max_mw"):
+        if units.max_mw is None and not (drawn_mw > 0 and drawn_mw >= units.min_mw):
+            raise InputError(
+                f"its default is the feeder's load, {drawn_mw:.4g} MW, which leaves no size to "
                 "choose. Give it a value."
             )
     cap = math.inf if penetration is None else penetration * load_mw
-    sizes = Sizes(units.min_mw, units.max_mw or load_mw, units.step_mw, cap)
+    sizes = Sizes(units.min_mw, units.max_mw or drawn_mw, units.step_mw, cap)
     with blaming(study, "units.step_mw"):
         if sizes.levels is not None and not any(sizes.levels[-1:]):
             raise InputError(

@@ -118,7 +118,7 @@ class UnitsTable(Table):
     )
     min_mw: float = Field(0.0, ge=0, description="The least size of a unit.")
     max_mw: float | None = Field(
-        None, gt=0, description="The largest size of a unit. Absent: the feeder's total load."
+        None, gt=0, description="The largest size of a unit. Absent: the sum of the positive loads."
     )
     step_mw: float | None = Field(
         None, ge=1e-9, description="Sizes are multiples of this. Absent: any size."

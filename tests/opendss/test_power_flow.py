@@ -103,3 +103,20 @@ def test_public_feeders(shared, master, nodes, loss_kw):
     primary = feeder.buses[(feeder._grid.phases >= 0).all(axis=1) & (feeder._bus_kv > 1)]
     units = [(str(bus), 0.4, 0.1) for bus in np.random.default_rng(1).choice(primary, 3)]
     assert_agrees(evaluate(feeder, units), dss, units)
+
+
+@pytest.mark.parametrize("ppm", [1, 1000])
+def test_a_part_that_rounding_moves_in_opendss_costs_no_accuracy_elsewhere(ppm, tmp_path):
+    master = tmp_path / "master.dss"
+    master.write_text(
+        f"{VILLAGE.read_text()}new transformer.t buses=[quarry low] conns=[wye delta] "
+        f"kvs=[12.47 0.48] kvas=[100 100] ppm_antifloat={ppm}\n"
+        "new line.s bus1=low bus2=far r1=1e-3 r0=1e-3 x1=1e-3 x0=1e-3 c1=0 c0=0 length=1e-3\n"
+        f"new generator.far bus1=far kv=0.48 kw=90 conn=delta\n{REBASE}"
+    )
+    feeder, dss = dgray.load_feeder(master), settled(master)
+    assert any("next to no ground" in note for note in feeder.notes) == (ppm == 1)
+    ours = evaluate(feeder, []).vm_pu.squeeze().to_series()
+    theirs = dict(zip(dss.Circuit.AllNodeNames(), dss.Circuit.AllBusMagPu(), strict=True))
+    grounded = [node for node in theirs if not node.startswith(("low.", "far."))]
+    np.testing.assert_allclose(ours[grounded], [theirs[node] for node in grounded], atol=1e-6)

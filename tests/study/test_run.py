@@ -7,6 +7,7 @@ import pytest
 
 import dgray
 from dgray.study.engine import choose_engine
+from dgray.study.prepare import prepare
 from tests import referee
 from tests.studies import recommended, solve, study
 
@@ -120,3 +121,11 @@ def test_auto_takes_ray_only_for_long_work_on_several_processors(monkeypatch):
     monkeypatch.setattr("dgray.study.engine.local_cpus", lambda: 2)
     chosen = [choose_engine("auto", *it, None).name for it in [(5, None), (500, None), (500, 1)]]
     assert chosen == ["inline", "ray", "inline"]
+
+
+def test_a_feeder_that_exports_needs_only_the_required_keys():
+    net = referee.ieee33()
+    net.load.loc[net.load.index[0], "p_mw"] = -5.0  # in place of 0.1 MW
+    tables = {"feeder": {"source": net}, "units": {"count": 1}}
+    sizes = prepare(dgray.load_study(tables)).problem.placement.decode(np.ones((1, 2))).power_mva
+    assert sizes.real.item() == pytest.approx(3.615)

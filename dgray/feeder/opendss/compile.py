@@ -23,6 +23,7 @@ from dgray.feeder.opendss.network import (
     delivery_elements,
     source_elements,
 )
+from dgray.feeder.opendss.rounding import AGREEMENT_PU
 from dgray.feeder.opendss.script import Script, read_script
 from dgray.feeder.opendss.session import Session, opened, vocabulary
 from dgray.feeder.reading import Reading, check_bus_count
@@ -104,6 +105,7 @@ def compile_circuit(
         is_rated=bool(np.isfinite(network.branches.rated_current).any()),
         phases=phases,
         solution=solution,
+        solution_precision=session.precision.pu,
     )
     position = {label: n for n, label in enumerate(labels)}
     listed = np.array([position[it.lower()] for it in dss.Circuit.AllNodeNames()])
@@ -188,6 +190,12 @@ def _notes(session: Session, elements: list[Element], unsupplied: Any) -> list[s
         )
     if not session.controls_settled:
         notes.append("The controls do not settle in OpenDSS. Their last state is held.")
+    if (precision := session.precision).pu > AGREEMENT_PU:
+        notes.append(
+            f"Node {precision.node} has next to no ground, so rounding may move OpenDSS's voltage "
+            f"there by {precision.pu:.1g} pu, and checks against OpenDSS allow that much. Raise "
+            "ppm_antifloat on its transformer for a stricter check."
+        )
     if unrated := sum(it.has_default_rating for it in elements):
         notes.append(
             f"{unrated:,} lines have OpenDSS's default of 400 A and count as unrated. "

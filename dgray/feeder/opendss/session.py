@@ -12,10 +12,11 @@ import numpy as np
 
 from dgray._arrays import Complexes, Floats
 from dgray._errors import InputError
+from dgray.feeder.opendss.rounding import AGREEMENT_PU, Precision, precision_of
 from dgray.feeder.opendss.script import Command, Script, Vocabulary
 
 _SWITCHES = ("AllowChangeDir", "AllowDOScmd", "AllowEditor", "AllowForms")
-_TOLERANCE, _MOST_ITERATIONS = 1e-10, 300
+_TOLERANCES, _MOST_ITERATIONS = (1e-10, 1e-7), 300
 _CONTROLS_DO_NOT_SETTLE = 485  # OpenDSS's number for this warning
 
 
@@ -25,7 +26,7 @@ def _library() -> Any:
         import opendssdirect
     except ImportError:
         raise InputError(
-            "OpenDSS models need OpenDSSDirect.py. Install it: pip install 'dgray[opendss]'"
+            "OpenDSS models need OpenDSSDirect.py. Install it: pip install OpenDSSDirect.py"
         ) from None
     return opendssdirect.dss
 
@@ -70,6 +71,9 @@ class Session:
         self.controls_settled = True
         self.settle()
         self.solves = self.solve()
+        if self.solves and solution.Convergence() > max(_TOLERANCES):
+            solution.MaxIterations(_MOST_ITERATIONS // 10)  # more would only stir the rounding
+        self.precision = precision_of(dss) if self.solves else Precision(AGREEMENT_PU, "")
 
     def run(self, command: Command) -> None:
         """Stored commands are filtered again, since a result may come from anyone."""
@@ -97,18 +101,18 @@ class Session:
                 solution.SolveSnap()
 
     def solve(self) -> bool:
-        """Precisely, with the controls held."""
+        """As precisely as rounding allows, with the controls held."""
         solution = self.dss.Solution
         solution.ControlMode(-1)
-        solution.Convergence(_TOLERANCE)
         try:
-            solution.SolveSnap()
-            if not solution.Converged():  # rounding can keep a floating winding from 1e-10
-                solution.Convergence(1e-7)
+            for tolerance in (*_TOLERANCES, self._own_tolerance):
+                solution.Convergence(tolerance)
                 solution.SolveSnap()
+                if solution.Converged():
+                    return True
         except self._failure:
-            return False
-        return bool(solution.Converged())
+            pass
+        return False
 
     def volts(self) -> Complexes:
         """In the order of `Circuit.YNodeOrder`."""
