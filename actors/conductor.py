@@ -136,9 +136,9 @@ class Conductor:
             self._hosts = {n: host for n, host in self._hosts.items() if host is not epoch.host}
             return None, f"its actor keeps dying. {last_line(error)}"
         except ray.exceptions.RayError as error:
-            cause: object = error
+            cause: Any = error
             while getattr(cause, "cause", None):
-                cause = cause.cause  # type: ignore[attr-defined]
+                cause = cause.cause
             raise RunError(
                 f"an evaluation failed. {type(cause).__name__}: {last_line(cause)}"
             ) from error

@@ -6,9 +6,9 @@ from numpy.typing import ArrayLike
 
 from dgray._errors import InputError
 from dgray.feeder.model import Feeder, at_buses, require_balanced
+from dgray.powerflow.base_case import solver_for
 from dgray.powerflow.continuation import trace
 from dgray.powerflow.given import given_plans
-from dgray.powerflow.solver import solver_for
 from dgray.results.variables import dataset
 
 

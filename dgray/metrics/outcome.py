@@ -11,10 +11,11 @@ from dgray._arrays import Bools, Floats, Ints, frozen
 from dgray.feeder.model import Controls, Demands, Feeder, at_buses, axis_nodes, require_balanced
 from dgray.metrics.excuses import Band, excused_bounds
 from dgray.metrics.settings import MetricSettings
+from dgray.powerflow.base_case import solver_for
 from dgray.powerflow.excess import NO_BOUNDS
 from dgray.powerflow.faults import FaultSolver
 from dgray.powerflow.measure import Reading
-from dgray.powerflow.solver import Plans, solver_for
+from dgray.powerflow.solver import Plans
 from dgray.profiles.periods import Periods
 
 _CASES_AT_ONCE = 1 << 15

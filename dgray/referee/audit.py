@@ -39,7 +39,9 @@ class Audit:
     def __post_init__(self) -> None:
         result, study = self.result, study_of(self.result)
         self._limits, self._band = study["limits"], study["metrics"]["deviation_band_pu"]
-        self._is_phase = np.isfinite(stored_voltages(result, None)).all(axis=0)  # type: ignore[arg-type]
+        base = stored_voltages(result, None)
+        assert base is not None
+        self._is_phase = np.isfinite(base).all(axis=0)
         if "node_is_phase" in result:
             self._is_phase &= result.node_is_phase.values
         self._is_rated = (result.loading_percent.values > 0).any(axis=0)
@@ -140,10 +142,11 @@ class Audit:
             self._compare("metrics, relative", apart, _LOSS_SHARE, f"{_title(solution)}, {name}")
 
     def _keeps_limits(self, solved: Solved, step: int) -> bool:
-        (low, high), most = self._limits["voltage_pu"], float(self._limits["loading_percent"])
+        low, high = self._limits["voltage_pu"]
+        most: Any = float(self._limits["loading_percent"])
         if self._limits["existing_violations"] == "no-worse" and (base := self._solve([], step)):
             low, high = np.fmin(low, base.vm_pu), np.fmax(high, base.vm_pu)
-            most = np.fmax(most, base.loading_percent)  # type: ignore[assignment]
+            most = np.fmax(most, base.loading_percent)
         slack = 2 * self.referee.tolerance_pu
         outside = (solved.vm_pu < low - slack) | (solved.vm_pu > high + slack)
         overloaded = solved.loading_percent > most + _LOADING_POINTS

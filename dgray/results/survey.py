@@ -11,7 +11,8 @@ from dgray.feeder.topology import components
 from dgray.metrics.outcome import Simulation
 from dgray.metrics.settings import MetricSettings
 from dgray.metrics.table import METRICS, standard_metrics
-from dgray.powerflow.solver import SNAPSHOT, Plans, solver_for
+from dgray.powerflow.base_case import solver_for
+from dgray.powerflow.solver import SNAPSHOT, Plans
 from dgray.profiles.periods import snapshot
 from dgray.results.detail import branch_names, plan_detail
 from dgray.results.layout import layout

@@ -12,8 +12,8 @@ from dgray.metrics.indices import require_ratings
 from dgray.metrics.limits import Limits
 from dgray.metrics.outcome import Simulation
 from dgray.metrics.table import find_metrics
+from dgray.powerflow.base_case import solver_for
 from dgray.powerflow.measure import Reading
-from dgray.powerflow.solver import solver_for
 from dgray.profiles.periods import full, in_words, seasonal, snapshot
 from dgray.search.archipelago import Design
 from dgray.study.critical import critical_steps

@@ -5,7 +5,7 @@ import time
 from typing import NamedTuple
 
 import numpy as np
-from dgray_actors.embedded import embedded_ray  # type: ignore[import-not-found]
+from dgray_actors.embedded import embedded_ray
 
 import dgray
 from dgray.cli.output import print_table

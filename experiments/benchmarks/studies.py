@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 import psutil
 import simbench
-from dgray_actors.embedded import embedded_ray  # type: ignore[import-not-found]
+from dgray_actors.embedded import embedded_ray
 from pymoo.algorithms.moo.nsga2 import NSGA2
 from pymoo.core.problem import Problem
 from pymoo.optimize import minimize

@@ -11,7 +11,7 @@ from pathlib import Path
 
 import psutil
 import xarray as xr
-from dgray_actors.embedded import environment  # type: ignore[import-not-found]
+from dgray_actors.embedded import environment
 
 import dgray
 from dgray._run import run_observed

@@ -12,7 +12,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import psutil
-from dgray_actors.embedded import NO_REPORTS, PRIVATE, private_home  # type: ignore[import-not-found]
+from dgray_actors.embedded import NO_REPORTS, PRIVATE, private_home
 
 from experiments.cluster import loopback_worker
 

@@ -6,7 +6,7 @@ from contextlib import nullcontext
 from importlib import import_module
 from pathlib import Path
 
-from dgray_actors.embedded import embedded_ray  # type: ignore[import-not-found]
+from dgray_actors.embedded import embedded_ray
 
 from experiments.papers.page import Page
 

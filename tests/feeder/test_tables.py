@@ -10,7 +10,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import dgray
-from dgray.powerflow.solver import Plans, solver_for
+from dgray.powerflow.base_case import solver_for
+from dgray.powerflow.solver import Plans
 from tests import referee
 
 HEADER = "from,to,R (ohm),X (ohm),P (kW),Q (kvar)"

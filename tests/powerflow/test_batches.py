@@ -5,7 +5,7 @@ import xarray as xr
 
 import dgray
 from dgray.powerflow import elementary, lanes
-from dgray.powerflow.solver import solver_for
+from dgray.powerflow.base_case import solver_for
 
 EVERYTHING = ["vm_pu", "loss_mw", "loss_mvar", "vsi", "voltage_deviation", "max_loading_percent"]
 
