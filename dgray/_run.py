@@ -69,6 +69,8 @@ def run_observed(
         seconds = prepared.problem.seconds_per_plan * (prepared.design.evaluations - resumed_at)
         if study.time is not None and study.time.mode == "hourly":
             seconds += 96 * prepared.design.evaluations * SECONDS_OF_SEARCH
+        if prepared.over_year is not None:
+            seconds += prepared.over_year.seconds_per_plan * study.search.front_size
         chosen = choose_engine(engine_name, seconds, workers, address)
         try:
             with start(chosen, prepared.notes, observer) as engine:

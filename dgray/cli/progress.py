@@ -2,7 +2,7 @@
 
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, redirect_stdout
 
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeRemainingColumn
 
@@ -19,7 +19,7 @@ class _Lines(Observer):
         note(message)
 
     def progress(self, done: int, total: int, what: str = "plans") -> None:
-        if (quarter := 4 * done // total) != self._quarter:
+        if (quarter := 4 * done // total) != self._quarter and quarter:
             self._quarter = quarter
             note(f"Evaluated {done:,} of {total:,} {what}.")
 
@@ -35,8 +35,10 @@ class _Bar(_Lines):
 
 @contextmanager
 def shown_progress() -> Iterator[Observer]:
+    """What else is printed meanwhile, such as Ray's word of a death, keeps out of the output."""
     if not sys.stderr.isatty():
-        yield _Lines()
+        with redirect_stdout(sys.stderr):
+            yield _Lines()
         return
     columns = (
         "Evaluating {task.description}",
@@ -44,5 +46,6 @@ def shown_progress() -> Iterator[Observer]:
         MofNCompleteColumn(),
         TimeRemainingColumn(),
     )
-    with Progress(*columns, console=console(stderr=True), transient=True) as bar:
+    bar = Progress(*columns, console=console(stderr=True), transient=True, redirect_stdout=False)
+    with bar, redirect_stdout(sys.stderr):
         yield _Bar(bar)

@@ -4,8 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dgray._arrays import Complexes, Floats, frozen
+from dgray._arrays import Complexes, Floats, Ints, frozen
 from dgray.powerflow.excess import Bounds
+from dgray.powerflow.measure import Reading
 from dgray.powerflow.solver import Plans, Solver
 
 # Two solutions of one case differ by up to the solver's tolerance. That is not "worse".
@@ -24,19 +25,34 @@ def stresses(solver: Solver, voltage: Complexes, scale: Floats) -> list[Floats]:
     return [-magnitude, magnitude, solver.loading(voltage, scale)]
 
 
+def _suspect_steps(solver: Solver, scale: Floats, band: Band) -> Ints:
+    """Those at which the base case may be outside the band, and always the first."""
+    readings = solver.solve(Plans.base_case(), scale).readings[:, 0]
+    past = np.maximum.reduce(
+        [
+            band.lowest_pu - readings[Reading.VM_MIN],
+            readings[Reading.VM_MAX] - band.highest_pu,
+            readings[Reading.LOADING] - band.loading,
+        ]
+    )
+    return np.union1d(0, np.flatnonzero(past > -SOLVER_NOISE))
+
+
 def excused_bounds(solver: Solver, scale: Floats, band: Band) -> tuple[Floats, Bounds]:
     """`scale` with a column added for each limit, and which column binds each node and branch."""
     limits, signs = (-band.lowest_pu, band.highest_pu, band.loading), (-1, 1, 1)
     base = Plans.base_case()
+    suspect = _suspect_steps(solver, scale, band)
+    part = scale[suspect]
     broken = [np.zeros(1, bool)] * 3
-    for _, steps, voltage in solver.voltages_in_parts(base, scale):
-        now = zip(broken, stresses(solver, voltage[0], scale[steps]), limits, strict=True)
+    for _, steps, voltage in solver.voltages_in_parts(base, part):
+        now = zip(broken, stresses(solver, voltage[0], part[steps]), limits, strict=True)
         broken = [before | (stress > limit).any(axis=0) for before, stress, limit in now]
-    own = [np.empty((len(scale), np.count_nonzero(it))) for it in broken]
-    for _, steps, voltage in solver.voltages_in_parts(base, scale):
-        for kind, stress in enumerate(stresses(solver, voltage[0], scale[steps])):
+    own = [np.full((len(scale), broken[kind].sum()), limits[kind], float) for kind in range(3)]
+    for _, steps, voltage in solver.voltages_in_parts(base, part):
+        for kind, stress in enumerate(stresses(solver, voltage[0], part[steps])):
             at = stress[:, broken[kind]]
-            own[kind][steps] = np.where(at > limits[kind], at + SOLVER_NOISE, limits[kind])
+            own[kind][suspect[steps]] = np.where(at > limits[kind], at + SOLVER_NOISE, limits[kind])
     columns, rows = [scale], []
     for kind in range(3):
         first = sum(it.shape[1] for it in columns)

@@ -72,12 +72,10 @@ def conduct(
     while True:
         now = as_it_stands(prepared, state)
         archipelago = _search(now, state, engine, observer, keep)
-        if now.whole_year is None or now.year is None or time is None or not time.check_year:
+        if (over_year := now.over_year) is None or now.year is None:
             return None
         front = archipelago.front()
-        check = check_year(
-            now.whole_year, now.problem.limits, now.problem.placement.decode(front.genes)
-        )
+        check = check_year(over_year, front.genes, engine, observer)
         best = fuzzy_compromise(front.objectives)
         fails = front.feasible.any() and check.hours_in_violation[best] > 0
         if not fails or archipelago.round + 1 >= _MOST_ROUNDS:

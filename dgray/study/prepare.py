@@ -38,6 +38,13 @@ class Prepared:
     year: Year | None
     whole_year: Simulation | None  # of a seasonal study that looks beyond its mean days
 
+    @property
+    def over_year(self) -> Problem | None:
+        """What the front is checked on after the search, if it is."""
+        if self.whole_year is None or self.study.time is None or not self.study.time.check_year:
+            return None
+        return replace(self.problem, simulation=self.whole_year, objectives={}, guide=None)
+
     def holding(self, steps: Ints) -> "Prepared":
         """With the limits held at these steps of the year too."""
         if self.year is None or not len(steps):

@@ -1,15 +1,20 @@
 """Plans from a seasonal search, tried at every step of the year."""
 
+import math
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from dgray._arrays import Floats, Ints
+from dgray._errors import RunError
 from dgray.metrics import physical
-from dgray.metrics.limits import Limits
-from dgray.metrics.outcome import Simulation
-from dgray.powerflow.solver import Plans
+from dgray.study.engine import Engine, InlineEngine
+from dgray.study.observer import Observer
+from dgray.study.problem import Problem
 
+# A worker takes a second or two to start.
+_WORTH_SHARING_SECONDS, _PART_SECONDS = 8.0, 0.5
 _MEASURES = (
     physical.vm_min_pu,
     physical.vm_max_pu,
@@ -25,17 +30,35 @@ class YearCheck:
     metrics: dict[str, Floats]  # (plan,) each, over the year
 
 
-def check_year(year: Simulation, limits: Limits, plans: Plans) -> YearCheck:
-    parts = []
-    for outcome in year.solve_in_parts(plans):
-        excess = limits.excess_by_step(outcome)
-        hours = (excess.any(axis=1) * year.periods.hours).sum(axis=1)
-        worst = np.where(excess.any(axis=2), excess.argmax(axis=2), -1)
-        parts.append((hours, worst, *(measure(outcome) for measure in _MEASURES)))
-    hours, worst, *values = map(np.concatenate, zip(*parts, strict=True))
+def check_year(year: Problem, genes: Floats, engine: Engine, observer: Observer) -> YearCheck:
+    """On a large feeder this takes longer than the search, so the engine's workers share it."""
+    seconds = len(genes) * year.seconds_per_plan
+    if seconds < _WORTH_SHARING_SECONDS:
+        engine, observer = InlineEngine(), Observer()
+    _ = year.simulation.base  # solved once, and sent along
+    parts = np.array_split(genes, min(len(genes), math.ceil(seconds / _PART_SECONDS)))
+    found, done = {}, 0
+    for number, end in engine.each(_check_part, [(year, part) for part in parts]):
+        if isinstance(end, Exception):
+            raise RunError(f"the check over the year failed: {end}") from end
+        found[number], done = end, done + len(parts[number])
+        observer.progress(done, len(genes), "plans over the whole year")
+    rows = [row for number in sorted(found) for row in found[number]]
+    hours, worst, *values = map(np.concatenate, zip(*rows, strict=True))
     return YearCheck(
         hours, worst, {it.__name__: v for it, v in zip(_MEASURES, values, strict=True)}
     )
+
+
+def _check_part(year: Problem, genes: Floats) -> tuple[list[tuple[Any, ...]], int]:
+    """Its plans do not count as evaluations of the search."""
+    rows = []
+    for outcome in year.simulation.solve_in_parts(year.placement.decode(genes)):
+        excess = year.limits.excess_by_step(outcome)
+        hours = (excess.any(axis=1) * year.simulation.periods.hours).sum(axis=1)
+        worst = np.where(excess.any(axis=2), excess.argmax(axis=2), -1)
+        rows.append((hours, worst, *(measure(outcome) for measure in _MEASURES)))
+    return rows, 0
 
 
 def steps_to_add(check: YearCheck, recommended: int, most: int = 8) -> Ints:

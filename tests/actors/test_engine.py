@@ -26,7 +26,8 @@ def callers_ray():
 
 
 @pytest.mark.parametrize("workers", [1, 2])
-def test_ray_gives_the_result_of_this_process(callers_ray, workers):
+def test_ray_gives_the_result_of_this_process(callers_ray, workers, monkeypatch):
+    monkeypatch.setattr("dgray.study.year_check._WORTH_SHARING_SECONDS", 0)
     seasonal = study(
         "ieee69",
         feeder={"load_model": "residential"},

@@ -5,6 +5,7 @@ import pandapower as pp
 import pytest
 import xarray as xr
 
+from dgray.study.engine import InlineEngine
 from tests import referee
 
 STUDY = '[feeder]\nsource = "ieee33"\n[search]\nevaluations = 800\n[units]\ncount = 2\n'
@@ -102,3 +103,12 @@ def test_compare(cli, objectives):
 def test_margin(cli):
     curves = json.loads(cli("margin", "ieee33", "--unit", "6:2.575", "--json")[1])
     assert 3.6 < curves["base"]["max_load_factor"] < curves["plan"]["max_load_factor"]
+
+
+def test_what_ray_prints_during_a_run_keeps_out_of_the_json(cli, tmp_path, monkeypatch):
+    monkeypatch.setattr(InlineEngine, "__exit__", lambda *_: print("(raylet) A worker died"))
+    (tmp_path / "s.toml").write_text(
+        '[feeder]\nsource = "ieee33"\n[units]\ncount = 1\n[search]\nevaluations = 300\n'
+    )
+    status, output, said = cli("run", "s.toml", "--json")
+    assert status == 0 and json.loads(output)["result"] == "s.nc" and "A worker died" in said
