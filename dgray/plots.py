@@ -87,15 +87,22 @@ def feeder(result: xr.Dataset, solution: int | None = None, ax: Axes | None = No
     drawing, lowest = draw(result), _stored(series.voltage_range(result, chosen), result)[0]
     _network(ax, drawing, lowest, "Lowest voltage (pu)")
     units = sorted(units_of(result, chosen), key=lambda it: -drawing.xy[drawing.place(it.bus), 1])
-    for turn, unit in enumerate(units):  # labels go left and right in turn
+    # Labels point away from the middle, each a line below the last on its side.
+    low, high = np.nanmin(drawing.xy, axis=0), np.nanmax(drawing.xy, axis=0)
+    points = 72 * ax.bbox.height / ax.figure.dpi / (high[1] - low[1] or 1)
+    ceiling = {"left": np.inf, "right": np.inf}
+    for unit in units:
         x, y = drawing.xy[drawing.place(unit.bus)]
+        anchor = "left" if x > (low[0] + high[0]) / 2 else "right"
+        ceiling[anchor] = min(y * points + 10, ceiling[anchor] - 16)
         ax.plot(x, y, "D", color=_ORANGE, markeredgecolor="white", markersize=9)
         ax.annotate(
             f"{_text(unit.bus)}: {unit.p_mw:.3g} MW",
             (x, y),
-            (-10, -12) if turn % 2 else (10, -12),
+            (16 if anchor == "left" else -16, ceiling[anchor] - y * points),
             textcoords="offset points",
-            ha="right" if turn % 2 else "left",
+            ha=anchor,
+            arrowprops={"arrowstyle": "-", "color": _ORANGE, "linewidth": 0.8},
             size=8,
             bbox={"facecolor": "white", "edgecolor": _ORANGE, "pad": 1.5, "alpha": 0.9},
         )
@@ -195,6 +202,6 @@ def migration(result: xr.Dataset, ax: Axes | None = None) -> Axes:
         series.migration(result), ("sent", "admitted"), (_GREY, _BLUE), strict=True
     ):
         ax.bar(range(len(plans)), plans, color=color, label=label)
-    ax.set(xlabel="Exchange between islands", ylabel="Plans")
+    ax.set(xlabel="Migration, by epoch", ylabel="Plans")
     ax.legend()
     return ax

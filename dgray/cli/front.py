@@ -8,7 +8,7 @@ import xarray as xr
 
 from dgray.cli.output import print_table
 from dgray.report.words import referee_says
-from dgray.results.reading import units_of
+from dgray.results.reading import study_of, units_of
 
 _MOST_ROWS = 12
 
@@ -83,8 +83,10 @@ def print_front(result: xr.Dataset) -> None:
     )
     if "year_hours_in_violation" in result:
         year = plans[chosen]
+        is_excused = study_of(result)["limits"]["existing_violations"] == "no-worse"
+        breaks = "adds or worsens a violation" if is_excused else "breaks a limit"
         print(
-            f"\nOver the whole year it breaks a limit in {year.year_hours_in_violation.item():g} "
+            f"\nOver the whole year it {breaks} in {year.year_hours_in_violation.item():g} "
             f"hours. Voltages run from {year.year_vm_min_pu.item():.4f} to "
             f"{year.year_vm_max_pu.item():.4f} pu, and loading reaches "
             f"{year.year_max_loading_percent.item():.1f}%.\nIt loses "

@@ -15,7 +15,7 @@ from dgray.study.schema import SearchTable, Study
 
 _SHARE_FOR_GUIDE = 0.15
 _PATIENCE_PER_GENE = 1000
-_EPOCH_PER_ISLAND = 6  # plans: an epoch must outlast the driver's work on all islands
+EPOCH_PER_ISLAND = 6  # plans: an epoch must outlast the driver's work on all islands
 _AUTO = ("emopso", "nsga2")
 _ENUMERABLE = 50_000_000  # without being asked for more evaluations
 
@@ -60,7 +60,7 @@ def design_search(study: Study, problem: Problem) -> tuple[Problem, Design]:
     # Guided islands gain from meeting often, but each meeting costs the driver of a long study.
     is_long = problem.flows_per_plan > 1
     epoch_length = 500 if guide is None else 750 if is_long else 200
-    epoch_length = max(epoch_length, _EPOCH_PER_ISLAND * len(islands))
+    epoch_length = max(epoch_length, EPOCH_PER_ISLAND * len(islands))
     epochs = search.migration.epochs or min(max(max(share, plans // 100) // epoch_length, 4), 100)
     usual_migrants = 5 if guide is None else search.front_size
     patience = _PATIENCE_PER_GENE * max(4, problem.placement.encoding.genes)

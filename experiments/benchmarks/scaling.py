@@ -2,7 +2,8 @@
 
 import pickle
 import time
-from typing import NamedTuple
+from dataclasses import replace
+from typing import Any, NamedTuple
 
 import numpy as np
 from dgray_actors.embedded import embedded_ray
@@ -11,12 +12,14 @@ import dgray
 from dgray.cli.output import print_table
 from dgray.search.archipelago import Archipelago, in_process
 from dgray.search.island import Island, Order
+from dgray.study.design import EPOCH_PER_ISLAND
 from dgray.study.engine import LEAST_PART_SECONDS
-from dgray.study.prepare import Prepared, prepare
+from dgray.study.prepare import prepare
 from experiments.benchmarks.timing import best_seconds
 from experiments.feeders import matpower_case
 
-_BATCH, _EPOCH, _ISLANDS = 40, 750, 16
+_BATCH, _ISLANDS = 40, 9
+_EPOCHS = (750, 6000)  # plans: the usual length, and that of 1,000 islands
 _CORES = (16, 64, 256, 1000)
 
 
@@ -25,14 +28,23 @@ class Costs(NamedTuple):
 
     plan: float  # on an evaluator
     call: float  # a round trip to one
-    meeting: float  # on the driver, for each island at each epoch
+    meetings: list[float]  # on the driver, for each island, after epochs of each length
 
 
 def speed_up(costs: Costs, cores: int, islands: int) -> float:
-    """Islands wait for their batches, and all wait for the driver between epochs."""
+    """Islands wait for their batches. The driver takes in one epoch while they run the next."""
     parts = max(1, min(cores // islands, _BATCH, int(_BATCH * costs.plan / LEAST_PART_SECONDS)))
     batch = -(-_BATCH // parts) * costs.plan + parts * costs.call
-    return islands * _EPOCH * costs.plan / (_EPOCH / _BATCH * batch + islands * costs.meeting)
+    epoch = max(_EPOCHS[0], EPOCH_PER_ISLAND * islands)
+    meeting = float(np.interp(epoch, _EPOCHS, costs.meetings))
+    return islands * epoch * costs.plan / max(epoch / _BATCH * batch, islands * meeting)
+
+
+def _tables() -> dict[str, Any]:
+    return {
+        "feeder": {"source": matpower_case("case533mt_hi")},
+        "units": {"count": 10, "max_mw": 2.0, "technology": "wind"},
+    }
 
 
 def _call_seconds() -> float:
@@ -43,23 +55,32 @@ def _call_seconds() -> float:
             def answer(self, genes: object) -> object:
                 return genes
 
-        actor, genes = ray.remote(Echo).remote(), np.zeros((_BATCH, 20))
+        actor = ray.remote(enable_task_events=False)(Echo).remote()
+        genes = pickle.dumps(np.zeros((_BATCH, 20)))
         calls = {"": lambda: [ray.get(actor.answer.remote(genes)) for _ in range(300)]}
         return best_seconds(calls, 3)[""] / 300
 
 
-def _meeting_seconds(prepared: Prepared) -> float:
+def _meeting_seconds(epoch: int) -> float:
     """An epoch without its searching: merging the fronts, migrants, and taking in each island."""
+    search_table = {
+        "islands": _ISLANDS,
+        "evaluations": 3 * epoch * _ISLANDS,
+        "migration": {"epochs": 3},
+    }
+    prepared = prepare(dgray.load_study(_tables() | {"search": search_table}))
     search, searching = in_process(prepared.problem), [0.0]
 
     def advance(islands: list[Island], orders: list[Order], following: list[Order]) -> list[Island]:
         started = time.perf_counter()
         sent = [pickle.dumps(it) for it in search(islands, orders, following)]
         searching[0] = time.perf_counter() - started
-        pickle.dumps(orders)
+        pickle.dumps(following)
         return [pickle.loads(it) for it in sent]
 
-    archipelago = Archipelago.found(prepared.design, prepared.problem.placement.encoding)
+    archipelago = Archipelago.found(
+        replace(prepared.design, slow_mail=True), prepared.problem.placement.encoding
+    )
     archipelago = archipelago.after_epoch(advance)
     started = time.perf_counter()
     archipelago.after_epoch(advance)
@@ -67,18 +88,17 @@ def _meeting_seconds(prepared: Prepared) -> float:
 
 
 def main() -> None:
-    tables = {
-        "feeder": {"source": matpower_case("case533mt_hi")},
-        "units": {"count": 10, "max_mw": 2.0, "technology": "wind"},
-        "time": {"check_year": False},
-        "search": {"islands": _ISLANDS, "evaluations": 800 * _ISLANDS},
-    }
-    prepared = prepare(dgray.load_study(tables))
+    prepared = prepare(dgray.load_study(_tables() | {"time": {"check_year": False}}))
     genes = np.random.default_rng(0).random((_BATCH, 20)) / 2
     plan = best_seconds({"": lambda: prepared.problem.evaluate(genes)}, 5)[""] / _BATCH
     call = _call_seconds()
-    costs = Costs(plan, call, call + _meeting_seconds(prepared))
-    print(", ".join(f"{name} {1000 * it:.2f} ms" for name, it in costs._asdict().items()), "\n")
+    costs = Costs(plan, call, [call + _meeting_seconds(epoch) for epoch in _EPOCHS])
+    print(
+        ", ".join(
+            f"{name} {np.round(1000 * np.array(it), 2)} ms" for name, it in costs._asdict().items()
+        ),
+        "\n",
+    )
     rows = []
     for name, factor in (
         ("533 buses, 4 x 24", 1),

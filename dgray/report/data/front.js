@@ -51,10 +51,17 @@ function feeder(plan) {
   const before = data.base.voltage[extreme], after = plan.voltage?.[extreme] ?? before.map(() => null);
   const largest = most(plan.units.map((unit) => unit[1]));
   const label = (unit) => `${plain(unit[0])}: ${unit[1].toPrecision(3)} MW`;
-  // From the top down, labels go left and right in turn, so that neighbours do not collide.
+  // Labels point away from the middle. From the top down, each is a line below the last on its side.
+  const pixels = 450 / (most(y) - least(y) || 1), floor = [-Infinity, -Infinity];
+  const side = (unit) => +(x[unit[4]] > (least(x) + most(x)) / 2);
+  const drop = (unit) => {
+    const own = -y[unit[4]] * pixels;
+    floor[side(unit)] = Math.max(own - 20, floor[side(unit)] + 24);
+    return floor[side(unit)] - own;
+  };
   const labels = (plan.units.length > 12 ? [] : [...plan.units]).sort((a, b) => y[b[4]] - y[a[4]])
-    .map((unit, n) => ({x: x[unit[4]], y: y[unit[4]], text: label(unit), ax: n % 2 ? 28 : -28, ay: -20,
-      xanchor: n % 2 ? "left" : "right", arrowhead: 0, arrowwidth: 1, arrowcolor: ORANGE,
+    .map((unit) => ({x: x[unit[4]], y: y[unit[4]], text: label(unit), ax: side(unit) ? 28 : -28, ay: drop(unit),
+      xanchor: side(unit) ? "left" : "right", arrowhead: 0, arrowwidth: 1, arrowcolor: ORANGE,
       bgcolor: "rgba(255,255,255,.9)", bordercolor: ORANGE, font: {size: 11}}));
   const units = {x: plan.units.map((unit) => x[unit[4]]), y: plan.units.map((unit) => y[unit[4]]),
     name: "new units", mode: "markers", text: plan.units.map(label), hoverinfo: "text",
@@ -147,7 +154,7 @@ figure("frequency", [{type: "bar", marker: {color: BLUE},
 {xaxis: axis("Bus", {type: "category"}), yaxis: axis("Share of the plans (%)")});
 figure("migration", [["sent", GREY], ["admitted", BLUE]].map(([name, color], n) =>
   ({type: "bar", name, marker: {color}, y: data.migration[n]})),
-{barmode: "overlay", xaxis: axis("Exchange between islands", {tickformat: "d", dtick: Math.ceil(data.migration[0].length / 10)}), yaxis: axis("Plans")});
+{barmode: "overlay", xaxis: axis("Migration, by epoch", {tickformat: "d", dtick: Math.ceil(data.migration[0].length / 10)}), yaxis: axis("Plans")});
 
 byId("picker").onchange = () => pick(byId("picker").selectedIndex);
 byId("reset").onclick = () => pick(data.recommended);
