@@ -67,17 +67,21 @@ def _search_seconds(workers: int) -> float:
 
 
 def on_ray() -> list[Row]:
+    """A round takes half a minute, in which a shared machine's pace can change. So each ratio is
+    taken within a round, and the median counts."""
     rounds = []
     with embedded_ray(2), ProcessPoolExecutor(2, get_context("spawn")) as apart:
-        for _ in range(4):
+        for _ in range(7):
             side_by_side = max(apart.map(_search_seconds, (0, 0)))
             rounds.append([*map(_search_seconds, (0, 1, 2)), side_by_side])
-    inline, one, two, side_by_side = np.min(rounds, axis=0)
+    inline, one, two, side_by_side = np.transpose(rounds)
     return [
-        ("seasonal 533-bus study in process: seconds", inline),
-        ("  one Ray evaluator over in process", one / inline),
-        ("  speed of two evaluators over one", one / two),
-        ("  speed of two unrelated processes over one", 2 * inline / side_by_side),
+        ("seasonal 533-bus study in process: seconds", np.median(inline)),
+        ("  one Ray evaluator over in process", np.median(one / inline)),
+        ("  speed of two evaluators over one", np.median(one / two)),
+        ("    in the worst round", min(one / two)),
+        ("    in the best round", max(one / two)),
+        ("  speed of two unrelated processes over one", np.median(2 * inline / side_by_side)),
     ]
 
 
