@@ -90,6 +90,7 @@ def test_real_grid_and_profiles_on_ray_against_pandapower(callers_ray, shared):
         assert step.loss_mw.item() == pytest.approx(referee.loss(net).real, rel=1e-5)
 
 
+@pytest.mark.slow
 def test_hourly_mode_is_the_same_on_ray(callers_ray):
     search = {"evaluations": 60, "islands": 1, "algorithm": "demo", "population": 20}
     hourly = study(units={"technology": "pv"}, time={"mode": "hourly"}, search=search)
@@ -101,6 +102,7 @@ def test_a_sweep_is_the_same_on_ray(callers_ray):
     xr.testing.assert_equal(dgray.sweep(study(), over, "ray"), dgray.sweep(study(), over, "inline"))
 
 
+@pytest.mark.slow
 def test_a_seasonal_opendss_study_is_the_same_on_ray(callers_ray):
     village = dgray.load_study(VILLAGE.with_name("village_pv.toml"), {"search.islands": 2})
     xr.testing.assert_equal(dgray.run(village, "ray"), dgray.run(village, "inline"))
@@ -125,6 +127,7 @@ def test_other_code_on_a_node_is_told(callers_ray, monkeypatch):
         dgray.run(study(search={"islands": 1}), "ray", workers=1)
 
 
+@pytest.mark.slow
 def test_a_cluster_without_a_free_cpu_is_told(callers_ray, monkeypatch):
     monkeypatch.setattr("dgray_actors.fleet.WAIT_SECONDS", 2)
 
@@ -140,6 +143,7 @@ def test_a_cluster_without_a_free_cpu_is_told(callers_ray, monkeypatch):
     callers_ray.kill(occupant)
 
 
+@pytest.mark.slow
 def test_an_evaluator_that_is_slow_to_warm_up_is_waited_for(callers_ray, monkeypatch):
     class Slow(Evaluator):
         def greet(self):

@@ -69,7 +69,7 @@ class Watched:
                 with suppress(psutil.Error):
                     for socket in process.net_connections("inet"):
                         self.addresses |= {end.ip for end in (socket.laddr, socket.raddr) if end}
-            time.sleep(0.1)
+            time.sleep(0.4)
 
     def finish(self):
         self.wait_until(lambda: self.process.poll() is not None)

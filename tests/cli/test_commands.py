@@ -11,7 +11,9 @@ from tests import referee
 STUDY = '[feeder]\nsource = "ieee33"\n[search]\nevaluations = 800\n[units]\ncount = 2\n'
 
 
-@pytest.mark.parametrize("source", ["ieee33", "ieee30", "my feeder.json"])
+@pytest.mark.parametrize(
+    "source", [pytest.param("ieee33", marks=pytest.mark.slow), "ieee30", "my feeder.json"]
+)
 def test_init_writes_a_study_that_runs(cli, source):
     pp.to_json(referee.ieee33(), "my feeder.json")
     Path("studies").mkdir()

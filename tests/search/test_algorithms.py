@@ -76,7 +76,7 @@ def test_exhaustive_solves_zdt1_on_a_grid():
     np.testing.assert_allclose(front.objectives, np.column_stack([f1, 1 - np.sqrt(f1)]))
 
 
-@pytest.mark.parametrize("number", zdt.GENES)
+@pytest.mark.parametrize("number", [1, 2, 3, pytest.param(4, marks=pytest.mark.slow)])
 def test_nsga2_is_as_good_as_pymoos(number):
     def volume(fronts):
         return np.median([indicators.hypervolume(front, reference=1.1) for front in fronts])
