@@ -47,7 +47,7 @@ def test_verify_passes(source, tables):
 
 def test_verify_follows_the_profiles():
     seasonal = solve(units={"technology": ["pv", "wind"]}, time={}, search=FEW | {"front_size": 1})
-    assert json.loads(seasonal.attrs["verification"])["passed"]
+    assert dgray.verify(seasonal).passed
     seasonal.profile_value[2, 12] *= 1.01
     assert not dgray.verify(seasonal).passed
 
