@@ -1,8 +1,10 @@
 PYTHON ?= python3
 BIN := .venv/bin
 PYTEST := OMP_NUM_THREADS=1 $(BIN)/pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder
+# Without byte code, each of the tests' processes would compile pandapower and Ray again.
+unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: setup demo test test-all lint papers benchmark cluster
+.PHONY: setup demo test test-slow lint papers benchmark cluster
 
 setup: .venv/installed
 
@@ -29,8 +31,8 @@ lint: setup
 test: lint
 	$(PYTEST) -m "not slow"
 
-test-all: lint
-	$(PYTEST)
+test-slow: setup
+	$(PYTEST) -m slow
 
 papers: setup
 	$(BIN)/python -m experiments.papers

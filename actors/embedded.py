@@ -17,7 +17,7 @@ from typing import Any
 
 import psutil
 
-from dgray._signals import handlers_kept, interrupts_deferred
+from dgray._util.signals import handlers_kept, interrupts_deferred
 
 NO_REPORTS = {
     "RAY_USAGE_STATS_ENABLED": "0",
@@ -27,7 +27,7 @@ NO_REPORTS = {
 # Despite its name, this means loopback only, on any system.
 PRIVATE = NO_REPORTS | {"RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0"}
 
-# Less work beside the evaluators: an island's question goes with its call, not through the object
+# Less work beside the evaluators: an island's request goes with its call, not through the object
 # store, and nothing is recorded for a dashboard that is not there.
 _LEAN = {
     "RAY_max_direct_call_object_size": "2000000",

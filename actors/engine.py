@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from typing import Any, Self, TypeVar
 
-from dgray._errors import InputError
+from dgray._util.errors import InputError
 from dgray.search.archipelago import Advance
 from dgray.study.engine import Work, local_cpus
 from dgray.study.problem import Problem
@@ -38,10 +38,9 @@ class RayEngine:
                 stack.enter_context(joined_ray(self._address))
             else:
                 stack.enter_context(embedded_ray(self._wanted and min(self._wanted, local_cpus())))
-            from .fleet import cpus_by_node
+            from .evaluators import usable_cpus
 
-            cpus = sum(cpus_by_node().values())
-            self.workers = min(self._wanted or cpus, cpus)
+            self.workers = usable_cpus(self._wanted)
             self._stack = stack.pop_all()
         return self
 
@@ -50,17 +49,17 @@ class RayEngine:
 
     @contextmanager
     def host(self, problem: Problem) -> Iterator[Advance]:
-        from .conductor import Conductor
-        from .fleet import Fleet
+        from .coordinator import Coordinator
+        from .evaluators import Evaluators
         from .sharing import share
 
-        conductor = Conductor(
-            Fleet(share(problem), self._wanted), problem.seconds_per_plan, self.work
+        coordinator = Coordinator(
+            Evaluators(share(problem), self._wanted), problem.seconds_per_plan, self.work
         )
         try:
-            yield conductor.advance
+            yield coordinator.advance
         finally:
-            conductor.close()
+            coordinator.close()
 
     def each(
         self, function: Callable[..., tuple[T, int]], jobs: Sequence[tuple[Any, ...]]

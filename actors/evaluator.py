@@ -8,7 +8,7 @@ from importlib.metadata import version
 from pathlib import Path
 
 import dgray
-from dgray.search.advice import Question
+from dgray.search.infill import InfillRequest
 from dgray.study.problem import Problem
 
 
@@ -27,16 +27,16 @@ class Evaluator:
     def __init__(self, problem: Problem) -> None:
         self._problem = problem
 
-    def greet(self) -> str:
+    def warm_up(self) -> str:
         self._problem.warm_up()
         gc.freeze()  # or each full collection walks all of numba
         return code_digest()
 
     def answer(self, request: bytes) -> bytes:
-        """Scores for genes, or genes for a question.
+        """Scores for genes, or genes for a request.
 
         Both travel as plain pickles: Ray's own packing costs several times as much.
         """
         asked, problem = pickle.loads(request), self._problem
-        work = problem.advise if isinstance(asked, Question) else problem.evaluate
+        work = problem.propose if isinstance(asked, InfillRequest) else problem.evaluate
         return pickle.dumps(work(asked), pickle.HIGHEST_PROTOCOL)

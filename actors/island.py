@@ -4,9 +4,9 @@ import gc
 from typing import NamedTuple
 
 from dgray.search.archipelago import warm_up
-from dgray.search.island import Island, Order
+from dgray.search.island import EpochTask, Island
 
-from .pool import Crew, EvaluatorsLost, Pool, Tally
+from .pool import Assignment, EvaluatorsLost, Pool, Tally
 
 
 class Report(NamedTuple):
@@ -21,19 +21,21 @@ class IslandHost:
         self._pool = Pool(seconds_per_plan, place)
         self._islands: dict[int, Island] = {}
 
-    def greet(self) -> None:
+    def warm_up(self) -> None:
         warm_up()
         gc.freeze()
 
-    def advance(self, number: int, order: Order, crew: Crew, island: Island | None) -> Report:
+    def advance(
+        self, number: int, task: EpochTask, assignment: Assignment, island: Island | None
+    ) -> Report:
         """`island` is given at first, and again after an epoch that failed."""
         island = island or self._islands.get(number)
         self._islands.pop(number, None)
         if island is None:  # this call was queued behind an epoch that failed
             return Report(None, Tally())
-        self._pool.use(crew)
+        self._pool.use(assignment)
         try:
-            island.advance(order, self._pool)
+            island.advance(task, self._pool)
         except EvaluatorsLost:
             return Report(None, self._pool.tally)
         self._islands[number] = island

@@ -9,8 +9,8 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any
 
-from dgray._errors import InputError
-from dgray._signals import handlers_kept
+from dgray._util.errors import InputError
+from dgray._util.signals import handlers_kept
 
 from .embedded import NO_REPORTS, PRIVATE, environment, settings_in_force
 

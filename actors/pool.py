@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import ray
 
-from dgray._arrays import Floats
-from dgray.search.advice import Question
+from dgray._util.arrays import Floats
+from dgray.search.infill import InfillRequest
 from dgray.search.population import Scores
 from dgray.study.engine import LEAST_PART_SECONDS
 
@@ -21,7 +21,7 @@ _LATE_FACTOR, _LATE_SECONDS = 4.0, 0.5
 _MOST_KILLS = 2
 # Islands that all turn to whichever evaluator is next would queue at one while another idles. So
 # an island keeps to its own, unless another has lately been this many times as quick.
-_LOYALTY = 1.5
+_PREFERENCE_FOR_OWN = 1.5
 _BATCHES_BETWEEN_TRIALS = 12
 
 
@@ -30,7 +30,7 @@ class Worker(NamedTuple):
     actor: Any
 
 
-class Crew(NamedTuple):
+class Assignment(NamedTuple):
     """The evaluators that an island may turn to."""
 
     workers: list[Worker]
@@ -76,11 +76,11 @@ class Pool:
         self._batch = 3 * place
         self.tally = Tally()
 
-    def use(self, crew: Crew) -> None:
+    def use(self, assignment: Assignment) -> None:
         """Start an epoch with these evaluators."""
-        self._dead |= self.tally.dead.keys()  # a queued epoch's crew is older than this news
-        self._own = {it.number for it in crew.workers[: crew.own]}
-        workers = [it for it in crew.workers if it.number not in self._dead]
+        self._dead |= self.tally.dead.keys()  # a queued epoch's assignment is older than this news
+        self._own = {it.number for it in assignment.workers[: assignment.own]}
+        workers = [it for it in assignment.workers if it.number not in self._dead]
         self._calls = {
             ref: it for ref, it in self._calls.items() if it.worker.number in dict(workers)
         }
@@ -95,8 +95,8 @@ class Pool:
         objectives, violation = map(np.concatenate, zip(*scores, strict=True))
         return objectives, violation
 
-    def advise(self, question: Question) -> Floats:
-        return self._gather([question])[0]
+    def propose(self, request: InfillRequest) -> Floats:
+        return self._gather([request])[0]
 
     def _gather(self, parts: list[Any]) -> list[Any]:
         self._batch += 1
@@ -126,7 +126,7 @@ class Pool:
                 if wanted:
                     answers[call.part] = pickle.loads(answer)
                     self._recent.append(time.monotonic() - call.sent)
-                    if not isinstance(parts[call.part], Question):
+                    if not isinstance(parts[call.part], InfillRequest):
                         number, plans = call.worker.number, len(parts[call.part])
                         self.tally.plans[number] += plans
                         pace = self._recent[-1] / plans
@@ -151,7 +151,7 @@ class Pool:
 
         def pace(worker: Worker) -> float:
             if worker.number in self._own:
-                return self._pace.get(worker.number, 0) / _LOYALTY
+                return self._pace.get(worker.number, 0) / _PREFERENCE_FOR_OWN
             return self._pace.get(worker.number, np.inf)
 
         is_trial = self._batch % _BATCHES_BETWEEN_TRIALS == 0

@@ -7,7 +7,7 @@ from typing import Any
 
 import ray
 
-from dgray._errors import InputError
+from dgray._util.errors import InputError
 from dgray.metrics.custom import Custom
 
 

@@ -6,11 +6,11 @@ from typing import Any, TypeVar
 
 import ray
 
-from dgray._errors import RunError
+from dgray._util.errors import RunError
 from dgray.study.engine import Work
 
 from .evaluator import code_digest
-from .fleet import WAIT_SECONDS, cpus_by_node, last_line, node_address
+from .evaluators import WAIT_SECONDS, last_line, node_address, usable_cpus
 from .sharing import share
 
 T = TypeVar("T")
@@ -40,13 +40,13 @@ def run_each(
     last_had_cpus = time.monotonic()
     try:
         while waiting or running:
-            if cpus := sum(cpus_by_node().values()):
+            if cpus := usable_cpus(most):
                 last_had_cpus = time.monotonic()
             elif time.monotonic() > last_had_cpus + WAIT_SECONDS:
                 raise RunError(
                     f"the cluster has had no CPU for {WAIT_SECONDS:.0f} s. Add a worker node."
                 )
-            while waiting and len(running) < max(1, min(most or cpus, cpus)):
+            while waiting and len(running) < max(1, cpus):
                 number, attempt = waiting.pop()
                 first, *rest = jobs[number]
                 if id(first) not in shared:

@@ -7,26 +7,27 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from dgray._compare import compare
-    from dgray._errors import InputError, RunError
-    from dgray._evaluate import evaluate
-    from dgray._hosting import hosting_capacity
-    from dgray._margin import pv_curve
-    from dgray._run import run
-    from dgray._sweep import sweep
-    from dgray.feeder.load import load_feeder
-    from dgray.feeder.model import Feeder
+    from dgray._util.errors import InputError, RunError
+    from dgray.api.apply_plan import apply_plan
+    from dgray.api.choose import choose
+    from dgray.api.compare import compare
+    from dgray.api.evaluate import evaluate
+    from dgray.api.export import export
+    from dgray.api.front_table import front_table
+    from dgray.api.hosting_capacity import hosting_capacity
+    from dgray.api.load_feeder import load_feeder
+    from dgray.api.load_profile import load_profile
+    from dgray.api.load_study import load_study
+    from dgray.api.open_result import open_result
+    from dgray.api.pv_curve import pv_curve
+    from dgray.api.run import run
+    from dgray.api.save_result import save_result
+    from dgray.api.sweep import sweep
+    from dgray.api.verify import verify
+    from dgray.api.write_report import write_report
     from dgray.metrics.custom import SolvedPlans
-    from dgray.profiles.read import load_profile
-    from dgray.referee.verify import verify
-    from dgray.report.page import write_report
-    from dgray.results.applied import apply_plan
-    from dgray.results.choice import choose
-    from dgray.results.export import export
-    from dgray.results.netcdf import open_result, save_result
-    from dgray.results.reading import front_table
-    from dgray.study.load import load_study
-    from dgray.study.schema import Study
+    from dgray.network.feeder import Feeder
+    from dgray.study.schema.study import Study
 
 __all__ = [
     "Feeder",
@@ -54,29 +55,13 @@ __all__ = [
 ]
 
 # Names load on first use, so that `dgray --help` and Ray's workers import only what they need.
-_HOMES = {
-    "Feeder": "feeder.model",
-    "InputError": "_errors",
-    "RunError": "_errors",
+# A function lives in the module of its name in `api`.
+_CLASS_HOMES = {
+    "Feeder": "network.feeder",
+    "InputError": "_util.errors",
+    "RunError": "_util.errors",
     "SolvedPlans": "metrics.custom",
-    "Study": "study.schema",
-    "apply_plan": "results.applied",
-    "choose": "results.choice",
-    "compare": "_compare",
-    "evaluate": "_evaluate",
-    "export": "results.export",
-    "front_table": "results.reading",
-    "hosting_capacity": "_hosting",
-    "load_feeder": "feeder.load",
-    "load_profile": "profiles.read",
-    "load_study": "study.load",
-    "open_result": "results.netcdf",
-    "pv_curve": "_margin",
-    "run": "_run",
-    "save_result": "results.netcdf",
-    "sweep": "_sweep",
-    "verify": "referee.verify",
-    "write_report": "report.page",
+    "Study": "study.schema.study",
 }
 
 
@@ -85,9 +70,10 @@ def __getattr__(name: str) -> Any:
         return import_module("importlib.metadata").version(__name__)
     if name == "plots":
         return import_module("dgray.plots")
-    if name not in _HOMES:
+    if name not in __all__:
         raise AttributeError(f"module 'dgray' has no attribute {name!r}")
-    globals()[name] = getattr(import_module(f"dgray.{_HOMES[name]}"), name)
+    home = _CLASS_HOMES.get(name, f"api.{name}")
+    globals()[name] = getattr(import_module(f"dgray.{home}"), name)
     return globals()[name]
 
 

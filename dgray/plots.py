@@ -12,10 +12,10 @@ from matplotlib import pyplot
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 
-from dgray._errors import InputError, listing, suggest
+from dgray._util.errors import InputError, listing, suggest
 from dgray.report import series
 from dgray.report.drawing import Drawing, draw
-from dgray.results.reading import require_front, solution_number, stored_loading, units_of
+from dgray.results.access import require_front, solution_number, stored_loading, units_of
 
 __all__ = [
     "bus_frequency",
@@ -50,7 +50,14 @@ def _stored(values: Any, result: xr.Dataset) -> Any:
 
 
 def front(result: xr.Dataset, solution: int | None = None, ax: Axes | None = None) -> Axes:
-    """A scatter for two or three objectives, and parallel coordinates for any other number."""
+    """A scatter for two or three objectives, and parallel coordinates for any other number.
+
+    Example:
+        >>> import dgray
+        >>> tables = {"feeder": {"source": "ieee33"}, "units": {"count": 1}}
+        >>> result = dgray.run(dgray.load_study(tables, {"search.evaluations": 400}))
+        >>> ax = dgray.plots.front(result)
+    """
     chosen, ax = _start(result, solution, ax)
     values = result.objective_value.values
     labels = [_text(series.metric_label(it)) for it in result.objective.values.tolist()]
@@ -82,7 +89,14 @@ def _network(ax: Axes, drawing: Drawing, values: Any, label: str) -> None:
 
 
 def feeder(result: xr.Dataset, solution: int | None = None, ax: Axes | None = None) -> Axes:
-    """The feeder, with the plan's units and each bus's lowest voltage."""
+    """The feeder, with the plan's units and each bus's lowest voltage.
+
+    Example:
+        >>> import dgray
+        >>> tables = {"feeder": {"source": "ieee33"}, "units": {"count": 1}}
+        >>> result = dgray.run(dgray.load_study(tables, {"search.evaluations": 400}))
+        >>> ax = dgray.plots.feeder(result)
+    """
     chosen, ax = _start(result, solution, ax)
     drawing, lowest = draw(result), _stored(series.voltage_range(result, chosen), result)[0]
     _network(ax, drawing, lowest, "Lowest voltage (pu)")
@@ -97,7 +111,7 @@ def feeder(result: xr.Dataset, solution: int | None = None, ax: Axes | None = No
         ceiling[anchor] = min(y * points + 10, ceiling[anchor] - 16)
         ax.plot(x, y, "D", color=_ORANGE, markeredgecolor="white", markersize=9)
         ax.annotate(
-            f"{_text(unit.bus)}: {unit.p_mw:.3g} MW",
+            f"{_text(unit.bus)}: {unit.rating}",
             (x, y),
             (16 if anchor == "left" else -16, ceiling[anchor] - y * points),
             textcoords="offset points",
@@ -110,7 +124,13 @@ def feeder(result: xr.Dataset, solution: int | None = None, ax: Axes | None = No
 
 
 def hosting_map(hosting: xr.Dataset, ax: Axes | None = None) -> Axes:
-    """The feeder, coloured by the result of `hosting_capacity`."""
+    """The feeder, coloured by the result of `hosting_capacity`.
+
+    Example:
+        >>> import dgray
+        >>> result = dgray.hosting_capacity(dgray.load_feeder("ieee33"))
+        >>> ax = dgray.plots.hosting_map(result)
+    """
     if "hosting_mw" not in hosting:
         raise InputError("this needs a hosting capacity. Use dgray.hosting_capacity.")
     ax, drawing = ax or pyplot.subplots(layout="constrained")[1], draw(hosting)
@@ -123,7 +143,14 @@ def hosting_map(hosting: xr.Dataset, ax: Axes | None = None) -> Axes:
 def voltage_profile(
     result: xr.Dataset, solution: int | None = None, ax: Axes | None = None
 ) -> Axes:
-    """Each bus's lowest voltage along the feeder, before and after."""
+    """Each bus's lowest voltage along the feeder, before and after.
+
+    Example:
+        >>> import dgray
+        >>> tables = {"feeder": {"source": "ieee33"}, "units": {"count": 1}}
+        >>> result = dgray.run(dgray.load_study(tables, {"search.evaluations": 400}))
+        >>> ax = dgray.plots.voltage_profile(result)
+    """
     chosen, ax = _start(result, solution, ax)
     drawing = draw(result)
     tree = drawing.edges[: np.count_nonzero(drawing.upstream >= 0)]
@@ -140,7 +167,14 @@ def voltage_profile(
 def loading_profile(
     result: xr.Dataset, solution: int | None = None, ax: Axes | None = None
 ) -> Axes:
-    """The fullest branches, before and after."""
+    """The fullest branches, before and after.
+
+    Example:
+        >>> import dgray
+        >>> tables = {"feeder": {"source": "singh38"}, "units": {"count": 1}}
+        >>> result = dgray.run(dgray.load_study(tables, {"search.evaluations": 400}))
+        >>> ax = dgray.plots.loading_profile(result)
+    """
     chosen, ax = _start(result, solution, ax)
     before, after = (_stored(stored_loading(result, it), result) for it in (None, chosen))
     top = np.argsort(-np.maximum(before, after), kind="stable")[:15]
@@ -155,7 +189,14 @@ def loading_profile(
 def heat_map(
     result: xr.Dataset, solution: int | None = None, ax: Axes | None = None, *, of: str = "loss"
 ) -> Axes:
-    """By season or day, and hour: the `"loss"` saved, `"vm_min"` or `"vm_max"`."""
+    """By season or day, and hour: the `"loss"` saved, `"vm_min"` or `"vm_max"`.
+
+    Example:
+        >>> import dgray
+        >>> tables = {"feeder": {"source": "ieee33"}, "units": {"count": 1}, "time": {}}
+        >>> result = dgray.run(dgray.load_study(tables, {"search.evaluations": 400}))
+        >>> ax = dgray.plots.heat_map(result)
+    """
     chosen, ax = _start(result, solution, ax)
     if of not in _HEAT_MAPS:
         raise InputError(f"there is no heat map {of!r}. {suggest(of, _HEAT_MAPS)}")
@@ -172,7 +213,14 @@ def heat_map(
 
 
 def bus_frequency(result: xr.Dataset, ax: Axes | None = None) -> Axes:
-    """How many of the front's plans build at each bus."""
+    """How many of the front's plans build at each bus.
+
+    Example:
+        >>> import dgray
+        >>> tables = {"feeder": {"source": "ieee33"}, "units": {"count": 1}}
+        >>> result = dgray.run(dgray.load_study(tables, {"search.evaluations": 400}))
+        >>> ax = dgray.plots.bus_frequency(result)
+    """
     ax, share = _start(result, None, ax)[1], series.bus_frequency(result)
     ax.bar([_text(bus) for bus in share], list(share.values()), color=_BLUE)
     ax.tick_params("x", labelrotation=90)
@@ -183,7 +231,14 @@ def bus_frequency(result: xr.Dataset, ax: Axes | None = None) -> Axes:
 def convergence(
     result: xr.Dataset, ax: Axes | None = None, *, objective: str | None = None
 ) -> Axes:
-    """Each island's best value of an objective, by default the first."""
+    """Each island's best value of an objective, by default the first.
+
+    Example:
+        >>> import dgray
+        >>> tables = {"feeder": {"source": "ieee33"}, "units": {"count": 1}}
+        >>> result = dgray.run(dgray.load_study(tables, {"search.evaluations": 400}))
+        >>> ax = dgray.plots.convergence(result)
+    """
     ax, names = _start(result, None, ax)[1], result.objective.values.tolist()
     if (objective := objective or names[0]) not in names:
         raise InputError(f"the result has no objective {objective!r}. {suggest(objective, names)}")
@@ -196,7 +251,14 @@ def convergence(
 
 
 def migration(result: xr.Dataset, ax: Axes | None = None) -> Axes:
-    """The plans sent between islands at each exchange, and those admitted."""
+    """The plans sent between islands at each exchange, and those admitted.
+
+    Example:
+        >>> import dgray
+        >>> tables = {"feeder": {"source": "ieee33"}, "units": {"count": 1}}
+        >>> result = dgray.run(dgray.load_study(tables, {"search.evaluations": 400}))
+        >>> ax = dgray.plots.migration(result)
+    """
     ax = _start(result, None, ax)[1]
     for plans, label, color in zip(
         series.migration(result), ("sent", "admitted"), (_GREY, _BLUE), strict=True

@@ -5,11 +5,11 @@ from pathlib import Path
 import numpy as np
 import simbench
 
-from dgray._arrays import Floats
-from dgray.profiles.simbench import simbench_year
+from dgray._util.arrays import Floats
+from dgray.timeseries.simbench import simbench_year
 
 GRID = "1-MV-semiurb--0-sw"
-TARGET = Path(__file__).parents[1] / "dgray/profiles/data/simbench_year.csv"
+TARGET = Path(__file__).parents[1] / "dgray/timeseries/data/simbench_year.csv"
 
 
 def derive() -> Floats:

@@ -14,6 +14,9 @@ def matpower_case(name: str) -> Path:
 
 
 def data_folder(name: str) -> Path | None:
-    """A folder of public data below `DGRAY_DATA`, or below `../shared/data`, if it is there."""
-    root = os.environ.get("DGRAY_DATA", Path(__file__).parents[2] / "shared" / "data")
-    return folder if (folder := Path(root) / name).is_dir() else None
+    """A folder of public data below the one that `DGRAY_DATA` names, if it is there.
+
+    docs/data.md says where each data set is published.
+    """
+    root = os.environ.get("DGRAY_DATA")
+    return folder if root and (folder := Path(root).expanduser() / name).is_dir() else None

@@ -3,12 +3,12 @@
 import json
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any, get_args
 
 from pydantic import BaseModel
 
-from dgray.study.schema import Study
-from dgray.study.time_schema import ProfileTable
+from dgray._util.validation import inner_table
+from dgray.study.schema.study import Study
+from dgray.study.schema.time import ProfileTable
 
 PAGE = Path(__file__).parents[1] / "docs/study-keys.md"
 
@@ -20,15 +20,10 @@ editors. `python -m experiments.study_keys` writes this page from that schema.
 """
 
 
-def _table_in(annotation: Any) -> type[BaseModel] | None:
-    kinds = (annotation, *get_args(annotation))
-    return next((it for it in kinds if isinstance(it, type) and issubclass(it, BaseModel)), None)
-
-
 def _sections(table: type[BaseModel], name: str) -> Iterator[str]:
     rows, inner = [], []
     for key, field in table.model_fields.items():
-        kind = _table_in(field.annotation)
+        kind = inner_table(field.annotation)
         if kind is not None and kind is not ProfileTable:
             inner.append((kind, f"{name}.{key}".lstrip(".")))
             continue
@@ -39,6 +34,7 @@ def _sections(table: type[BaseModel], name: str) -> Iterator[str]:
         rows.append(f"| `{key}` | {default} | {meaning} |")
     if rows:
         title = "A profile" if table is ProfileTable else f"`[{name}]`" if name else "At the top"
+        title += ", or each `[[units]]`" * (name == "units")
         yield "\n".join(
             [f"## {title}\n", "| key | default | meaning |", "|---|---|---|", *rows, ""]
         )

@@ -7,10 +7,10 @@ from typing import Any
 import moocore
 import numpy as np
 
-from dgray._arrays import Floats
-from dgray.search.advice import Question
+from dgray._util.arrays import Floats
 from dgray.search.algorithms import ALGORITHMS
 from dgray.search.archipelago import Archipelago, Design, IslandDesign, search_here
+from dgray.search.infill import InfillRequest
 from dgray.search.population import Scores
 from dgray.search.space import Space
 
@@ -26,7 +26,7 @@ class Plain:
     def evaluate(self, genes: Floats) -> Scores:
         return self._function(genes)
 
-    def advise(self, question: Question) -> Floats:
+    def propose(self, question: InfillRequest) -> Floats:
         raise TypeError("a plain evaluator cannot serve a guided island")
 
 

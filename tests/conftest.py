@@ -1,10 +1,14 @@
+import os
 from functools import cache
+from pathlib import Path
 
 import pytest
 from hypothesis import settings
 
 import dgray
 from experiments.feeders import data_folder
+
+os.environ.setdefault("DGRAY_DATA", str(Path(__file__).parents[2] / "shared" / "data"))
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
@@ -18,7 +22,7 @@ def builtin():
 
 @pytest.fixture(scope="session")
 def shared():
-    return data_folder("") or pytest.skip("the public data files are not there: see DGRAY_DATA")
+    return data_folder("") or pytest.skip("the public data files are not there: see docs/data.md")
 
 
 @pytest.fixture

@@ -3,7 +3,7 @@
 import numpy as np
 import pandapower as pp
 
-from tests.referee import network
+from tests.pandapower_reference import network
 
 
 def random_feeder(seed):

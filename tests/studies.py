@@ -15,6 +15,17 @@ def study(source="ieee33", **tables):
     )
 
 
+GROUPS = [
+    {"name": "solar", "technology": "pv", "count": 2, "max_mw": 1.5, "buses": [6, 14, 18, 33]},
+    {"name": "farm", "technology": "wind", "count": 1, "buses": [24, 25, 30], "power_factor": 0.95},
+    {"technology": "capacitor", "count": 1, "min_mvar": 0.3, "max_mvar": 1.2, "step_mvar": 0.3},
+]
+
+
+def grouped(source="ieee33", units=GROUPS, **tables):
+    return study(source, **tables).replace({"units": units})
+
+
 def solve(source="ieee33", **tables):
     return dgray.run(study(source, **tables), engine="inline")
 

@@ -1,6 +1,7 @@
 """The manual's examples, run in order in an empty folder."""
 
 import doctest
+import inspect
 import json
 import re
 import shlex
@@ -10,17 +11,19 @@ from pathlib import Path
 
 import jsonschema
 import matplotlib
+import nbformat
 import pytest
+from nbclient import NotebookClient
 
 import dgray
-from dgray.feeder.load import READERS
+from dgray.io.feeders import READERS
 from dgray.metrics.table import METRICS, Metric
 from dgray.search.algorithms import ALGORITHMS
-from experiments import study_keys
+from experiments import api_reference, study_keys
 from tests.studies import solve
 
 ROOT = Path(__file__).parents[1]
-PAGES = ["tutorial", "results", "metrics", "algorithms", "opendss", "cluster"]
+PAGES = ["tutorial", "units", "results", "metrics", "algorithms", "opendss", "cluster"]
 
 
 def run_page(path, cli):
@@ -59,10 +62,27 @@ def test_the_extensions_work(cli, monkeypatch):
     assert found.loss_mw.min() == pytest.approx(0.103966, rel=0.01)
 
 
-@pytest.mark.parametrize("function", ["evaluate", "hosting_capacity", "pv_curve"])
-def test_the_docstrings_examples(function):
-    [example] = doctest.DocTestFinder().find(getattr(dgray, function))
-    assert doctest.DocTestRunner().run(example).failed == 0
+@pytest.mark.parametrize("name", api_reference.public_objects())
+def test_each_public_name_has_an_example_that_runs(name, tmp_path, monkeypatch):
+    matplotlib.use("agg")
+    monkeypatch.chdir(tmp_path)
+    text = inspect.getdoc(api_reference.public_objects()[name])
+    failed, tried = doctest.DocTestRunner().run(
+        doctest.DocTestParser().get_doctest(text, {}, name, None, 0)
+    )
+    assert tried and not failed
+
+
+def test_the_notebook_runs(tmp_path):
+    notebook = nbformat.read(ROOT / "docs/example.ipynb", as_version=4)
+    NotebookClient(notebook, resources={"metadata": {"path": tmp_path}}).execute()
+    shown = [
+        kind
+        for it in notebook.cells
+        for out in it.get("outputs", ())
+        for kind in out.get("data", ())
+    ]
+    assert shown.count("image/png") == 3
 
 
 def test_links_lead_somewhere():
@@ -78,6 +98,7 @@ def test_links_lead_somewhere():
 
 
 def test_the_keys_and_metrics_are_documented():
+    assert api_reference.PAGE.read_text(encoding="utf-8") == api_reference.text()
     assert study_keys.PAGE.read_text(encoding="utf-8") == study_keys.text()
     assert all(f"`{name}`" in (ROOT / "docs/metrics.md").read_text() for name in METRICS)
 

@@ -6,8 +6,8 @@ import traceback
 
 import typer
 
-from dgray._errors import InputError, RunError
-from dgray._signals import termination_as_interrupt
+from dgray._util.errors import InputError, RunError
+from dgray._util.signals import termination_as_interrupt
 from dgray.cli import (
     compare,
     evaluate,

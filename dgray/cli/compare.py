@@ -27,29 +27,18 @@ def compare(
 
     Example: dgray compare study.toml --algorithms emopso,nsga2 --seeds 10
     """
-    from dgray._compare import compare_observed
-    from dgray._files import check_writable, replacing
+    from dgray.api.compare import compare_to_files, medians
+    from dgray.api.load_study import load_study
     from dgray.cli.output import note, print_json, print_table
     from dgray.cli.progress import shown_progress
-    from dgray.report.boxes import INDICATORS, box_plots
-    from dgray.results.destination import claimed
-    from dgray.results.netcdf import save_result
-    from dgray.study.load import input_files, load_study
 
-    checked = load_study(study)
     output = output or study.with_name(f"{study.stem}-compare.nc")
     picture = output.with_name(f"{output.stem}-boxes.png")
     names = [name.strip() for name in algorithms.split(",") if name.strip()]
-    with claimed(output, input_files(checked)), shown_progress() as observer:
-        check_writable(picture)
-        result = compare_observed(checked, names, seeds, engine, workers, address, observer)
-        save_result(result, output)
-    with replacing(picture) as draft:
-        box_plots(result).savefig(draft, format="png", dpi=150)
-
-    median = result[list(INDICATORS)].to_dataframe().groupby("algorithm").median()
-    median = median.sort_values("hypervolume", ascending=False)
-    median["p_value"] = result.p_value.sel(other_algorithm=median.index[0]).to_series()
+    with shown_progress() as observer:
+        how = (engine, workers, address, observer)
+        result = compare_to_files(output, picture, load_study(study), names, seeds, *how)
+    median = medians(result)
     if as_json:
         print_json({"result": str(output), "plot": str(picture), "median": median.to_dict("index")})
     else:

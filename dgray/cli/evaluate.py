@@ -4,22 +4,24 @@ from typing import Annotated
 
 import typer
 
-from dgray._errors import RunError
+from dgray._util.errors import RunError
 from dgray.cli.options import (
     AsJson,
     BaseKv,
     BaseMva,
     DecimalMark,
-    FeederSource,
+    FeederOrStudy,
     LoadModel,
     ReactiveLimits,
     Units,
+    feeder_keys,
+    is_study_file,
     parse_units,
 )
 
 
 def evaluate(
-    source: FeederSource,
+    source: FeederOrStudy,
     unit: Units = None,
     metric: Annotated[
         list[str] | None, typer.Option(help="A metric to show, instead of the standard ones.")
@@ -31,38 +33,32 @@ def evaluate(
     decimal: DecimalMark = None,
     as_json: AsJson = False,
 ) -> None:
-    """Solve one plan, and show it beside the base case.
+    """Solve one plan, and show it beside the base case; in a study, with the limits it holds.
 
     Example: dgray evaluate ieee33 --unit 14:0.754 --unit 30:1.071:0.3
     """
     units = parse_units(unit)
-
     import dgray
+    from dgray.api.evaluate import plan_beside_base
     from dgray.cli.front import print_comparison
-    from dgray.cli.output import note, print_json
-    from dgray.metrics.table import find_metrics, standard_metrics
+    from dgray.cli.output import note, print_json, print_table
 
-    find_metrics(metric or ())
-    feeder = dgray.load_feeder(
-        source,
-        load_model,
-        reactive_limits=reactive_limits,
-        base_mva=base_mva,
-        base_kv=base_kv,
-        decimal=decimal,
-    )
-    for message in feeder.notes:
-        note(message)
-    names = metric or standard_metrics(feeder)
-    solved = dgray.evaluate(feeder, *units, names)
-    base, plan = (
-        {name: it[name].item() for name in names}
-        for it in (dgray.evaluate(feeder, metrics=names), solved)
-    )
-    converged = bool(solved.converged.item())
-    if as_json:
-        print_json({"converged": converged, **plan, "base": base})
+    keys = feeder_keys(load_model, reactive_limits, base_mva, base_kv, decimal)
+    if is_study_file(source):
+        changes = {f"feeder.{key}": value for key, value in keys.items()}
+        found = plan_beside_base(dgray.load_study(source, changes), units, metric)
     else:
-        print_comparison(base, plan, "plan")
-    if not converged:
+        found = plan_beside_base(dgray.load_feeder(source, **keys), units, metric)
+    for message in found.pop("notes"):
+        note(message)
+    plan = found.pop("plan")
+    if as_json:
+        print_json({**plan, **found})
+    else:
+        print_comparison(found["base"], plan, "plan")
+        if "limits" in found and found["converged"]:
+            verdicts = {name: f"no: {it}" if it else "yes" for name, it in found["limits"].items()}
+            print()
+            print_table(["limit", "held"], verdicts.items())
+    if not found["converged"]:
         raise RunError("the power flow has no solution with these units. Are their sizes in MW?")

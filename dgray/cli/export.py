@@ -27,7 +27,7 @@ def export(
     import json
 
     import dgray
-    from dgray._files import check_not_input
+    from dgray._util.files import check_not_input
 
     result = dgray.open_result(path)
     check_not_input(output, [path, *map(Path, json.loads(result.attrs.get("input_hashes", "{}")))])

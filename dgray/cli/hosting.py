@@ -6,16 +6,21 @@ from typing import Annotated, Any
 
 import typer
 
-from dgray.cli.options import AsJson, BaseKv, BaseMva, DecimalMark, LoadModel, ReactiveLimits
+from dgray.cli.options import (
+    AsJson,
+    BaseKv,
+    BaseMva,
+    DecimalMark,
+    FeederOrStudy,
+    LoadModel,
+    ReactiveLimits,
+    feeder_keys,
+    is_study_file,
+)
 
 
 def hosting(
-    source: Annotated[
-        str,
-        typer.Argument(
-            metavar="FEEDER", help="A feeder; or a study file, for its limits, units and profiles."
-        ),
-    ],
+    source: FeederOrStudy,
     voltage: Annotated[
         tuple[float, float] | None,
         typer.Option(metavar="LOW HIGH", help="The voltage limits in pu. Default: 0.9 1.05."),
@@ -42,12 +47,11 @@ def hosting(
 
     Example: dgray hosting ieee33 --periods seasonal --technology pv
     """
-    from dgray._files import check_not_input, check_writable
-    from dgray._hosting import hosting_for
+    from dgray._util.files import check_not_input, check_writable
+    from dgray.api.hosting_capacity import hosting_of
+    from dgray.api.load_study import load_study, study_inputs
+    from dgray.api.save_result import save_result
     from dgray.cli.output import note, print_json, print_table
-    from dgray.results.netcdf import save_result
-    from dgray.study.load import input_files, load_study
-    from dgray.study.prepare import feeder_of
 
     given: dict[str, Any] = {
         "limits.voltage_pu": voltage,
@@ -55,19 +59,16 @@ def hosting(
         "units.power_factor": power_factor,
         "units.technology": technology,
         "time.periods": periods,
-        "feeder.load_model": load_model,
-        "feeder.reactive_limits": reactive_limits,
-        "feeder.base_mva": base_mva,
-        "feeder.base_kv": base_kv,
-        "feeder.decimal": decimal,
     }
     tables = {"feeder": {"source": source}, "units": {"count": 1}}
     changes = {key: value for key, value in given.items() if value is not None}
-    study = load_study(source if source.lower().endswith(".toml") else tables, changes)
+    keys = feeder_keys(load_model, reactive_limits, base_mva, base_kv, decimal)
+    changes |= {f"feeder.{key}": value for key, value in keys.items()}
+    study = load_study(source if is_study_file(source) else tables, changes)
     if output is not None:
         check_writable(output)
-        check_not_input(output, [Path(source), *input_files(study)])
-    result = hosting_for(study, feeder_of(study))
+        check_not_input(output, [Path(source), *study_inputs(study)])
+    result = hosting_of(study)
     for message in json.loads(result.attrs["notes"]):
         note(message)
     if output is not None:

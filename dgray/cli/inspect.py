@@ -1,6 +1,6 @@
 """`dgray inspect`."""
 
-from dgray._errors import InputError
+from dgray._util.errors import InputError
 from dgray.cli.options import (
     AsJson,
     BaseKv,
@@ -9,6 +9,7 @@ from dgray.cli.options import (
     FeederSource,
     LoadModel,
     ReactiveLimits,
+    feeder_keys,
 )
 
 
@@ -26,38 +27,23 @@ def inspect(
     Example: dgray inspect ieee69 --load-model residential
     """
     import dgray
+    from dgray.api.inspect_feeder import inspect_feeder
     from dgray.cli.output import print_json, print_table
-    from dgray.results.survey import base_case, make_up, suspects
 
-    feeder = dgray.load_feeder(
-        source,
-        load_model,
-        reactive_limits=reactive_limits,
-        base_mva=base_mva,
-        base_kv=base_kv,
-        decimal=decimal,
-    )
-    facts = make_up(feeder)
-    if not as_json:
-        elements = ", ".join(f"{count:,} {table}" for table, count in facts["elements"].items())
-        print(f"{feeder.name}: {elements}\n")
-        print_table(["feeder", ""], [it for it in facts.items() if it[0] != "elements"])
-    base, failure = None, None
-    warnings: list[str] = []
-    try:
-        base, warnings = base_case(feeder)
-    except InputError as error:
-        failure = str(error)
-    doubts = suspects(feeder, base)
-    warnings = [*feeder.notes, *doubts, *warnings]
+    keys = feeder_keys(load_model, reactive_limits, base_mva, base_kv, decimal)
+    feeder = dgray.load_feeder(source, **keys)
+    facts, verdict = inspect_feeder(feeder)
     if as_json:
-        verdict = {"base": base, "suspects": doubts, "warnings": warnings, "error": failure}
         print_json({"feeder": feeder.name, **facts, **verdict})
     else:
-        if base:
+        elements = ", ".join(f"{count:,} {table}" for table, count in facts.pop("elements").items())
+        print(f"{feeder.name}: {elements}\n")
+        print_table(["feeder", ""], facts.items())
+        if verdict["base"]:
             print()
-            print_table(["base case", ""], base.items())
-        for warning in warnings:
+            print_table(["base case", ""], verdict["base"].items())
+        for warning in verdict["warnings"]:
             print(f"\nWarning: {warning}")
-    if failure:
-        raise InputError(f"{failure}\nThe likely culprit: {doubts[0]}" if doubts else failure)
+    if failure := verdict["error"]:
+        causes = [f"\nThe likely culprit: {it}" for it in verdict["suspects"][:1]]
+        raise InputError("".join([failure, *causes]))

@@ -9,6 +9,7 @@ from dgray.cli.options import (
     LoadModel,
     ReactiveLimits,
     Units,
+    feeder_keys,
     parse_units,
 )
 
@@ -27,24 +28,18 @@ def margin(
 
     Example: dgray margin ieee33 --unit 6:2.575
     """
-    units = parse_units(unit)
+    bus, p_mw, q_mvar = parse_units(unit)
 
     import dgray
     from dgray.cli.output import note, print_json, print_table
 
-    feeder = dgray.load_feeder(
-        source,
-        load_model,
-        reactive_limits=reactive_limits,
-        base_mva=base_mva,
-        base_kv=base_kv,
-        decimal=decimal,
-    )
+    keys = feeder_keys(load_model, reactive_limits, base_mva, base_kv, decimal)
+    feeder = dgray.load_feeder(source, **keys)
     for message in feeder.notes:
         note(message)
     curves = {"base": dgray.pv_curve(feeder)}
     if unit:
-        curves["plan"] = dgray.pv_curve(feeder, *units)
+        curves["plan"] = dgray.pv_curve(feeder, bus, p_mw, [it or 0 for it in q_mvar])
     figures = ("max_load_factor", "loading_margin_mw", "weakest_bus")
     if as_json:
         print_json({case: {n: it[n].values for n in it.variables} for case, it in curves.items()})

@@ -2,17 +2,23 @@
 
 import math
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Argument, Option
 
-from dgray._errors import InputError
+from dgray._util.errors import InputError
 
 FeederSource = Annotated[
     str,
     Argument(
         metavar="FEEDER",
         help="A feeder file, a folder of tables, or ieee33, singh38, ieee69 or ieee30.",
+    ),
+]
+FeederOrStudy = Annotated[
+    str,
+    Argument(
+        metavar="FEEDER", help="A feeder; or a study file, for its limits, units and profiles."
     ),
 ]
 StudyFile = Annotated[Path, Argument(metavar="STUDY.toml", help="The study file.")]
@@ -47,19 +53,36 @@ Units = Annotated[
 ]
 
 
-def parse_units(texts: list[str] | None) -> tuple[list[int | str], list[float], list[float]]:
-    """The buses, active powers and reactive powers."""
+def is_study_file(source: str) -> bool:
+    return source.lower().endswith(".toml")
+
+
+def feeder_keys(
+    load_model: str | None,
+    reactive_limits: bool | None,
+    base_mva: float | None,
+    base_kv: float | None,
+    decimal: str | None,
+) -> dict[str, Any]:
+    """The options that were given, as keys of `[feeder]` and arguments of `load_feeder`."""
+    keys = {"load_model": load_model, "reactive_limits": reactive_limits, "decimal": decimal}
+    given = {**keys, "base_mva": base_mva, "base_kv": base_kv}
+    return {key: value for key, value in given.items() if value is not None}
+
+
+def parse_units(texts: list[str] | None) -> tuple[list[int | str], list[float], list[float | None]]:
+    """The buses, active powers and reactive powers, where they are given."""
     units = [_parse_unit(text) for text in texts or ()]
     return [it[0] for it in units], [it[1] for it in units], [it[2] for it in units]
 
 
-def _parse_unit(text: str) -> tuple[int | str, float, float]:
+def _parse_unit(text: str) -> tuple[int | str, float, float | None]:
     bus, *power = text.split(":")
     try:
         p_mw, q_mvar = map(float, power if len(power) == 2 else [*power, "0"])
         if math.isfinite(p_mw + q_mvar) and p_mw >= 0 and bus:
             is_number = bus.isdecimal() and str(int(bus)) == bus
-            return int(bus) if is_number else bus, p_mw, q_mvar
+            return int(bus) if is_number else bus, p_mw, q_mvar if power[1:] else None
     except ValueError:
         pass
     raise InputError(

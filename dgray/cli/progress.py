@@ -6,8 +6,8 @@ from contextlib import contextmanager, redirect_stdout
 
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeRemainingColumn
 
+from dgray._util.observer import Observer
 from dgray.cli.output import console, note
-from dgray.study.observer import Observer
 
 
 class _Lines(Observer):

@@ -20,7 +20,7 @@ def report(
     Example: dgray report result.nc -o report.html
     """
     import dgray
-    from dgray._files import check_not_input
+    from dgray._util.files import check_not_input
 
     result, output = dgray.open_result(path), output or path.with_suffix(".html")
     check_not_input(output, [path])

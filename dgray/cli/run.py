@@ -24,11 +24,12 @@ def run(
 
     Example: dgray run study.toml -o result.nc
     """
-    from dgray._run import run_observed
-    from dgray.cli.front import print_front, summarise
+    from dgray.api.load_study import load_study
+    from dgray.api.run import run_observed
+    from dgray.api.summary import summarise
+    from dgray.cli.front import print_front
     from dgray.cli.output import note, print_json
     from dgray.cli.progress import shown_progress
-    from dgray.study.load import load_study
 
     output = output or study.with_suffix(".nc")
     with shown_progress() as observer:

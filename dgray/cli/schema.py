@@ -6,8 +6,8 @@ def schema() -> None:
 
     Example: dgray schema > study.schema.json
     """
+    import dgray
     from dgray.cli.output import print_json
-    from dgray.study.schema import Study
 
     draft = {"$schema": "https://json-schema.org/draft/2020-12/schema"}
-    print_json(draft | Study.model_json_schema())
+    print_json(draft | dgray.Study.model_json_schema())

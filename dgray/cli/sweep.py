@@ -6,7 +6,7 @@ from typing import Annotated, Any
 
 import typer
 
-from dgray._errors import InputError, RunError
+from dgray._util.errors import InputError, RunError
 from dgray.cli.options import Address, AsJson, EngineName, Resume, StudyFile, Workers
 
 
@@ -37,10 +37,10 @@ def sweep(
 
     import numpy as np
 
-    from dgray._sweep import sweep_observed
+    from dgray.api.load_study import load_study
+    from dgray.api.sweep import sweep_observed
     from dgray.cli.output import print_json, print_table
     from dgray.cli.progress import shown_progress
-    from dgray.study.load import load_study
 
     output = output or study.with_name(f"{study.stem}-sweep.nc")
     with shown_progress() as observer:

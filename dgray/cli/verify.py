@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from dgray._errors import InputError, RunError, listing
+from dgray._util.errors import InputError, RunError, listing
 from dgray.cli.options import AsJson, ResultFile
 
 
@@ -19,14 +19,15 @@ def verify(
 
     Example: dgray verify result.nc
     """
+    from dgray.api.open_result import open_result
+    from dgray.api.save_result import save_result
+    from dgray.api.verify import verify_observed
     from dgray.cli.output import note, print_json, print_table
     from dgray.cli.progress import shown_progress
-    from dgray.referee.verify import verify_observed
-    from dgray.results.netcdf import open_result, save_result
 
     result = open_result(path)
     with shown_progress() as observer:
-        verdict = verify_observed(result, every_step, observer.progress)
+        verdict = verify_observed(result, every_step, observer)
     headers = ["quantity", "difference", "allowed", "place"]
     rows = list(zip(*(verdict[it].values.tolist() for it in headers), strict=True))
     summary = {"passed": bool(verdict.passed), **verdict.attrs}

@@ -1,16 +1,17 @@
 """Objectives that users write in Python."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from dgray._arrays import Floats
-from dgray._errors import InputError
-from dgray.feeder.model import voltage_axis
+from dgray._util.arrays import Floats
+from dgray._util.errors import InputError
 from dgray.metrics.outcome import Outcome
+from dgray.metrics.table import METRICS, Metric, metric_named
+from dgray.operation.detail import by_bus
 
 
 class SolvedPlans:
@@ -25,6 +26,14 @@ class SolvedPlans:
         q_mvar: (plan, unit) their reactive power.
         buses: (bus,) the labels of `vm_pu`'s last axis: nodes, on an OpenDSS feeder.
         hours: (step,) the hours of the year that each step stands for.
+
+    Example:
+        >>> import dgray
+        >>> def largest_mw(plans: dgray.SolvedPlans):
+        ...     return plans.p_mw.max(axis=1)
+        >>> feeder = dgray.load_feeder("ieee33")
+        >>> dgray.evaluate(feeder, [6, 30], [1.5, 0.5], metrics=[largest_mw]).largest_mw.item()
+        1.5
     """
 
     def __init__(self, outcome: Outcome) -> None:
@@ -32,20 +41,25 @@ class SolvedPlans:
         self.bus = outcome.plans.bus.copy()
         self.p_mw = outcome.plans.power_mva.real.copy()
         self.q_mvar = outcome.plans.power_mva.imag.copy()
-        self.buses = voltage_axis(outcome.simulation.feeder)[1]
-        self.hours = outcome.simulation.periods.hours.copy()
+        self.buses = outcome.operation.feeder.voltage_axis[1]
+        self.hours = outcome.operation.periods.hours.copy()
 
     def metric(self, name: str) -> Floats:
-        """(plan,) one of dgray's metrics."""
-        from dgray.metrics.table import find_metrics
+        """One of dgray's metrics, for each plan.
 
-        return find_metrics([name])[name].compute(self._outcome)
+        Example:
+            >>> import dgray
+            >>> def loss_kw(plans):
+            ...     return 1000 * plans.metric("loss_mw")
+            >>> round(dgray.evaluate(dgray.load_feeder("ieee33"), metrics=[loss_kw]).loss_kw.item())
+            203
+        """
+        return metric_named(name).compute(self._outcome)
 
     @cached_property
     def vm_pu(self) -> Floats:
         """(plan, step, bus) voltage magnitudes. Asking for them solves the plans once more."""
-        simulation = self._outcome.simulation
-        return simulation.vm_pu(self._outcome.plans, simulation.periods.scale)
+        return by_bus(self._outcome.operation, self._outcome.plans, np.abs)
 
 
 @dataclass(frozen=True)
@@ -60,9 +74,23 @@ class Custom:
 
     def __call__(self, outcome: Outcome) -> Floats:
         values = np.asarray(self.function(SolvedPlans(outcome)))
-        if values.shape != (len(outcome.plans.node),) or values.dtype.kind not in "biuf":
+        if values.shape != (outcome.plans.number,) or values.dtype.kind not in "biuf":
             raise InputError(
                 f"the objective {self.name} returned {values.dtype} values of shape {values.shape} "
-                f"for {len(outcome.plans.node)} plans. Return one real number for each plan."
+                f"for {outcome.plans.number} plans. Return one real number for each plan."
             )
         return values.astype(float)
+
+
+def find_metrics(wanted: Iterable[Any], also: Iterable[str] = ()) -> dict[str, Metric]:
+    """The metrics for these names and users' functions. `also` are names to suggest."""
+    found: dict[str, Metric] = {}
+    for item in wanted:
+        if callable(item):
+            name, metric = Custom(item).name, Metric(Custom(item), "1", "the user's own objective")
+            if name in METRICS or name in found or name in ("converged", "plan", *also):
+                raise InputError(f"the name {name!r} is taken. Give your function another name.")
+        else:
+            name, metric = item, metric_named(item, also)
+        found[name] = metric
+    return found

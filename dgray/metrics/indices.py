@@ -2,11 +2,12 @@
 
 import numpy as np
 
-from dgray._arrays import Floats
-from dgray._errors import InputError
+from dgray._util.arrays import Floats
+from dgray._util.errors import InputError
+from dgray.assets.kinds import KIND_PROFILE
 from dgray.metrics.outcome import Outcome
 from dgray.metrics.physical import loss_mvar, loss_mw, voltage_deviation
-from dgray.powerflow.measure import Reading
+from dgray.powerflow.measure import Quantity
 
 
 def _over_base(name: str, what: str, value: Floats, base: Floats) -> Floats:
@@ -33,13 +34,13 @@ def vdi(outcome: Outcome) -> Floats:
 
 def ivd(outcome: Outcome) -> Floats:
     """The largest departure of a bus from its slack's voltage, as a share of that voltage."""
-    return outcome.highest(outcome.readings[Reading.DEPARTURE])
+    return outcome.highest(outcome.quantities[Quantity.DEPARTURE])
 
 
 def require_ratings(outcome: Outcome, name: str) -> None:
-    if not outcome.simulation.grid.is_rated:
+    if not outcome.operation.grid.is_rated:
         raise InputError(
-            f"{name} needs branch ratings, and {outcome.simulation.feeder.name} has none. "
+            f"{name} needs branch ratings, and {outcome.operation.feeder.name} has none. "
             "Give the lines a rating (max_i_ka), or do without it."
         )
 
@@ -47,20 +48,25 @@ def require_ratings(outcome: Outcome, name: str) -> None:
 def ic(outcome: Outcome) -> Floats:
     """The largest current over its rating."""
     require_ratings(outcome, "ic")
-    return outcome.highest(outcome.readings[Reading.LOADING])
+    return outcome.highest(outcome.quantities[Quantity.LOADING])
 
 
 def isc(outcome: Outcome) -> Floats:
     """The largest relative rise of a bus's three-phase fault current."""
-    rise = outcome.simulation.faults.largest_rise(outcome.plans, outcome.settings.subtransient_pu)
+    rise = outcome.simulation.short_circuit.largest_rise(
+        outcome.plans, outcome.settings.subtransient_pu
+    )
     return np.where(outcome.converged, rise, np.nan)
 
 
 def _cost_per_hour(outcome: Outcome) -> Floats:
     plans, settings = outcome.plans, outcome.settings
-    output = outcome.simulation.periods.scale.T[plans.follows] * plans.power_mva.real[..., None]
+    output = (
+        outcome.operation.periods.scale.T[KIND_PROFILE[plans.kind]]
+        * plans.power_mva.real[..., None]
+    )
     generated = outcome.mean(output.sum(axis=1))
-    bought = loss_mw(outcome) + outcome.mean(outcome.power(Reading.LOAD_P)) - generated
+    bought = loss_mw(outcome) + outcome.mean(outcome.power(Quantity.LOAD_P)) - generated
     return settings.tariff_per_mwh * bought + settings.dg_cost_per_mwh * generated
 
 
@@ -71,4 +77,4 @@ def oei(outcome: Outcome) -> Floats:
 
 def voltage_unbalance_percent(outcome: Outcome) -> Floats:
     """Negative- over positive-sequence voltage, at the worst three-phase bus and step."""
-    return 100 * outcome.highest(outcome.readings[Reading.UNBALANCE])
+    return 100 * outcome.highest(outcome.quantities[Quantity.UNBALANCE])

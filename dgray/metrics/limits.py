@@ -6,11 +6,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from dgray._arrays import Floats
-from dgray.metrics.excuses import SOLVER_NOISE, Band
+from dgray._util.arrays import Floats
 from dgray.metrics.outcome import Outcome
 from dgray.metrics.physical import dg_capacity_mw
-from dgray.powerflow.measure import Reading
+from dgray.operation.existing_violations import SOLVER_NOISE, Band
+from dgray.powerflow.measure import Quantity
 
 LIMITS = ("voltage_min", "voltage_max", "loading", "penetration", "convergence", "unbalance")
 
@@ -45,27 +45,31 @@ class Limits:
         return self._excess(outcome, lambda by_step: by_step)
 
     def _excess(self, outcome: Outcome, reduce: Callable[[Floats], Floats]) -> Floats:
-        readings, band = outcome.at_every_step, self.band
+        quantities, band = outcome.at_every_step, self.band
         allowed: float | Floats = self.unbalance_percent / 100
-        if outcome.simulation.excused is None:
-            under = band.lowest_pu + reduce(-readings[Reading.VM_MIN])
-            over = reduce(readings[Reading.VM_MAX]) - band.highest_pu
-            overload = reduce(readings[Reading.LOADING]) / band.loading - 1
+        if outcome.operation.no_worse is None:
+            under = band.lowest_pu + reduce(-quantities[Quantity.VM_MIN])
+            over = reduce(quantities[Quantity.VM_MAX]) - band.highest_pu
+            overload = reduce(quantities[Quantity.LOADING]) / band.loading - 1
         else:
-            under, over = reduce(readings[Reading.UNDER]), reduce(readings[Reading.OVER])
-            overload = reduce(readings[Reading.OVERLOAD]) / band.loading
-            base = outcome.base.at_every_step[Reading.UNBALANCE]
+            under, over = reduce(quantities[Quantity.UNDER]), reduce(quantities[Quantity.OVER])
+            overload = reduce(quantities[Quantity.OVERLOAD]) / band.loading
+            base = outcome.base.at_every_step[Quantity.UNBALANCE]
             allowed = np.where(base > allowed, base + SOLVER_NOISE, allowed)
-        unbalance = reduce(readings[Reading.UNBALANCE] - allowed)
+        unbalance = reduce(quantities[Quantity.UNBALANCE] - allowed)
         capacity = (dg_capacity_mw(outcome) / self.capacity_mw - 1)[:, None]
-        unsolved = np.where(reduce(np.isnan(readings[Reading.LOSS_P]) * 1.0), np.inf, 0)
+        unsolved = np.where(reduce(np.isnan(quantities[Quantity.LOSS_P]) * 1.0), np.inf, 0)
         excess = np.stack(
             np.broadcast_arrays(under, over, overload, capacity, unsolved, unbalance), axis=1
         )
         return np.where(excess > _ROUNDING, excess, 0)
 
-    def describe(self, excess: Floats, *, excused: bool = False) -> str:
+    def describe(self, excess: Floats, *, no_worse: bool = False) -> str:
         """One plan's row of `excess` in words: empty if it keeps every limit."""
+        return "; ".join(filter(None, self.verdicts(excess, no_worse=no_worse).values()))
+
+    def verdicts(self, excess: Floats, *, no_worse: bool) -> dict[str, str]:
+        """For each limit in force: how the plan breaks it, or "" if it holds."""
         low, high, loading, capacity, _, unbalance = excess
         phrases = (
             f"the voltage falls to {self.vm_min_pu - low:.4f} pu, "
@@ -80,7 +84,7 @@ class Limits:
             f"the voltage unbalance is {100 * unbalance:.2g} points above what "
             "limits.unbalance_percent allows",
         )
-        if excused:
+        if no_worse:
             beyond = "beyond both its limit and the base case"
             phrases = (
                 f"a voltage falls {low:.2g} pu {beyond}",
@@ -88,4 +92,9 @@ class Limits:
                 f"a loading rises {self.loading_percent * loading:.2g} points {beyond}",
                 *phrases[3:],
             )
-        return "; ".join(phrase for phrase, by in zip(phrases, excess, strict=True) if by > 0)
+        bounds = (0, 0, self.loading_percent, self.capacity_mw, 0, self.unbalance_percent)
+        return {
+            name: phrase if by > 0 else ""
+            for name, phrase, by, bound in zip(LIMITS, phrases, excess, bounds, strict=True)
+            if bound < math.inf
+        }

@@ -4,7 +4,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from dgray._table import Table
+from dgray._util.table import Table
 
 Weight = Annotated[float, Field(ge=0, description="The index's weight; 0 leaves it out.")]
 

@@ -3,8 +3,8 @@
 import numpy as np
 from pydantic import BaseModel
 
-from dgray._arrays import Floats
-from dgray._errors import InputError
+from dgray._util.arrays import Floats
+from dgray._util.errors import InputError
 from dgray.metrics import indices
 from dgray.metrics.outcome import Outcome
 from dgray.metrics.physical import intake_mva
@@ -29,7 +29,7 @@ def performance_index(outcome: Outcome) -> Floats:
 def weighted_mof(outcome: Outcome) -> Floats:
     """El-Zonkoly's eq. 11, with the plain intake of its Table 5."""
     settings = outcome.settings
-    intake = intake_mva(outcome) / (settings.intake_base_mva or outcome.simulation.grid.base_mva)
+    intake = intake_mva(outcome) / (settings.intake_base_mva or outcome.operation.grid.base_mva)
     return _weighted(outcome, "weighted_mof", settings.weighted_mof) + intake
 
 

@@ -1,14 +1,13 @@
 """Every metric, by name. All are minimised when they are objectives."""
 
 from collections.abc import Callable, Iterable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-from dgray._arrays import Floats
-from dgray._errors import InputError, suggest
-from dgray.feeder.model import Feeder
+from dgray._util.arrays import Floats
+from dgray._util.errors import InputError, suggest
 from dgray.metrics import indices, physical, sums
-from dgray.metrics.custom import Custom
 from dgray.metrics.outcome import Outcome
+from dgray.network.model import FeederModel
 
 
 class Metric(NamedTuple):
@@ -48,21 +47,12 @@ METRICS: dict[str, Metric] = {
 STANDARD = tuple(name for name, it in METRICS.items() if it.compute.__module__ == physical.__name__)
 
 
-def standard_metrics(feeder: Feeder) -> tuple[str, ...]:
-    return (*STANDARD, *["voltage_unbalance_percent"] * feeder._grid.is_unbalanced)
+def standard_metrics(feeder: FeederModel) -> tuple[str, ...]:
+    return (*STANDARD, *["voltage_unbalance_percent"] * feeder.grid.is_unbalanced)
 
 
-def find_metrics(wanted: Iterable[Any], also: Iterable[str] = ()) -> dict[str, Metric]:
-    """The metrics for these names and users' functions. `also` are names to suggest."""
-    found: dict[str, Metric] = {}
-    for item in wanted:
-        if callable(item):
-            name, metric = Custom(item).name, Metric(Custom(item), "1", "the user's own objective")
-            if name in METRICS or name in found or name in ("converged", "plan", *also):
-                raise InputError(f"the name {name!r} is taken. Give your function another name.")
-        elif isinstance(item, str) and item in METRICS:
-            name, metric = item, METRICS[item]
-        else:
-            raise InputError(f"there is no metric {item!r}. {suggest(item, [*METRICS, *also])}")
-        found[name] = metric
-    return found
+def metric_named(name: object, also: Iterable[str] = ()) -> Metric:
+    """`also` are further names to suggest."""
+    if not isinstance(name, str) or name not in METRICS:
+        raise InputError(f"there is no metric {name!r}. {suggest(name, [*METRICS, *also])}")
+    return METRICS[name]

@@ -4,17 +4,18 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from dgray._errors import InputError
-from dgray.feeder.model import Feeder, at_buses, is_limited, voltage_axis
-from dgray.powerflow.solver import SNAPSHOT, Plans, Solver
+from dgray._util.errors import InputError
+from dgray.network.model import FeederModel
+from dgray.powerflow.injections import NO_INJECTIONS
+from dgray.powerflow.solver import SNAPSHOT, Solver
 
-_solvers: WeakKeyDictionary[Feeder, Solver] = WeakKeyDictionary()
+_solvers: WeakKeyDictionary[FeederModel, Solver] = WeakKeyDictionary()
 
 
-def solver_for(feeder: Feeder) -> Solver:
+def solver_for(feeder: FeederModel) -> Solver:
     """The feeder's solver, built on first use. Refuses a feeder whose base case has no solution."""
     if feeder not in _solvers:
-        _solvers[feeder] = _checked(feeder, Solver(feeder._grid))
+        _solvers[feeder] = _checked(feeder, Solver(feeder.grid))
     solver = _solvers[feeder]
     if not solver.solves_base_case:
         raise InputError(
@@ -23,33 +24,33 @@ def solver_for(feeder: Feeder) -> Solver:
     return solver
 
 
-def _checked(feeder: Feeder, solver: Solver) -> Solver:
+def _checked(feeder: FeederModel, solver: Solver) -> Solver:
     """A model that OpenDSS solves differently holds something that was not understood."""
-    given = feeder._grid.solution
+    given = feeder.grid.solution
     if given is not None and solver.solves_base_case:
-        apart = np.nan_to_num(at_buses(feeder, np.abs(solver.base_voltage - given)))
-        if apart.max() > feeder._grid.solution_precision:
+        apart = np.nan_to_num(feeder.at_buses(np.abs(solver.base_voltage - given)))
+        if apart.max() > feeder.grid.solution_precision:
             raise InputError(
                 f"{feeder.name}: dgray's base case is {apart.max():.2g} pu from OpenDSS's at node "
-                f"{voltage_axis(feeder)[1][apart.argmax()]}, so it would mislead. Look there for "
+                f"{feeder.voltage_axis[1][apart.argmax()]}, so it would mislead. Look there for "
                 "a part without a ground, or for an unusual setting of a load or generator."
             )
     return solver
 
 
-def _diagnosis(feeder: Feeder, solver: Solver) -> str:
+def _diagnosis(feeder: FeederModel, solver: Solver) -> str:
     shares = np.geomspace(1, 1e-7, 141)
-    flows = solver.solve(Plans.base_case(), shares[:, None] * SNAPSHOT, voltages=True)
+    flows = solver.solve(NO_INJECTIONS, shares[:, None] * SNAPSHOT, voltages=True)
     if flows.voltage is None or not flows.converged.any():
         return (
             "It fails even without load. Check the transformers' ratios and phase shifts, the "
             "generators' set points and the lines' impedances."
         )
     step = int(flows.converged[0].argmax())
-    magnitude = np.where(is_limited(feeder), at_buses(feeder, np.abs(flows.voltage[0, step])), 9)
+    magnitude = np.where(feeder.is_limited, feeder.at_buses(np.abs(flows.voltage[0, step])), 9)
     return (
         f"The feeder carries only about {100 * shares[step]:.2g}% of its "
-        f"{feeder._grid.load_mva.real:,.4g} MW of load, and the voltage collapses near bus "
-        f"{voltage_axis(feeder)[1][magnitude.argmin()]}. Check that loads are in MW and not kW, "
+        f"{feeder.grid.load_mva.real:,.4g} MW of load, and the voltage collapses near bus "
+        f"{feeder.voltage_axis[1][magnitude.argmin()]}. Check that loads are in MW and not kW, "
         "and check the lengths, impedances and rated voltages on the way to that bus."
     )

@@ -2,74 +2,73 @@
 
 import math
 
-from dgray._arrays import Complexes, Floats, Ints
-from dgray._jit import inner, kernel
-from dgray.powerflow.across import draw_currents
+from dgray._util.arrays import Complexes, Floats
+from dgray._util.jit import inner, kernel
+from dgray.powerflow.backward_forward import sweep
 from dgray.powerflow.demand import demand_now, set_fixed_demand
 from dgray.powerflow.excess import Bounds, measure_excess
 from dgray.powerflow.factor import Factor
-from dgray.powerflow.lanes import LANES, abs2, any_lane, every, get, put, where
-from dgray.powerflow.measure import Reading, measure_branches, measure_nodes, measure_unbalance
+from dgray.powerflow.injections import Injections
+from dgray.powerflow.measure import Quantity, measure_branches, measure_nodes, measure_unbalance
 from dgray.powerflow.newton import newton
-from dgray.powerflow.sweep import sweep
-from dgray.powerflow.tables import Held, Meters, Outlets, Terms, Work
+from dgray.powerflow.phase_loads import draw_currents
+from dgray.powerflow.simd import LANES, abs2, any_lane, every, get, put, where
+from dgray.powerflow.tables import Connections, Meters, PvNodes, Terms, Work
 
 
 @kernel(allocates=False)
 def solve_cases(
     factor: Factor,
     terms: Terms,
-    held: Held,
+    pv_nodes: PvNodes,
     meters: Meters,
     bounds: Bounds,
     work: Work,
     start: Complexes,
     tolerance: float,
     scale: Floats,
-    outlets: Outlets,
-    unit_node: Ints,
-    unit_power: Complexes,
-    unit_follows: Ints,
-    readings: Floats,
+    connections: Connections,
+    units: Injections,
+    quantities: Floats,
     voltages: Complexes,
 ) -> None:
     """Solve every plan at every step. Case `plan * steps + step` is NaN if it has no solution.
 
-    `scale` is (step, profile) and the unit arrays are (plan, unit). The outputs are `readings`
-    (reading, block, lane) and, unless it has no rows, `voltages` (case, node).
+    `scale` is (step, profile). The outputs are `quantities`
+    (quantity, block, lane) and, unless it has no rows, `voltages` (case, node).
     """
-    cases = len(unit_node) * len(scale)
+    cases = len(units.connection) * len(scale)
     for first in range(0, cases, LANES):
         used = min(LANES, cases - first)
         _set_scales(work, scale, first, used)
         load = set_fixed_demand(terms, work)
-        _add_units(work, len(scale), outlets, unit_node, unit_power, unit_follows, first, used)
+        _add_units(work, len(scale), connections, units, first, used)
         for node in range(len(start)):
             put(work.voltage, node, start[node])
 
         solved = every(0.0) > 1.0
-        if len(held.node) == 0:
+        if len(pv_nodes.node) == 0:
             solved = sweep(factor, terms, work, tolerance)
             for node in range(factor.free):
                 solved = solved & (abs2(get(work.voltage, node)) < math.inf)
         if any_lane(~solved) and not terms.is_unbalanced:
-            solved = solved | newton(factor, terms, held, work, start, ~solved, tolerance)
+            solved = solved | newton(factor, terms, pv_nodes, work, start, ~solved, tolerance)
         if any_lane(~solved):
             for node in range(len(start)):
                 put(work.voltage, node, where(solved, get(work.voltage, node), _NO_VOLTAGE))
 
         demand, varying_load = demand_now(terms, work, False)
-        varying_load = varying_load + draw_currents(terms.across, work)
-        put(work.readings, Reading.LOAD_P.value, load + varying_load)
+        varying_load = varying_load + draw_currents(terms.phase_loads, work)
+        put(work.quantities, Quantity.LOAD_P.value, load + varying_load)
         measure_nodes(meters, work)
         measure_unbalance(meters, work)
         measure_branches(meters, work, factor.free, demand)
         measure_excess(meters, bounds, work)
-        for reading in range(len(readings)):
+        for quantity in range(len(quantities)):
             put(
-                readings[reading],
+                quantities[quantity],
                 first // LANES,
-                where(solved, get(work.readings, reading), math.nan),
+                where(solved, get(work.quantities, quantity), math.nan),
             )
         for lane in range(used if len(voltages) else 0):
             for node in range(len(start)):
@@ -85,30 +84,28 @@ def _set_scales(work: Work, scale: Floats, first: int, used: int) -> None:
     """Lanes past `used` repeat the last case, here and in `_add_units`."""
     step = first % len(scale)
     for lane in range(LANES):
-        for profile in range(scale.shape[1]):
-            work.scale[profile, lane] = scale[step, profile]
+        for column in range(scale.shape[1]):
+            work.scale[column, lane] = scale[step, column]
         if lane + 1 < used:
             step = step + 1 if step + 1 < len(scale) else 0
 
 
 @inner
 def _add_units(
-    work: Work,
-    steps: int,
-    outlets: Outlets,
-    node: Ints,
-    power: Complexes,
-    follows: Ints,
-    first: int,
-    used: int,
+    work: Work, steps: int, connections: Connections, units: Injections, first: int, used: int
 ) -> None:
+    for node in range(len(work.shunt)):
+        put(work.shunt, node, 0j)
     plan, step = first // steps, first % steps
     for lane in range(LANES):
-        for unit in range(node.shape[1]):
-            outlet, output = node[plan, unit], work.scale[follows[plan, unit], lane]
-            for phase in range(outlets.node.shape[1]):
-                at, scale = outlets.node[outlet, phase], outlets.share[outlet, phase] * output
-                work.fixed[at, 0, lane] -= power[plan, unit].real * scale
-                work.fixed[at, 1, lane] -= power[plan, unit].imag * scale
+        for unit in range(units.connection.shape[1]):
+            connection, power = units.connection[plan, unit], units.power_mva[plan, unit]
+            output = work.scale[units.profile[plan, unit], lane]
+            demand = work.shunt if units.is_shunt[plan, unit] else work.fixed
+            for phase in range(connections.node.shape[1]):
+                at = connections.node[connection, phase]
+                scale = connections.share[connection, phase] * output
+                demand[at, 0, lane] -= power.real * scale
+                demand[at, 1, lane] -= power.imag * scale
         if lane + 1 < used:
             plan, step = (plan, step + 1) if step + 1 < steps else (plan + 1, 0)

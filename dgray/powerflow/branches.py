@@ -4,8 +4,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from dgray._arrays import Complexes, Floats, Ints
-from dgray.feeder.model import Grid
+from dgray._util.arrays import Complexes, Floats, Ints
+from dgray.network.grid import Grid
 
 if TYPE_CHECKING:
     from scipy import sparse

@@ -12,9 +12,9 @@ from scipy import sparse
 from scipy.optimize import brentq
 from scipy.sparse.linalg import splu
 
-from dgray._arrays import Complexes, Floats
-from dgray._errors import RunError
-from dgray.feeder.model import Grid
+from dgray._util.arrays import Complexes, Floats
+from dgray._util.errors import RunError
+from dgray.network.grid import Grid
 from dgray.powerflow.branches import branch_matrix
 
 _LONGEST_STEP = 0.04

@@ -1,9 +1,9 @@
 """The power drawn at each node of a block of cases."""
 
-from dgray._arrays import Floats
-from dgray._jit import inner
+from dgray._util.arrays import Floats
+from dgray._util.jit import inner
 from dgray.powerflow.elementary import exp, log
-from dgray.powerflow.lanes import Real, abs2, every, fma, get, phasor, put
+from dgray.powerflow.simd import Real, abs2, every, fma, get, phasor, put
 from dgray.powerflow.tables import Terms, Work
 
 
@@ -14,10 +14,16 @@ def set_fixed_demand(terms: Terms, work: Work) -> Real:
     for node in range(len(fixed)):
         put(fixed, node, 0j)
     for term in range(terms.fixed):
-        node, scale = terms.node[term], get(work.scale, terms.follows[term])
+        node, scale = terms.node[term], get(work.scale, terms.profile[term])
         put(fixed, node, fma(terms.power[term], scale, get(fixed, node)))
         load = fma(terms.load_p[term], scale, load)
     return load
+
+
+@inner
+def is_fixed(terms: Terms, work: Work) -> bool:
+    """Whether `work.fixed` is all the demand, whatever the voltages."""
+    return terms.fixed == len(terms.node) and len(work.shunt) == 0
 
 
 @inner
@@ -28,17 +34,22 @@ def demand_now(terms: Terms, work: Work, with_slope: bool) -> tuple[Floats, Real
     derivative is added to `work.slope`.
     """
     load = every(0.0)
-    if terms.fixed == len(terms.node):
+    if is_fixed(terms, work):
         return work.fixed, load
     drawn = work.drawn
     for node in range(len(drawn)):
         put(drawn, node, get(work.fixed, node))
+    for node in range(len(work.shunt)):
+        power = get(work.shunt, node) * abs2(get(work.voltage, node))
+        put(drawn, node, get(drawn, node) + power)
+        if with_slope:
+            put(work.slope, node, fma(power, 2.0, get(work.slope, node)))
     for term in range(terms.fixed, len(terms.node)):
-        node, scale = terms.node[term], get(work.scale, terms.follows[term])
-        alpha, beta, power = terms.alpha[term], terms.beta[term], terms.power[term]
+        node, scale = terms.node[term], get(work.scale, terms.profile[term])
+        alpha, beta, rated = terms.alpha[term], terms.beta[term], terms.power[term]
         log_magnitude = 0.5 * log(abs2(get(work.voltage, node)))
-        p = power.real * scale * exp(alpha * log_magnitude)
-        q = power.imag * scale * exp(beta * log_magnitude)
+        p = rated.real * scale * exp(alpha * log_magnitude)
+        q = rated.imag * scale * exp(beta * log_magnitude)
         put(drawn, node, get(drawn, node) + phasor(p, q))
         load = load + p
         if with_slope:

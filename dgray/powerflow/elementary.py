@@ -5,8 +5,8 @@ The C library's versions take one number at a time, and differ between systems.
 
 import math
 
-from dgray._jit import inner
-from dgray.powerflow.lanes import Real, binary_exponent, every, fma, larger, power_of_two, smaller
+from dgray._util.jit import inner
+from dgray.powerflow.simd import Real, binary_exponent, every, fma, larger, power_of_two, smaller
 
 _LN2 = math.log(2)
 _ROUNDER = 1.5 * 2.0**52

@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dgray._arrays import Ints, frozen
-from dgray._jit import inner
-from dgray.powerflow.lanes import abs2, every, get, larger, put, sqrt
-from dgray.powerflow.measure import Reading, end_current
+from dgray._util.arrays import Ints, frozen
+from dgray._util.jit import inner
+from dgray.powerflow.measure import Quantity, end_current
+from dgray.powerflow.simd import abs2, every, get, larger, put, sqrt
 from dgray.powerflow.tables import Meters, Work
 
 
@@ -35,6 +35,6 @@ def measure_excess(meters: Meters, bounds: Bounds, work: Work) -> None:
             current = end_current(meters, work, branch, end)
             loading = sqrt(abs2(current) * meters.per_rating2[branch, end])
             overload = larger(overload, loading - get(work.scale, bounds.loading[branch]))
-    put(work.readings, Reading.UNDER.value, under)
-    put(work.readings, Reading.OVER.value, over)
-    put(work.readings, Reading.OVERLOAD.value, overload)
+    put(work.quantities, Quantity.UNDER.value, under)
+    put(work.quantities, Quantity.OVER.value, over)
+    put(work.quantities, Quantity.OVERLOAD.value, overload)

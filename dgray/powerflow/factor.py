@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from dgray._arrays import Complexes, Ints, frozen
-from dgray._jit import inner, kernel
+from dgray._util.arrays import Complexes, Ints, frozen
+from dgray._util.jit import inner, kernel
 
 
 class Factor(NamedTuple):

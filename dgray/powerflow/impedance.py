@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from dgray._arrays import Complexes
-from dgray._jit import inner, kernel
+from dgray._util.arrays import Complexes
+from dgray._util.jit import inner, kernel
 from dgray.powerflow.factor import Factor
 
 

@@ -1,12 +1,12 @@
-"""Reduces a solved block to a few readings per case, while it is still in cache."""
+"""Reduces a solved block to a few quantities per case, while it is still in cache."""
 
 import cmath
 import math
 from enum import IntEnum
 
-from dgray._arrays import Floats
-from dgray._jit import inner
-from dgray.powerflow.lanes import (
+from dgray._util.arrays import Floats
+from dgray._util.jit import inner
+from dgray.powerflow.simd import (
     Complex,
     abs2,
     conj,
@@ -23,7 +23,7 @@ from dgray.powerflow.lanes import (
 from dgray.powerflow.tables import Meters, Work
 
 
-class Reading(IntEnum):
+class Quantity(IntEnum):
     """What is measured on every case, per unit."""
 
     LOSS_P = 0
@@ -69,7 +69,7 @@ def measure_unbalance(meters: Meters, work: Work) -> None:
         forward = abs2(fma(_THIRD_TURN, b, fma(_THIRD_TURN.conjugate(), c, a)))
         backward = abs2(fma(_THIRD_TURN, c, fma(_THIRD_TURN.conjugate(), b, a)))
         worst = larger(worst, smaller(forward, backward) / larger(forward, backward))
-    put(work.readings, Reading.UNBALANCE.value, sqrt(worst))
+    put(work.quantities, Quantity.UNBALANCE.value, sqrt(worst))
 
 
 @inner
@@ -83,10 +83,10 @@ def measure_nodes(meters: Meters, work: Work) -> None:
             deviation = fma(meters.bus_count[node] * (magnitude - 1.0), magnitude - 1.0, deviation)
             away = fma(magnitude, meters.per_slack_magnitude[node], -1.0)
             departure = larger(departure, away * away)
-    put(work.readings, Reading.DEPARTURE.value, sqrt(departure))
-    put(work.readings, Reading.VM_MIN.value, lowest)
-    put(work.readings, Reading.VM_MAX.value, highest)
-    put(work.readings, Reading.SQUARED_DEVIATION.value, deviation)
+    put(work.quantities, Quantity.DEPARTURE.value, sqrt(departure))
+    put(work.quantities, Quantity.VM_MIN.value, lowest)
+    put(work.quantities, Quantity.VM_MAX.value, highest)
+    put(work.quantities, Quantity.SQUARED_DEVIATION.value, deviation)
 
 
 @inner
@@ -113,9 +113,9 @@ def measure_branches(meters: Meters, work: Work, free: int, demand: Floats) -> N
                 -meters.z_series[branch] * conj(s_down) / (abs2(v_up) * meters.per_ratio2[branch])
             )
             stability = larger(fma(imag(fall), imag(fall), real(fall)), stability)  # skips NaN
-    put(work.readings, Reading.LOSS_P.value, real(loss))
-    put(work.readings, Reading.LOSS_Q.value, imag(loss))
-    put(work.readings, Reading.INTAKE_P.value, real(intake))
-    put(work.readings, Reading.INTAKE_Q.value, imag(intake))
-    put(work.readings, Reading.LOADING.value, sqrt(loading2))
-    put(work.readings, Reading.STABILITY.value, 4.0 * stability)
+    put(work.quantities, Quantity.LOSS_P.value, real(loss))
+    put(work.quantities, Quantity.LOSS_Q.value, imag(loss))
+    put(work.quantities, Quantity.INTAKE_P.value, real(intake))
+    put(work.quantities, Quantity.INTAKE_Q.value, imag(intake))
+    put(work.quantities, Quantity.LOADING.value, sqrt(loading2))
+    put(work.quantities, Quantity.STABILITY.value, 4.0 * stability)

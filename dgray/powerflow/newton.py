@@ -7,11 +7,11 @@ factors its own Jacobian on the pattern of the admittance matrix.
 
 import math
 
-from dgray._arrays import Complexes, Floats
-from dgray._jit import inner
+from dgray._util.arrays import Complexes, Floats
+from dgray._util.jit import inner
 from dgray.powerflow.demand import demand_now
 from dgray.powerflow.factor import Factor
-from dgray.powerflow.lanes import (
+from dgray.powerflow.simd import (
     Complex,
     Mask,
     Real,
@@ -29,7 +29,7 @@ from dgray.powerflow.lanes import (
     smaller,
     where,
 )
-from dgray.powerflow.tables import Held, Terms, Work
+from dgray.powerflow.tables import PvNodes, Terms, Work
 
 _MOST_STEPS = 30
 _LARGEST_SIZE_STEP = 0.5
@@ -39,7 +39,7 @@ _LARGEST_SIZE_STEP = 0.5
 def newton(
     factor: Factor,
     terms: Terms,
-    held: Held,
+    pv_nodes: PvNodes,
     work: Work,
     start: Complexes,
     lanes: Mask,
@@ -52,24 +52,24 @@ def newton(
     """
     for node in range(factor.free):
         put(work.voltage, node, where(lanes, start[node], get(work.voltage, node)))
-    for pv in range(len(held.node)):
+    for pv in range(len(pv_nodes.node)):
         put(work.q_at_limit, pv, math.inf)
     converged = lanes
     while any_lane(lanes):
-        solved = _iterate(factor, terms, held, work, lanes, tolerance)
+        solved = _iterate(factor, terms, pv_nodes, work, lanes, tolerance)
         converged = converged & (solved | ~lanes)
-        lanes = _fix_at_limits(factor, terms, held, work, solved)
+        lanes = _fix_at_limits(factor, terms, pv_nodes, work, solved)
     return converged
 
 
 @inner
 def _iterate(
-    factor: Factor, terms: Terms, held: Held, work: Work, running: Mask, tolerance: float
+    factor: Factor, terms: Terms, pv_nodes: PvNodes, work: Work, running: Mask, tolerance: float
 ) -> Mask:
     converged = running & ~running
     for _ in range(_MOST_STEPS):
         _linearise(factor, terms, work)
-        _hold_magnitudes(factor, held, work)
+        _hold_magnitudes(factor, pv_nodes, work)
         _eliminate(factor, work)
         step = _substitute_and_move(factor, work, running)
         converged = converged | (running & (step < tolerance**2))
@@ -123,10 +123,10 @@ def _drop_q(storage: Floats, row: int, lanes: Mask, instead: float) -> None:
 
 
 @inner
-def _hold_magnitudes(factor: Factor, held: Held, work: Work) -> None:
+def _hold_magnitudes(factor: Factor, pv_nodes: PvNodes, work: Work) -> None:
     """At each PV node, swap the equation for Q with one that keeps |V|, unless it is at a limit."""
-    for node in range(factor.free if len(held.node) else 0):
-        pv = held.place[node]
+    for node in range(factor.free if len(pv_nodes.node) else 0):
+        pv = pv_nodes.place[node]
         if pv >= 0:
             limit = get(work.q_at_limit, pv)
             holds = limit > 1e300
@@ -136,7 +136,7 @@ def _hold_magnitudes(factor: Factor, held: Held, work: Work) -> None:
             _drop_q(work.by_size, node, holds, 1.0)
         for entry in range(factor.first[node], factor.inner_end[node]):
             for mirror in range(2):
-                pv = held.place[factor.later[entry]] if mirror else held.place[node]
+                pv = pv_nodes.place[factor.later[entry]] if mirror else pv_nodes.place[node]
                 if pv >= 0:
                     holds = get(work.q_at_limit, pv) > 1e300
                     _drop_q(work.by_angle, factor.free + 2 * entry + mirror, holds, 0.0)
@@ -197,15 +197,17 @@ def _substitute_and_move(factor: Factor, work: Work, running: Mask) -> Real:
 
 
 @inner
-def _fix_at_limits(factor: Factor, terms: Terms, held: Held, work: Work, solved: Mask) -> Mask:
+def _fix_at_limits(
+    factor: Factor, terms: Terms, pv_nodes: PvNodes, work: Work, solved: Mask
+) -> Mask:
     """Fix the generators that are past a reactive limit. Returns the lanes that had any."""
     changed = solved & ~solved
-    if not held.limited:
+    if not pv_nodes.limited:
         return changed
     _linearise(factor, terms, work)
-    for pv in range(len(held.node)):
-        q, limit = imag(get(work.current, held.node[pv])), get(work.q_at_limit, pv)
-        allowed = larger(smaller(q, held.q_max[pv]), held.q_min[pv])
+    for pv in range(len(pv_nodes.node)):
+        q, limit = imag(get(work.current, pv_nodes.node[pv])), get(work.q_at_limit, pv)
+        allowed = larger(smaller(q, pv_nodes.q_max[pv]), pv_nodes.q_min[pv])
         past = solved & (limit > 1e300) & ((q > allowed) | (q < allowed))
         put(work.q_at_limit, pv, where(past, allowed, limit))
         changed = changed | past

@@ -4,65 +4,45 @@ import copy
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from itertools import product
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from dgray._arrays import Bools, Complexes, Floats, Ints, frozen
-from dgray.feeder.model import (
-    Controls,
-    Demands,
-    Follows,
-    Grid,
-)
+from dgray._util.arrays import Bools, Complexes, Floats, Ints, frozen
+from dgray.network.grid import Controls, Demands, Grid, Profile
 from dgray.powerflow.batch import solve_cases
 from dgray.powerflow.branches import branch_loading
+from dgray.powerflow.control_states import ControlStates
 from dgray.powerflow.excess import NO_BOUNDS, Bounds
 from dgray.powerflow.factor import factorise, refactorise
-from dgray.powerflow.lanes import LANES
-from dgray.powerflow.measure import Reading
-from dgray.powerflow.states import States
-from dgray.powerflow.tables import make_held, make_meters, make_outlets, make_terms, make_work
+from dgray.powerflow.injections import NO_INJECTIONS, Injections
+from dgray.powerflow.measure import Quantity
+from dgray.powerflow.simd import LANES
+from dgray.powerflow.tables import (
+    make_connections,
+    make_meters,
+    make_pv_nodes,
+    make_terms,
+    make_work,
+)
 
 _VOLTAGES_AT_ONCE = 1 << 20
 _NODES_KEPT_FACTORED = 1 << 20
 TOLERANCE_PU = 1e-8
-SNAPSHOT = frozen(np.ones((1, len(Follows))))
-
-
-class Plans(NamedTuple):
-    """DG units as (plan, unit) arrays. A unit of zero power is no unit."""
-
-    bus: NDArray[Any]
-    node: Ints  # its outlet
-    power_mva: Complexes  # rated; its profile scales both parts
-    follows: Ints
-
-    @classmethod
-    def base_case(cls) -> "Plans":
-        """One plan without units."""
-        return cls(*(np.zeros((1, 0), kind) for kind in (np.int64, np.int64, complex, np.int64)))
-
-    def switched_off(self) -> "Plans":
-        """The base case, in the shape of these plans."""
-        return self._replace(power_mva=np.zeros_like(self.power_mva))
-
-    def take(self, rows: Ints | slice) -> "Plans":
-        return Plans(self.bus[rows], self.node[rows], self.power_mva[rows], self.follows[rows])
+SNAPSHOT = frozen(np.ones((1, len(Profile))))
 
 
 @dataclass(frozen=True)
 class Flows:
     """Solved cases, per unit. A case without a solution is NaN throughout."""
 
-    readings: Floats  # (reading, plan, step)
+    quantities: Floats  # (quantity, plan, step)
     voltage: Complexes | None  # (plan, step, node), if asked for
 
     @property
     def converged(self) -> Bools:
         """(plan, step)"""
-        return ~np.isnan(self.readings[Reading.LOSS_P])
+        return ~np.isnan(self.quantities[Quantity.LOSS_P])
 
 
 class Solver:
@@ -74,17 +54,17 @@ class Solver:
         self.grid = grid
         slack = grid.sources.slack_node.tolist()
         order, self.factor = factorise(*grid.branches.links(), _row_sums(grid), slack, grid.walk)
-        self.states: States | None = None
+        self.states: ControlStates | None = None
         self._in_state: dict[int, Solver] = {}
         self.position = frozen(np.argsort(order))
         self._terms = make_terms(grid, self.position)
-        self._held = make_held(grid, self.position)
+        self._pv_nodes = make_pv_nodes(grid, self.position)
         self._meters = make_meters(grid, self.position)
-        self._outlets = make_outlets(grid, self.position)
+        self._connections = make_connections(grid, self.position)
         self.solves_base_case = False
         for guess in first_guesses(grid):
             self._start_from(guess, order)
-            base = self.solve(Plans.base_case(), voltages=True)
+            base = self.solve(NO_INJECTIONS, voltages=True)
             if base.voltage is not None and base.converged.all():
                 self._start_from(base.voltage[0, 0], order)
                 self.solves_base_case = True
@@ -111,7 +91,7 @@ class Solver:
     def under(self, controls: Controls) -> "Solver":
         """A solver whose taps and capacitors are, at each step, as in that step's base case."""
         other = copy.copy(self)
-        other.states, other._in_state = States(controls, self.grid.demands.follows), {}
+        other.states, other._in_state = ControlStates(controls, self.grid.demands.profile), {}
         return other
 
     def __getstate__(self) -> dict[str, Any]:
@@ -140,7 +120,7 @@ class Solver:
         )
         other._meters, other.states = make_meters(grid, self.position), None
         typical = controls.scale[controls.state == state].mean(axis=0, keepdims=True)
-        base = other.solve(Plans.base_case(), typical, voltages=True)
+        base = other.solve(NO_INJECTIONS, typical, voltages=True)
         if base.voltage is not None and base.converged.all():
             other._start_from(base.voltage[0, 0], order)
         return other
@@ -154,59 +134,59 @@ class Solver:
 
     def solve(
         self,
-        plans: Plans,
+        units: Injections,
         scale: Floats = SNAPSHOT,
         bounds: Bounds = NO_BOUNDS,
         *,
         voltages: bool = False,
     ) -> Flows:
-        """Solve every plan at every step. `scale` is (step, profile), in the order of `Follows`."""
-        shape = (len(plans.node), len(scale))
+        """Solve every plan at every step. `scale` is (step, profile), in the order of `Profile`."""
+        shape = (len(units.connection), len(scale))
         if self.states is not None:
             by_node = np.empty((*shape, self.grid.node_count), complex) if voltages else None
-            flows = Flows(np.empty((len(Reading), *shape)), by_node)
+            flows = Flows(np.empty((len(Quantity), *shape)), by_node)
             for steps, held in self.by_state(scale):
-                part = held.solve(plans, scale[steps], bounds, voltages=voltages)
-                flows.readings[:, :, steps] = part.readings
+                part = held.solve(units, scale[steps], bounds, voltages=voltages)
+                flows.quantities[:, :, steps] = part.quantities
                 if by_node is not None:
                     by_node[:, steps] = part.voltage
             return flows
-        cases = shape[0] * shape[1]
-        readings = np.empty((len(Reading), -(-cases // LANES), LANES))
+        cases, has_shunts = shape[0] * shape[1], bool(units.is_shunt.any())
+        quantities = np.empty((len(Quantity), -(-cases // LANES), LANES))
         voltage = np.empty((cases if voltages else 0, self.grid.node_count), complex)
         solve_cases(
             self.factor,
             self._terms,
-            self._held,
+            self._pv_nodes,
             self._meters,
             bounds,
-            make_work(self.factor, self._held, scale.shape[1], len(Reading)),
+            make_work(self.factor, self._pv_nodes, scale.shape[1], len(Quantity), has_shunts),
             self._start,
             TOLERANCE_PU,
             _as_table(scale, float),
-            self._outlets,
-            _as_table(plans.node, np.int64),
-            _as_table(plans.power_mva, complex),
-            _as_table(plans.follows, np.int64),
-            readings,
+            self._connections,
+            Injections._make(map(_as_table, units, (np.int64, complex, np.int64, bool))),
+            quantities,
             voltage,
         )
         by_node = (
             voltage[:, self.position].reshape(*shape, len(self.position)) if voltages else None
         )
         return Flows(
-            readings.reshape(len(Reading), -1)[:, :cases].reshape(len(Reading), *shape), by_node
+            quantities.reshape(len(Quantity), -1)[:, :cases].reshape(len(Quantity), *shape), by_node
         )
 
     def voltages_in_parts(
-        self, plans: Plans, scale: Floats
+        self, units: Injections, scale: Floats
     ) -> Iterator[tuple[slice, slice, Complexes]]:
         """Runs of plans, runs of steps, and their (plan, step, node) voltages, in small memory."""
         cases = max(LANES, _VOLTAGES_AT_ONCE // self.grid.node_count)
         at_once = max(1, cases // len(scale))
-        for plan, step in product(range(0, len(plans.node), at_once), range(0, len(scale), cases)):
+        for plan, step in product(
+            range(0, len(units.connection), at_once), range(0, len(scale), cases)
+        ):
             rows, steps = slice(plan, plan + at_once), slice(step, step + cases)
-            voltage = self.solve(plans.take(rows), scale[steps], voltages=True).voltage
+            voltage = self.solve(units.take(rows), scale[steps], voltages=True).voltage
             assert voltage is not None
             yield rows, steps, voltage
 

@@ -6,8 +6,8 @@ import numpy as np
 from scipy.sparse import coo_array, diags_array
 from scipy.sparse.linalg import splu
 
-from dgray._arrays import Complexes, Floats, Ints
-from dgray.feeder.model import Grid
+from dgray._util.arrays import Complexes, Floats, Ints
+from dgray.network.grid import Grid
 
 
 def first_guesses(grid: Grid) -> Iterator[Complexes]:

@@ -4,19 +4,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dgray._arrays import Bools, Complexes, Floats, Ints, frozen
-from dgray.feeder.model import Demands, Grid, Spans
+from dgray._util.arrays import Bools, Complexes, Floats, Ints, frozen
+from dgray.network.grid import Demands, Grid, PhaseLoadLaws
 from dgray.powerflow.factor import Factor
-from dgray.powerflow.lanes import LANES, rows
+from dgray.powerflow.simd import LANES, rows
 
 
-class Across(NamedTuple):
-    """The demands of an unbalanced feeder. See `Spans`; voltages are shares of the rated one."""
+class PhaseLoads(NamedTuple):
+    """An unbalanced feeder's demands. See `PhaseLoadLaws`; voltages are over the rated one."""
 
     node: Ints
     back: Ints
     admittance: Complexes  # at the rated voltage
-    follows: Ints
+    profile: Ints
     alpha: Floats
     beta: Floats
     per_rated2: Floats
@@ -29,8 +29,8 @@ class Across(NamedTuple):
     is_load: Bools
 
 
-class Outlets(NamedTuple):
-    """(outlet, phase): where a unit's power goes, and how many per unit for each MVA."""
+class Connections(NamedTuple):
+    """(connection, phase): where a unit's power goes, and how many per unit for each MVA."""
 
     node: Ints
     share: Floats
@@ -42,15 +42,15 @@ class Terms(NamedTuple):
     fixed: int
     node: Ints
     power: Complexes
-    follows: Ints
+    profile: Ints
     alpha: Floats
     beta: Floats
     load_p: Floats  # the real part of `power` for a load, else 0
-    across: Across
+    phase_loads: PhaseLoads
     is_unbalanced: bool
 
 
-class Held(NamedTuple):
+class PvNodes(NamedTuple):
     """PV nodes."""
 
     node: Ints
@@ -92,7 +92,8 @@ class Work(NamedTuple):
     by_angle: Floats  # for each slot of the Jacobian, dS/d(angle)
     by_size: Floats  # and dS/d(ln|V|)
     q_at_limit: Floats  # real, for each PV node: inf while it holds its voltage
-    readings: Floats  # real
+    quantities: Floats  # real
+    shunt: Floats  # power drawn at 1 pu by new shunts; no rows if there are none
 
 
 def make_terms(grid: Grid, position: Ints) -> Terms:
@@ -105,55 +106,49 @@ def make_terms(grid: Grid, position: Ints) -> Terms:
         fixed=int((~varies).sum()),
         node=frozen(node[order], np.uint32),
         power=frozen(demands.power[order]),
-        follows=frozen(demands.follows[order], np.uint32),
+        profile=frozen(demands.profile[order], np.uint32),
         alpha=frozen(demands.alpha[order]),
         beta=frozen(demands.beta[order]),
         load_p=frozen((demands.power.real * demands.is_load)[order]),
-        across=_make_across(grid.demands if grid.is_unbalanced else none, position),
+        phase_loads=_make_phase_loads(grid.demands if grid.is_unbalanced else none, position),
         is_unbalanced=grid.is_unbalanced,
     )
 
 
-def _make_across(demands: Demands, position: Ints) -> Across:
+def _make_phase_loads(demands: Demands, position: Ints) -> PhaseLoads:
     demands = demands.take(np.argsort(position[demands.node], kind="stable"))
-    spans = demands.spans or Spans(np.empty(0, np.int64), *np.empty((6, 0)))
-    least = np.maximum(spans.least, spans.low + 1e-9)
-    return Across(
+    laws = demands.laws or PhaseLoadLaws(np.empty(0, np.int64), *np.empty((6, 0)))
+    least = np.maximum(laws.least, laws.low + 1e-9)
+    return PhaseLoads(
         node=frozen(position[demands.node], np.uint32),
-        back=frozen(np.where(spans.back < 0, -1, position[spans.back])),
-        admittance=frozen(demands.power.conj() / spans.rated**2),
-        follows=frozen(demands.follows, np.uint32),
+        back=frozen(np.where(laws.back < 0, -1, position[laws.back])),
+        admittance=frozen(demands.power.conj() / laws.rated**2),
+        profile=frozen(demands.profile, np.uint32),
         alpha=frozen(demands.alpha),
         beta=frozen(demands.beta),
-        per_rated2=frozen(spans.rated**-2),
-        low=spans.low,
+        per_rated2=frozen(laws.rated**-2),
+        low=laws.low,
         least=frozen(least),
-        most=spans.most,
-        gradient=frozen((least ** (spans.outside - 1) - spans.low) / (least - spans.low)),
-        above=frozen(spans.most ** (spans.outside - 2)),
-        cutoff=spans.cutoff,
+        most=laws.most,
+        gradient=frozen((least ** (laws.outside - 1) - laws.low) / (least - laws.low)),
+        above=frozen(laws.most ** (laws.outside - 2)),
+        cutoff=laws.cutoff,
         is_load=demands.is_load,
     )
 
 
-def make_outlets(grid: Grid, position: Ints) -> Outlets:
-    if not grid.is_unbalanced:
-        share = np.full((grid.node_count, 1), 1 / grid.base_mva)
-        return Outlets(frozen(position[:, None]), frozen(share))
-    node = np.full((2 * grid.node_count, 3), -1)
-    node[: grid.node_count, 0] = np.arange(grid.node_count)
-    for phase in grid.phases.T:
-        node[grid.node_count + phase[phase >= 0]] = grid.phases[phase >= 0]
+def make_connections(grid: Grid, position: Ints) -> Connections:
+    node = grid.connection_nodes()
     share = (node >= 0) / np.maximum(1, (node >= 0).sum(axis=1, keepdims=True))
-    return Outlets(frozen(position[node]), frozen(share / grid.base_mva))
+    return Connections(frozen(position[node]), frozen(share / grid.base_mva))
 
 
-def make_held(grid: Grid, position: Ints) -> Held:
+def make_pv_nodes(grid: Grid, position: Ints) -> PvNodes:
     sources = grid.sources
     node = position[sources.pv_node]
     index = np.full(grid.node_count, -1)
     index[node] = np.arange(len(node))
-    return Held(
+    return PvNodes(
         node=frozen(node, np.uint32),
         limited=bool(np.isfinite([sources.pv_q_min, sources.pv_q_max]).any()),
         q_min=frozen(sources.pv_q_min, float),
@@ -191,13 +186,16 @@ def make_meters(grid: Grid, position: Ints) -> Meters:
     )
 
 
-def make_work(factor: Factor, held: Held, profiles: int, readings: int) -> Work:
+def make_work(
+    factor: Factor, pv_nodes: PvNodes, profiles: int, quantities: int, has_shunts: bool
+) -> Work:
     nodes = len(factor.row_sum)
     slots = factor.free + 2 * len(factor.later)
-    complex_rows = (*[nodes] * 5, slots, slots)
-    space = rows(2 * sum(complex_rows) + profiles + len(held.node) + readings)
-    parts, start = [], 0
-    for count in (profiles, *(2 * it for it in complex_rows), len(held.node), readings):
-        parts.append(space[start : start + count])
-        start += count
-    return Work._make([parts[0], *(it.reshape(-1, 2, LANES) for it in parts[1:-2]), *parts[-2:]])
+    real = {"scale": profiles, "q_at_limit": len(pv_nodes.node), "quantities": quantities}
+    pairs = {"by_angle": slots, "by_size": slots, "shunt": nodes * has_shunts}
+    counts = [real[name] if name in real else 2 * pairs.get(name, nodes) for name in Work._fields]
+    space, parts, start = rows(sum(counts)), [], 0
+    for name, count in zip(Work._fields, counts, strict=True):
+        part, start = space[start : start + count], start + count
+        parts.append(part if name in real else part.reshape(-1, 2, LANES))
+    return Work._make(parts)

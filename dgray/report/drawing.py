@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
-from dgray._arrays import Floats, Ints
+from dgray._util.arrays import Floats, Ints
 
 _LEAST_SHARE_PLACED = 0.3
 

@@ -12,18 +12,18 @@ import numpy as np
 import xarray as xr
 from plotly.offline import get_plotlyjs
 
-from dgray._files import check_writable, replacing
+from dgray._util.files import check_writable, replacing
 from dgray.report import series
 from dgray.report.drawing import Drawing, draw
-from dgray.report.words import describe, referee_says
-from dgray.results.reading import require_front, stored_loading, study_of, units_of
+from dgray.report.words import describe, verification_in_words
+from dgray.results.access import require_front, stored_loading, study_of, units_of
 
 # Of voltages, loadings and heat maps: about 7 bytes each.
 _MOST_NUMBERS = 2_000_000
 
 
-def write_report(result: xr.Dataset, path: "str | os.PathLike[str]") -> None:
-    """Write one HTML file that works offline, from a result or a hosting capacity."""
+def write_page(result: xr.Dataset, path: "str | os.PathLike[str]") -> None:
+    """From a front or a hosting capacity."""
     is_hosting = isinstance(result, xr.Dataset) and result.attrs.get("kind") == "hosting"
     if not is_hosting:
         require_front(result, "A report")
@@ -121,7 +121,8 @@ def _front(result: xr.Dataset, drawing: Drawing) -> dict[str, Any]:
             "metrics": _numbers(result.metric_value.values[solution]),
             "year": _numbers([result[name].values[solution] for name in year]),
             "units": [
-                [str(it.bus), *it[1:], drawing.place(it.bus)] for it in units_of(result, solution)
+                [str(it.bus), it.p_mw, it.q_mvar, it.technology, drawing.place(it.bus), it.rating]
+                for it in units_of(result, solution)
             ],
             **(_detail(result, solution) if solution in detailed else {}),
         }
@@ -130,7 +131,7 @@ def _front(result: xr.Dataset, drawing: Drawing) -> dict[str, Any]:
         "recommended": chosen,
         "is_feasible": bool(result.feasible.any()),
         "is_partial": bool(result.attrs.get("partial")),
-        "referee": referee_says(result),
+        "verification": verification_in_words(result),
         "objectives": [series.metric_label(it) for it in result.objective.values.tolist()],
         "metrics": [series.metric_label(it) for it in result.metric.values.tolist()],
         "year": [f"{result[it].long_name.capitalize()} ({result[it].units})" for it in year],

@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
-from dgray._arrays import Floats
+from dgray._util.arrays import Floats
 from dgray.metrics.table import METRICS
-from dgray.results.reading import is_opendss, stored_voltages, units_of
+from dgray.results.access import is_opendss, stored_voltages, units_of
 
 
 class Calendar(NamedTuple):

@@ -4,18 +4,19 @@ import json
 
 import xarray as xr
 
-from dgray._errors import listing
-from dgray.results.reading import Unit, study_of, units_of
+from dgray._util.errors import listing
+from dgray.assets.kinds import KIND_NAMED
+from dgray.results.access import Unit, study_of, units_of
 
-_KINDS = {"pv": " of PV", "wind": " of wind", "constant": ""}
 
-
-def _power(mw: float) -> str:
-    return f"{mw:,.2f} MW" if mw >= 0.9995 else f"{1000 * mw:.3g} kW"
+def _power(mw: float, unit: str = "W") -> str:
+    return f"{mw:,.2f} M{unit}" if mw >= 0.9995 else f"{1000 * mw:.3g} k{unit}"
 
 
 def _size(unit: Unit) -> str:
-    return f"{_power(unit.p_mw)}{_KINDS[unit.technology]} at bus {unit.bus}"
+    kind = KIND_NAMED[unit.technology]
+    size = _power(unit.q_mvar, "var") if kind.is_shunt else _power(unit.p_mw)
+    return f"{size}{kind.in_words} at bus {unit.bus}"
 
 
 def describe(result: xr.Dataset, solution: int) -> list[str]:
@@ -25,7 +26,7 @@ def describe(result: xr.Dataset, solution: int) -> list[str]:
     base = dict(zip(names, result.base_metric_value.values.tolist(), strict=True))
     sentences = ["Build nothing."]
     if units:
-        total = f": {_power(plan['dg_capacity_mw'])} in all" * (len(units) > 1)
+        total = f": {_power(plan['dg_capacity_mw'])} of DG in all" * (len(units) > 1)
         sentences = [f"Build {listing(map(_size, units), most=10)}{total}."]
     before, after = base["loss_mw"], plan["loss_mw"]
     if before > 0 and after == after:
@@ -37,15 +38,15 @@ def describe(result: xr.Dataset, solution: int) -> list[str]:
             f"{plan['vm_min_pu']:.3f} to {plan['vm_max_pu']:.3f} pu, against "
             f"{base['vm_min_pu']:.3f} to {base['vm_max_pu']:.3f} pu today."
         )
-    return [*sentences, " ".join(_standing(result, solution))]
+    return [*sentences, " ".join(_feasibility(result, solution))]
 
 
-def _standing(result: xr.Dataset, solution: int) -> list[str]:
+def _feasibility(result: xr.Dataset, solution: int) -> list[str]:
     if not result.feasible.values[solution]:
         nearest = result.attrs.get("binding_limit")
         return ["It breaks a limit.", *([f"In the nearest plan, {nearest}."] if nearest else [])]
-    is_excused = study_of(result)["limits"]["existing_violations"] == "no-worse"
-    said = ["It breaks no limit" + " further than the feeder does today" * is_excused + "."]
+    is_no_worse = study_of(result)["limits"]["existing_violations"] == "no-worse"
+    said = ["It breaks no limit" + " further than the feeder does today" * is_no_worse + "."]
     if "year_hours_in_violation" in result:
         hours = result.year_hours_in_violation.values[solution]
         said.append(
@@ -64,15 +65,28 @@ def _standing(result: xr.Dataset, solution: int) -> list[str]:
     return said
 
 
-def referee_says(result: xr.Dataset) -> str:
-    if "verification" not in result.attrs:
-        return ""
-    check = json.loads(result.attrs["verification"])
+def verification_warnings(result: xr.Dataset) -> list[str]:
+    """What the check after a run holds against the recommended plan."""
+    check, warnings = json.loads(result.attrs.get("verification", '{"passed": true}')), []
     if not check["passed"]:
-        return (
-            f"Warning: {check['referee']} does not confirm the recommended plan. Run dgray verify."
+        cause = f" ({check['error']})" if "error" in check else ""
+        warnings.append(
+            f"{check['referee']} does not confirm the recommended plan{cause}. Run dgray verify."
         )
-    apart = check["differences"].get("vm_pu")
-    if apart is None:
-        return ""
-    return f"{check['referee']} confirms the recommended plan's voltages to {apart:.0e} pu."
+    plan = result.sel(solution=int(result.compromise))
+    if plan.feasible and plan.get("feasible_with_controls", 1) == 0:
+        warnings.append(
+            "The recommended plan breaks a limit once the regulators and capacitors act. "
+            "See dgray verify."
+        )
+    return warnings
+
+
+def verification_in_words(result: xr.Dataset) -> str:
+    check = json.loads(result.attrs.get("verification", "{}"))
+    said = [f"Warning: {it}" for it in verification_warnings(result)]
+    if check.get("passed") and (apart := check["differences"].get("vm_pu")) is not None:
+        said.insert(
+            0, f"{check['referee']} confirms the recommended plan's voltages to {apart:.0e} pu."
+        )
+    return "\n".join(said)

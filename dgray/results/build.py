@@ -1,45 +1,43 @@
 """Assembles the result of a study."""
 
 import json
-from importlib.metadata import version
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from dgray._arrays import Ints
-from dgray.feeder.model import voltage_axis
-from dgray.feeder.stored import stored_text
+from dgray._util.arrays import Ints
+from dgray.assets.kinds import KIND_NAMES
+from dgray.assets.plans import Plans
+from dgray.io.stored import stored_text
 from dgray.metrics.limits import LIMITS
 from dgray.metrics.outcome import Outcome
 from dgray.metrics.table import METRICS, standard_metrics
-from dgray.powerflow.measure import Reading
-from dgray.powerflow.solver import Plans
-from dgray.profiles.periods import PROFILES
+from dgray.operation.detail import plan_detail
+from dgray.powerflow.measure import Quantity
 from dgray.results import over_time
-from dgray.results.detail import branch_names, plan_detail
 from dgray.results.layout import layout
-from dgray.results.netcdf import RESULT_FORMAT
-from dgray.results.variables import dataset
-from dgray.search.archipelago import Archipelago, Crossing
+from dgray.results.provenance import provenance
+from dgray.results.variables import dataset, variable
+from dgray.search.archipelago import Archipelago, MigrationRecord
 from dgray.search.compromise import fuzzy_compromise
-from dgray.study.load import changed
-from dgray.study.loop import State, as_it_stands
+from dgray.search.joint_encoding import JointEncoding
+from dgray.study.loop import State, narrowed
 from dgray.study.prepare import Prepared
+from dgray.study.schema.study import group_names
 from dgray.study.year_check import YearCheck
 
 _MOST_STORED_VOLTAGES = 1 << 23
 _MOST_VOLTAGES_OF_ONE_PLAN = 1 << 25
-_LIBRARIES = ("dgray", "numpy", "numba", "pandapower", "moocore", "xarray", "ray")
 
 
 def build_result(original: Prepared, state: State, check: YearCheck | None) -> xr.Dataset:
     """The dataset that `dgray.run` returns."""
-    prepared, archipelago = as_it_stands(original, state), state.archipelago
+    prepared, archipelago = narrowed(original, state), state.archipelago
     assert archipelago is not None
     problem, front = prepared.problem, archipelago.front()
     simulation, solved = problem.simulation, problem.placement.decode(front.genes)
-    plans = _built_first(solved) if prepared.study.units.count == "free" else solved
+    plans = _built_first(solved, problem.placement.encoding)
     notes = [*prepared.notes, *state.notes]
     eligible = front.feasible
     if check is not None and (eligible & (check.hours_in_violation == 0)).any():
@@ -53,13 +51,16 @@ def build_result(original: Prepared, state: State, check: YearCheck | None) -> x
             "unit_bus": (by_unit, plans.bus),
             "unit_p_mw": (by_unit, plans.power_mva.real),
             "unit_q_mvar": (by_unit, plans.power_mva.imag),
-            "unit_technology": (by_unit, np.array(PROFILES)[plans.follows]),
+            "unit_technology": (by_unit, KIND_NAMES[plans.kind]),
             "feasible": (["solution"], front.feasible),
             "compromise": ([], compromise),
         },
         solution=np.arange(len(front)),
         unit=np.arange(plans.bus.shape[1]),
     )
+    if isinstance(prepared.study.units, list):
+        names = np.array(group_names(prepared.study))
+        result["unit_group"] = variable("unit_group", by_unit, names[plans.group])
     parts = [_scores(prepared, outcome) for outcome in simulation.solve_in_parts(solved)]
     idle = solved.take(slice(1)).switched_off()
     base = _scores(prepared, simulation.solve(idle)).merge(_detail(prepared, idle, 0))
@@ -79,32 +80,38 @@ def build_result(original: Prepared, state: State, check: YearCheck | None) -> x
         result.update(
             over_time.year_check(check, result.metric_value.sel(metric="energy_loss_mwh").values)
         )
-    if state.votes is not None:
-        result.update(over_time.votes(original, state.votes))
+    if state.hourly_plans is not None:
+        result.update(over_time.hourly_plans(original, state.hourly_plans))
     result.attrs = provenance(original, "front") | {
         "evaluations": state.evaluations,
         "notes": json.dumps(notes),
     }
     if not front.feasible.any():
-        excess, excused = result.limit_excess.values[0], simulation.excused is not None
-        result.attrs["binding_limit"] = problem.limits.describe(excess, excused=excused)
+        excess, no_worse = result.limit_excess.values[0], simulation.operation.no_worse is not None
+        result.attrs["binding_limit"] = problem.limits.describe(excess, no_worse=no_worse)
     return result
 
 
-def _built_first(plans: Plans) -> Plans:
-    """The plans with as few unit columns as the largest needs. The rest are units of 0 MW."""
-    built = plans.power_mva != 0
-    order = np.argsort(~built, axis=1, kind="stable")[:, : max(1, built.sum(axis=1).max())]
-    return Plans._make(np.take_along_axis(np.asarray(part), order, axis=1) for part in plans)
+def _built_first(plans: Plans, encoding: JointEncoding) -> Plans:
+    """A group of a free number of units keeps as few columns as its largest plan needs."""
+    columns, built = [], plans.power_mva != 0
+    for group, units in zip(encoding.groups, encoding.unit_slices, strict=True):
+        order = np.tile(np.arange(group.units), (plans.number, 1))
+        if group.binary:
+            most = max(1, built[:, units].sum(axis=1).max())
+            order = np.argsort(~built[:, units], axis=1, kind="stable")[:, :most]
+        columns.append(units.start + order)
+    kept = np.hstack(columns)
+    return Plans._make(np.take_along_axis(np.asarray(part), kept, axis=1) for part in plans)
 
 
 def _scores(prepared: Prepared, outcome: Outcome) -> xr.Dataset:
-    problem, periods = prepared.problem, prepared.problem.simulation.periods
+    problem, periods = prepared.problem, prepared.problem.operation.periods
     metrics = {
         name: METRICS[name] for name in standard_metrics(prepared.feeder)
     } | problem.objectives
     values = {name: metric.compute(outcome) for name, metric in metrics.items()}
-    loss_mw = outcome.power(Reading.LOSS_P).reshape(-1, *periods.shape)
+    loss_mw = outcome.power(Quantity.LOSS_P).reshape(-1, *periods.shape)
     variables = {
         "loss_mw": (["solution", *periods.axes], loss_mw),
         "limit_excess": (["solution", "limit"], problem.limits.excess(outcome)),
@@ -130,16 +137,16 @@ def _detail(prepared: Prepared, plans: Plans, compromise: int) -> xr.Dataset:
 
     If one plan's year of voltages is too much, only evenly spaced steps are stored.
     """
-    feeder, simulation = prepared.feeder, prepared.problem.simulation
-    scale, axes, count = simulation.periods.scale, simulation.periods.axes, len(plans.node)
-    along, labels = voltage_axis(feeder)
+    feeder, operation = prepared.feeder, prepared.problem.operation
+    scale, axes, count = operation.periods.scale, operation.periods.axes, plans.number
+    along, labels = feeder.voltage_axis
     room = _MOST_STORED_VOLTAGES // (len(scale) * len(labels))
     solutions = np.union1d(_spread(count, room if room >= count else max(0, room - 1)), compromise)
     steps = np.arange(len(scale))
     if "time" in axes and len(scale) * len(labels) > _MOST_VOLTAGES_OF_ONE_PLAN:
         steps = _spread(len(scale), max(2, _MOST_STORED_VOLTAGES // len(labels)))
         axes = {"detailed_time": axes["time"][steps]}
-    vm_pu, loading = plan_detail(feeder, simulation.solver, plans.take(solutions), scale, steps)
+    vm_pu, loading = plan_detail(operation, plans.take(solutions), steps)
     dim = "solution" if len(solutions) == count else "detailed_solution"
     shape = (len(solutions), *map(len, axes.values()), -1)
     return dataset(
@@ -147,7 +154,7 @@ def _detail(prepared: Prepared, plans: Plans, compromise: int) -> xr.Dataset:
             "vm_pu": ([dim, *axes, along], vm_pu.reshape(shape)),
             "loading_percent": ([dim, "branch"], loading),
         },
-        branch=branch_names(feeder),
+        branch=feeder.branch_names,
         **{along: labels, dim: solutions},
         **axes,
     )
@@ -159,7 +166,7 @@ def _as_base(one_solution: xr.Dataset) -> xr.Dataset:
 
 
 def _inputs(prepared: Prepared) -> xr.Dataset:
-    periods = prepared.problem.simulation.periods
+    periods = prepared.problem.operation.periods
     text, form = stored_text(prepared.feeder)
     inputs = dataset(
         {
@@ -177,50 +184,28 @@ def _history(archipelago: Archipelago, objectives: list[str]) -> xr.Dataset:
             0, 1
         )
 
-    def best(standing: Any) -> Any:
-        return standing.front.min(axis=0) if len(standing.front) else [np.nan] * len(objectives)
+    def best(record: Any) -> Any:
+        return record.front.min(axis=0) if len(record.front) else [np.nan] * len(objectives)
 
     dims = ["island", "epoch"]
-    crossings = np.array(archipelago.crossings, np.int64).reshape(-1, len(Crossing._fields))
+    migrations = np.array(archipelago.migrations, np.int64).reshape(
+        -1, len(MigrationRecord._fields)
+    )
     return dataset(
         {
-            "island_guided": (["island"], [it.guided for it in archipelago.design.islands]),
+            "island_guided": (
+                ["island"],
+                [it.has_local_search for it in archipelago.design.islands],
+            ),
             "island_algorithm": (["island"], [it.algorithm for it in archipelago.design.islands]),
             "history_evaluations": (dims, tabulate(lambda it: it.evaluations)),
             "history_front_size": (dims, tabulate(lambda it: it.front_size)),
             "history_best": ([*dims, "objective"], tabulate(best)),
             **{
                 f"migration_{name}": (["migration"], column)
-                for name, column in zip(Crossing._fields, crossings.T, strict=True)
+                for name, column in zip(MigrationRecord._fields, migrations.T, strict=True)
             },
         },
         island=np.arange(len(archipelago.islands)),
         epoch=np.arange(len(archipelago.history)),
     )
-
-
-def provenance(prepared: Prepared, kind: str) -> dict[str, Any]:
-    """The attributes that say what was run."""
-    study, design = prepared.study, prepared.design
-    worked_out = {
-        "units.max_mw": prepared.problem.placement.encoding.sizes.most,
-        "search.migration.epochs": design.epochs,
-        **{f"search.{it.algorithm}.population": it.settings.population for it in design.islands},
-    }
-    return {
-        "title": f"DG placement on {prepared.feeder.name}",
-        "kind": kind,
-        "partial": 0,
-        "format_version": RESULT_FORMAT,
-        "study": changed(study, worked_out).model_dump_json(exclude_none=True),
-        "seed": design.seed,
-        "feeder": prepared.feeder.name,
-        "notes": json.dumps(prepared.notes),
-        "versions": json.dumps({name: version(name) for name in _LIBRARIES}),
-        "input_hashes": json.dumps(input_hashes(prepared)),
-    }
-
-
-def input_hashes(prepared: Prepared) -> dict[str, str]:
-    profiles = prepared.year.input_hashes if prepared.year else {}
-    return prepared.study._input_hashes | prepared.feeder._input_hashes | profiles

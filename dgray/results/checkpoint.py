@@ -8,13 +8,14 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from dgray._errors import InputError, listing
-from dgray._files import replacing
-from dgray.results.packing import Packer, Unpacker
-from dgray.study.loop import State, as_it_stands
+from dgray._util.errors import InputError, listing
+from dgray._util.files import replacing
+from dgray.results.serialisation import Packer, Unpacker
+from dgray.results.upgrades import upgraded
+from dgray.study.loop import State, narrowed
 from dgray.study.prepare import Prepared
 
-CHECKPOINT_FORMAT = 1
+CHECKPOINT_FORMAT = 2
 
 _LEAST_INTERVAL_SECONDS = 1.0
 _TIME_SHARE = 0.03
@@ -30,7 +31,9 @@ def identity(prepared: Prepared) -> dict[str, Any]:
         for key, value in table.items():
             if isinstance(value, dict):
                 yield from flatten(value, f"{prefix}{key}.")
-            elif value is not None and key not in ("source", "file", "format_version"):
+            elif key == "units":
+                yield from flatten({str(n): it for n, it in enumerate(value)}, "units.")
+            elif value is not None and key not in ("source", "file", "series", "format_version"):
                 yield prefix + key, value
 
     def digest(*arrays: Any) -> str:
@@ -42,7 +45,7 @@ def identity(prepared: Prepared) -> dict[str, Any]:
     keys = dict(flatten(prepared.study.model_dump(mode="json", exclude_defaults=True), ""))
     if prepared.study.time is not None:
         keys["time.periods"] = prepared.study.time.periods
-    grid, year = prepared.feeder._grid, prepared.year
+    grid, year = prepared.feeder.grid, prepared.year
     demands, branches, sources = grid.demands, grid.branches, grid.sources
     keys["the feeder's data"] = digest(
         *(grid.shunt, branches.node, branches.y_mutual, branches.y_shunt, branches.rated_current),
@@ -50,7 +53,7 @@ def identity(prepared: Prepared) -> dict[str, Any]:
         *(sources.slack_voltage, sources.pv_magnitude),
     )
     if year is not None:
-        keys["the profiles' values"] = digest(year.values, year.demands.follows)
+        keys["the profiles' values"] = digest(year.values, year.demands.profile)
     return keys
 
 
@@ -97,6 +100,7 @@ class Checkpoint:
             if content["format_version"] > CHECKPOINT_FORMAT:
                 raise InputError(f"{self.path}: it comes from a later dgray. Upgrade dgray.")
             for member in content["members"]:
+                member["state"] = upgraded(member["state"], content["format_version"])
                 if differences := _differences(
                     member["identity"], self._identities.get(member["number"])
                 ):
@@ -113,9 +117,9 @@ class Checkpoint:
             ) from None
 
     def _state(self, member: dict[str, Any], numbers: bytes) -> State:
-        # The hours' votes decide the sites, and so the space that the islands search.
+        # The hourly plans decide the sites, and so the space that the islands search.
         draft = Unpacker(numbers, None).unpack(member["state"])
-        space = as_it_stands(self._members[member["number"]], draft).problem.placement.encoding
+        space = narrowed(self._members[member["number"]], draft).problem.placement.encoding
         return Unpacker(numbers, space).unpack(member["state"])
 
     def remove(self) -> None:

@@ -5,26 +5,17 @@ from collections.abc import Mapping
 import numpy as np
 import xarray as xr
 
-from dgray._errors import InputError, suggest
-from dgray.results.reading import require_front
+from dgray._util.errors import InputError, suggest
+from dgray.results.access import require_front
 from dgray.search.compromise import fuzzy_compromise
 
 
-def choose(
+def best_compromise(
     result: xr.Dataset,
     weights: Mapping[str, float] | None = None,
     bounds: Mapping[str, tuple[float | None, float | None]] | None = None,
 ) -> int:
-    """The number of the best compromise under other priorities, without a new search.
-
-    Args:
-        result: from `run` or `open_result`.
-        weights: by objective. One that is left out has the weight 1.
-        bounds: the least and most value of any of the result's metrics; None for no bound.
-
-    Raises:
-        InputError: no feasible plan lies within the bounds.
-    """
+    """By weighted fuzzy membership, among the feasible plans within the bounds."""
     require_front(result, "Choosing")
     objectives, metrics = result.objective.values.tolist(), result.metric.values.tolist()
     for kind, given, known in (("objective", weights, objectives), ("metric", bounds, metrics)):

@@ -9,11 +9,11 @@ import numpy as np
 import xarray as xr
 from scipy.stats import mannwhitneyu
 
-from dgray._arrays import Floats, Ints
+from dgray._util.arrays import Floats, Ints
 from dgray.results.variables import dataset
 from dgray.search import indicators
+from dgray.search.contribution import REFERENCE
 from dgray.search.dominance import normalised
-from dgray.search.gain import REFERENCE
 
 
 def comparison(

@@ -7,12 +7,12 @@ from pathlib import Path
 
 import xarray as xr
 
-from dgray._errors import InputError, RunError
-from dgray._files import check_not_input, check_writable, drafts_of, locked
+from dgray._util.errors import InputError, RunError
+from dgray._util.files import check_not_input, check_writable, drafts_of, locked
+from dgray._util.observer import Observer
 from dgray.results.checkpoint import Checkpoint
-from dgray.results.netcdf import open_result, save_result
+from dgray.results.netcdf import read_result, write_result
 from dgray.study.loop import State
-from dgray.study.observer import Observer
 from dgray.study.prepare import Prepared
 
 
@@ -75,7 +75,7 @@ class Destination:
         if self._checkpoint is None or self._target is None:
             return
         try:
-            save_result(result, self._target)
+            write_result(result, self._target)
         except RunError:
             self.keep(states, now=True)
             raise
@@ -88,7 +88,7 @@ class Destination:
         if self._target is not None:
             is_free = not self._target.exists() or _is_partial(self._target)
             path = self._target if is_free else self._beside()
-            save_result(result.assign_attrs(partial=1), path)
+            write_result(result.assign_attrs(partial=1), path)
             self._observer.note(
                 f"Wrote the front so far to {path}, marked as partial. --resume goes on."
             )
@@ -100,6 +100,6 @@ class Destination:
 
 def _is_partial(path: Path) -> bool:
     try:
-        return path.exists() and bool(open_result(path).attrs.get("partial"))
+        return path.exists() and bool(read_result(path).attrs.get("partial"))
     except InputError:
         return False

@@ -6,24 +6,19 @@ from pathlib import Path
 import pandas as pd
 import xarray as xr
 
-from dgray._errors import InputError
-from dgray._files import check_writable, replacing
-from dgray.feeder.pandapower_json import to_json
-from dgray.results.applied import apply_plan, opendss_lines
-from dgray.results.reading import front_table, require_front, solution_number
+from dgray._util.errors import InputError
+from dgray._util.files import check_writable, replacing
+from dgray.io.pandapower.json_file import to_json
+from dgray.results.access import plans_as_table, require_front, solution_number
+from dgray.results.applied import net_with_plan, opendss_lines
 
 _STARTS_A_FORMULA = ("=", "+", "-", "@", "\t", "\r")
 
 
-def export(result: xr.Dataset, path: "str | os.PathLike[str]", solution: int | None = None) -> None:
-    """Write the front as `.csv` or `.xlsx`, or a plan as pandapower `.json` or OpenDSS `.dss`.
-
-    Args:
-        result: from `run` or `open_result`.
-        path: its suffix chooses the form.
-        solution: one plan's number. By default a table has all plans, and a model the
-            recommended one.
-    """
+def export_result(
+    result: xr.Dataset, path: "str | os.PathLike[str]", solution: int | None = None
+) -> None:
+    """The path's suffix chooses the form."""
     require_front(result, "Exporting")
     target, number = Path(path).expanduser(), solution_number(result, solution)
     suffix = target.suffix.lower()
@@ -32,14 +27,14 @@ def export(result: xr.Dataset, path: "str | os.PathLike[str]", solution: int | N
             f"{target}: end the name in .csv or .xlsx for the front, or .json or .dss for a plan."
         )
     check_writable(target)
-    table = front_table(result).loc[slice(None) if solution is None else [number]].reset_index()
+    table = plans_as_table(result).loc[slice(None) if solution is None else [number]].reset_index()
     with replacing(target) as draft:
         if suffix == ".csv":
             table.rename(columns=_inert).map(_inert).to_csv(draft, index=False)
         elif suffix == ".xlsx":
             _write_workbook(table, draft)
         elif suffix == ".json":
-            draft.write_text(to_json(apply_plan(result, number)), encoding="utf-8")
+            draft.write_text(to_json(net_with_plan(result, number)), encoding="utf-8")
         else:
             draft.write_text(opendss_lines(result, number), encoding="utf-8")
 

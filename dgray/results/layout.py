@@ -3,14 +3,13 @@
 import numpy as np
 import xarray as xr
 
-from dgray.feeder.model import Feeder, axis_nodes, is_limited
-from dgray.results.detail import branch_names
+from dgray.network.model import FeederModel
 from dgray.results.variables import dataset
 
 
-def layout(feeder: Feeder) -> xr.Dataset:
-    grid, conductors, buses = feeder._grid, feeder._conductors, np.arange(len(feeder.buses))
-    node, bus = axis_nodes(feeder), buses if conductors is None else conductors.bus
+def layout(feeder: FeederModel) -> xr.Dataset:
+    grid, conductors, buses = feeder.grid, feeder.conductors, np.arange(len(feeder.buses))
+    node, bus = feeder.axis_nodes, buses if conductors is None else conductors.bus
     node, bus = node[node >= 0], bus[node >= 0]
     owner = np.full(grid.node_count + 1, -1)
     owner[node[::-1]] = bus[::-1]
@@ -29,19 +28,19 @@ def layout(feeder: Feeder) -> xr.Dataset:
     upstream[bus[joined]] = owner[node[joined]]
 
     ends: dict[str, list[int]] = {}
-    for name, pair in zip(feeder._branch_names, owner[grid.branches.node].tolist(), strict=True):
+    for name, pair in zip(feeder.branch_elements, owner[grid.branches.node].tolist(), strict=True):
         if name not in ends or ends[name][0] == ends[name][1]:
             ends[name] = pair
-    names = branch_names(feeder)
+    names = feeder.branch_names
     variables = {
-        "bus_kv": (["bus"], feeder._bus_kv),
-        "bus_x": (["bus"], feeder._bus_xy[:, 0]),
-        "bus_y": (["bus"], feeder._bus_xy[:, 1]),
+        "bus_kv": (["bus"], feeder.bus_kv),
+        "bus_x": (["bus"], feeder.bus_xy[:, 0]),
+        "bus_y": (["bus"], feeder.bus_xy[:, 1]),
         "bus_upstream": (["bus"], upstream),
         "branch_ends": (["branch", "end"], np.array([ends[it] for it in names]).reshape(-1, 2)),
     }
     if conductors is None:
         return dataset(variables, bus=feeder.buses, branch=names)
     variables["node_bus"] = (["node"], feeder.buses[conductors.bus])
-    variables["node_is_phase"] = (["node"], is_limited(feeder))
+    variables["node_is_phase"] = (["node"], feeder.is_limited)
     return dataset(variables, bus=feeder.buses, branch=names, node=conductors.label)

@@ -5,15 +5,15 @@ from pathlib import Path
 
 import xarray as xr
 
-from dgray._errors import InputError
-from dgray._files import check_writable, replacing
-from dgray._text import read_bytes
+from dgray._util.errors import InputError
+from dgray._util.files import check_writable, replacing
+from dgray._util.text import read_bytes
 
 RESULT_FORMAT = 1
 
 
-def save_result(result: xr.Dataset, path: "str | os.PathLike[str]") -> None:
-    """Write a result as compressed netCDF4. An earlier file stays whole unless this succeeds."""
+def write_result(result: xr.Dataset, path: "str | os.PathLike[str]") -> None:
+    """An earlier file stays whole unless this succeeds."""
     target = Path(path).expanduser()
     check_writable(target)
     encoding = {
@@ -25,12 +25,8 @@ def save_result(result: xr.Dataset, path: "str | os.PathLike[str]") -> None:
         result.to_netcdf(draft, engine="netcdf4", encoding=encoding)
 
 
-def open_result(path: "str | os.PathLike[str]") -> xr.Dataset:
-    """Read a result into memory, and close its file.
-
-    Raises:
-        InputError: the file is no dgray result, or comes from a later version of dgray.
-    """
+def read_result(path: "str | os.PathLike[str]") -> xr.Dataset:
+    """Into memory."""
     source = Path(path).expanduser()
     if not os.path.isfile(source):  # noqa: PTH113 (Path.is_file can raise)
         read_bytes(source)

@@ -3,7 +3,7 @@
 import numpy as np
 import xarray as xr
 
-from dgray._arrays import Floats
+from dgray._util.arrays import Floats
 from dgray.results.variables import dataset
 from dgray.study import hourly
 from dgray.study.prepare import Prepared
@@ -13,15 +13,15 @@ from dgray.study.year_check import YearCheck
 
 def profiles(prepared: Prepared) -> xr.Dataset:
     """The steps, and the profile that each of the feeder's elements follows."""
-    periods, year = prepared.problem.simulation.periods, prepared.year
+    periods, year = prepared.problem.operation.periods, prepared.year
     assert year is not None
     demands, names = year.demands, np.array(year.names)
     elements, term_of = np.unique(demands.element, return_inverse=True)
-    follows = np.zeros((2, len(elements)), np.int64)
-    follows[:, term_of] = demands.follows
-    for row, part in zip(follows, (demands.power.real, demands.power.imag), strict=True):
-        row[term_of[part != 0]] = demands.follows[part != 0]
-    varying = follows.any(axis=0)
+    profile = np.zeros((2, len(elements)), np.int64)
+    profile[:, term_of] = demands.profile
+    for row, part in zip(profile, (demands.power.real, demands.power.imag), strict=True):
+        row[term_of[part != 0]] = demands.profile[part != 0]
+    varying = profile.any(axis=0)
     return dataset(
         {
             "profile_value": (
@@ -29,8 +29,8 @@ def profiles(prepared: Prepared) -> xr.Dataset:
                 periods.scale.reshape(*periods.shape, -1),
             ),
             "critical_profile_value": (["critical_time", "profile"], year.values[periods.critical]),
-            "element_p_profile": (["element"], names[follows[0, varying]]),
-            "element_q_profile": (["element"], names[follows[1, varying]]),
+            "element_p_profile": (["element"], names[profile[0, varying]]),
+            "element_q_profile": (["element"], names[profile[1, varying]]),
         },
         profile=names,
         critical_time=hour_of(year, periods.critical),
@@ -40,11 +40,11 @@ def profiles(prepared: Prepared) -> xr.Dataset:
 
 def controls(prepared: Prepared) -> xr.Dataset:
     """The taps and capacitor states that were held at each step, if there are any."""
-    simulation = prepared.problem.simulation
-    states, periods = simulation.solver.states, simulation.periods
+    operation = prepared.problem.operation
+    states, periods = operation.solver.states, operation.periods
     if states is None:
         return xr.Dataset()
-    setting = states.controls.setting[states.of(simulation.profile_scale)]
+    setting = states.controls.setting[states.of(operation.profile_scale)]
     usual, critical = np.split(setting, [len(periods.scale)])
     return dataset(
         {
@@ -61,10 +61,13 @@ def year_check(check: YearCheck, energy_loss_mwh: Floats) -> xr.Dataset:
     return dataset({f"year_{n}": (["solution"], it) for n, it in (values | check.metrics).items()})
 
 
-def votes(prepared: Prepared, votes: hourly.Votes) -> xr.Dataset:
+def hourly_plans(prepared: Prepared, hourly_plans: hourly.HourlyPlans) -> xr.Dataset:
     """`prepared` is the study before it was narrowed to the elected sites."""
-    periods, site_bus = prepared.problem.simulation.periods, prepared.problem.placement.site_bus
-    chosen, buses = hourly.chosen_in(votes, len(site_bus)), prepared.feeder.buses
+    periods, site_bus = (
+        prepared.problem.operation.periods,
+        prepared.problem.placement.candidates.site_bus,
+    )
+    chosen, buses = hourly.chosen_in(hourly_plans, len(site_bus)), prepared.feeder.buses
     frequency, voted = np.zeros(len(buses)), periods.hours * chosen.any(axis=1)
     place = {str(bus): number for number, bus in enumerate(buses.tolist())}
     at = [place[str(site).partition(".")[0]] for site in site_bus.tolist()]
@@ -72,8 +75,8 @@ def votes(prepared: Prepared, votes: hourly.Votes) -> xr.Dataset:
     dims, shape = [*periods.axes, "unit"], (*periods.shape, -1)
     return dataset(
         {
-            "hourly_unit_bus": (dims, site_bus[votes.site].reshape(shape)),
-            "hourly_unit_p_mw": (dims, votes.p_mw.reshape(shape)),
+            "hourly_unit_bus": (dims, site_bus[hourly_plans.site].reshape(shape)),
+            "hourly_unit_p_mw": (dims, hourly_plans.p_mw.reshape(shape)),
             "bus_frequency": (["bus"], frequency),
         }
     )

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from dgray._errors import RunError
-from dgray.results.build import provenance
+from dgray._util.errors import RunError
+from dgray.results.provenance import provenance
 from dgray.results.variables import variable
 from dgray.study.prepare import Prepared
 

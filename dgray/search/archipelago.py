@@ -7,32 +7,32 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from dgray._arrays import Floats
+from dgray._util.arrays import Floats
 from dgray.search.algorithms import ALGORITHMS
 from dgray.search.algorithms.base import Settings
 from dgray.search.algorithms.exhaustive import Exhaustive
 from dgray.search.archive import final_cut, merge
+from dgray.search.cache import ScoreCache
 from dgray.search.crowding import thin
 from dgray.search.encodings import Encoding, Sizes
-from dgray.search.island import Evaluator, Island, Order
-from dgray.search.memory import Memory
+from dgray.search.island import EpochTask, Evaluator, Island
+from dgray.search.local_search import LocalSearch
 from dgray.search.migration import TOPOLOGIES
 from dgray.search.population import Population
-from dgray.search.scout import Scout
+from dgray.search.ranking import best_first
 from dgray.search.space import Space
-from dgray.search.standing import best_first
 
 _POINTS_IN_HISTORY = 60
-_NEWS_FROM = 8  # islands
-_NO_GAIN = 1e-6
+_SCORES_FROM = 8  # islands
+_NO_IMPROVEMENT = 1e-6
 
 
 class IslandDesign(NamedTuple):
     algorithm: str
     settings: Settings
     evaluations: int
-    remembers: bool = False  # evaluates no point twice
-    guided: bool = False  # asks the evaluator's model for advice
+    caches: bool = False  # evaluates no point twice
+    has_local_search: bool = False  # on the evaluator's surrogate
 
 
 @dataclass(frozen=True)
@@ -45,14 +45,14 @@ class Design:
     epochs: int = 10
     topology: str = "ring"
     migrants: int = 5
-    patience: int | None = None  # stop after so many evaluations without a gain
-    set_up: int = 0  # evaluations that the model cost
+    patience: int | None = None  # stop after so many evaluations without an improvement
+    surrogate_evaluations: int = 0  # evaluations that the model cost
     stream: tuple[int, ...] = ()  # sets the searches of one study apart
-    slow_mail: bool = False  # mail is an epoch on its way, so that islands need not wait for it
+    delayed_migration: bool = False  # migrants travel for an epoch, so that no island waits
 
     @property
     def evaluations(self) -> int:
-        return self.set_up + sum(island.evaluations for island in self.islands)
+        return self.surrogate_evaluations + sum(island.evaluations for island in self.islands)
 
 
 def shares(total: int, parts: int) -> list[int]:
@@ -60,7 +60,7 @@ def shares(total: int, parts: int) -> list[int]:
     return [total // parts + (part < total % parts) for part in range(parts)]
 
 
-class Standing(NamedTuple):
+class EpochRecord(NamedTuple):
     """An island at the end of an epoch."""
 
     evaluations: int
@@ -68,7 +68,7 @@ class Standing(NamedTuple):
     front: Floats  # the objectives of some of its archive's feasible members, with the ends
 
 
-class Crossing(NamedTuple):
+class MigrationRecord(NamedTuple):
     """A party of migrants, at the start of an epoch."""
 
     epoch: int
@@ -78,16 +78,16 @@ class Crossing(NamedTuple):
     admitted: int  # into the destination's archive
 
 
-class Mail(NamedTuple):
+class Departure(NamedTuple):
     """What an island sends to the others at the end of an epoch."""
 
     emigrants: Population
-    news: Memory
+    new_scores: ScoreCache
 
 
-# Carries out one order on each island, anywhere. Returns new islands, and leaves the old ones.
-# The last argument has the orders of the next call, where they are known and may be begun.
-Advance: TypeAlias = Callable[[list[Island], list[Order], list[Order]], list[Island]]
+# Carries out one task on each island, anywhere. Returns new islands, and leaves the old ones.
+# The last argument has the tasks of the next call, where they are known and may be begun.
+Advance: TypeAlias = Callable[[list[Island], list[EpochTask], list[EpochTask]], list[Island]]
 
 
 @dataclass(frozen=True)
@@ -97,34 +97,36 @@ class Archipelago:
     design: Design
     islands: list[Island]
     spent_before: list[int]  # by island: on the model, and in earlier rounds
-    history: list[list[Standing]] = field(default_factory=list)  # by epoch, then island
-    crossings: list[Crossing] = field(default_factory=list)
+    history: list[list[EpochRecord]] = field(default_factory=list)  # by epoch, then island
+    migrations: list[MigrationRecord] = field(default_factory=list)
     round: int = 0
     first_epoch: int = 0  # of this round
-    last_gain: int = 0  # the evaluations spent when the front last improved
-    front_at_last_gain: Population | None = None
-    under_way: Sequence[Mail] = ()  # slow mail, which arrives with the coming epoch
+    last_improvement: int = 0  # the evaluations spent when the front last improved
+    best_front: Population | None = None
+    in_transit: Sequence[Departure] = ()  # delayed migrants, who arrive with the coming epoch
 
     @classmethod
-    def found(cls, design: Design, space: Space) -> "Archipelago":
+    def create(cls, design: Design, space: Space) -> "Archipelago":
         seeds = np.random.SeedSequence(design.seed, spawn_key=design.stream)
         islands, enumerated = [], 0
         for plan, seed in zip(design.islands, seeds.spawn(len(design.islands)), strict=True):
             rng, budget = np.random.default_rng(seed), plan.evaluations
             algorithm = ALGORITHMS[plan.algorithm](
-                space, plan.settings, budget // (1 + 4 * plan.guided), rng
+                space, plan.settings, budget // (1 + 4 * plan.has_local_search), rng
             )
             archive_size = 2 * design.front_size
             if isinstance(algorithm, Exhaustive):
                 # Thinning on the way could drop the one point that dominates a later one.
                 algorithm.take(enumerated, enumerated + budget)
                 enumerated, archive_size = enumerated + budget, budget + archive_size
-            scout, memory = (
-                Scout(space, rng, design.front_size) if plan.guided else None,
-                Memory.empty() if plan.remembers else None,
+            local_search, cache = (
+                LocalSearch(space, rng, design.front_size) if plan.has_local_search else None,
+                ScoreCache.empty() if plan.caches else None,
             )
-            islands.append(Island(algorithm, budget, archive_size, design.migrants, scout, memory))
-        return cls(design, islands, shares(design.set_up, len(islands)))
+            islands.append(
+                Island(algorithm, budget, archive_size, design.migrants, local_search, cache)
+            )
+        return cls(design, islands, shares(design.surrogate_evaluations, len(islands)))
 
     def next_round(self, space: Space) -> "Archipelago":
         """A search from this front, a quarter as long, now that the scores have changed."""
@@ -134,8 +136,10 @@ class Archipelago:
             else it
             for it in self.design.islands
         ]
-        design = replace(self.design, islands=shorter, set_up=0, stream=(1, self.round))
-        islands, front = self.found(design, space).islands, self.front()
+        design = replace(
+            self.design, islands=shorter, surrogate_evaluations=0, stream=(1, self.round)
+        )
+        islands, front = self.create(design, space).islands, self.front()
         for number, island in enumerate(islands):
             island.algorithm.first_genes = front.genes[number % len(front) :: len(islands)]
         spent = [
@@ -143,7 +147,14 @@ class Archipelago:
         ]
         epochs = len(self.history)
         return Archipelago(
-            design, islands, spent, self.history, self.crossings, self.round + 1, epochs, sum(spent)
+            design,
+            islands,
+            spent,
+            self.history,
+            self.migrations,
+            self.round + 1,
+            epochs,
+            sum(spent),
         )
 
     @property
@@ -157,8 +168,8 @@ class Archipelago:
     @property
     def finished(self) -> bool:
         patience = self.design.patience
-        has_settled = patience is not None and self.spent - self.last_gain >= max(
-            patience, self.last_gain // 2
+        has_settled = patience is not None and self.spent - self.last_improvement >= max(
+            patience, self.last_improvement // 2
         )
         return has_settled or all(island.finished for island in self.islands)
 
@@ -169,49 +180,57 @@ class Archipelago:
 
     def after_epoch(self, advance: Advance) -> "Archipelago":
         epoch = len(self.history)
-        sent = [Mail(island.emigrants, island.news) for island in self.islands]
-        under_way = sent if self.design.slow_mail else []
-        orders = self._orders(epoch, self.under_way or sent)
-        following = self._orders(epoch + 1, under_way)
-        islands, standings = advance(self.islands, orders, following), []
+        sent = [Departure(island.emigrants, island.new_scores) for island in self.islands]
+        in_transit = sent if self.design.delayed_migration else []
+        tasks = self._tasks(epoch, self.in_transit or sent)
+        following = self._tasks(epoch + 1, in_transit)
+        islands, records = advance(self.islands, tasks, following), []
         for before, island in zip(self.spent_before, islands, strict=True):
             front = island.archive.objectives[island.archive.feasible]
-            standings.append(
-                Standing(before + island.spent, len(front), front[thin(front, _POINTS_IN_HISTORY)])
+            records.append(
+                EpochRecord(
+                    before + island.spent, len(front), front[thin(front, _POINTS_IN_HISTORY)]
+                )
             )
-        crossings = [
-            Crossing(epoch, origin, number, len(party), islands[number].admitted[origin])
-            for number, order in enumerate(orders)
-            for origin, party in order.immigrants.items()
+        migrations = [
+            MigrationRecord(epoch, origin, number, len(party), islands[number].admitted[origin])
+            for number, task in enumerate(tasks)
+            for origin, party in task.immigrants.items()
         ]
         after = replace(
             self,
             islands=islands,
-            history=[*self.history, standings],
-            crossings=self.crossings + crossings,
-            under_way=under_way,
+            history=[*self.history, records],
+            migrations=self.migrations + migrations,
+            in_transit=in_transit,
         )
         if self.design.patience is None:
             return after
         best = merge(*(island.archive for island in islands), size=4 * self.design.front_size)
-        if _has_gained(self.front_at_last_gain, best):
-            return replace(after, last_gain=after.spent, front_at_last_gain=best)
+        if _has_improved(self.best_front, best):
+            return replace(after, last_improvement=after.spent, best_front=best)
         return after
 
-    def _orders(self, epoch: int, mail: Sequence[Mail]) -> list[Order]:
-        """Empty without mail, or past the last epoch."""
-        count, ended, epochs = len(mail), epoch - self.first_epoch + 1, self.design.epochs
-        orders = []
+    def _tasks(self, epoch: int, departures: Sequence[Departure]) -> list[EpochTask]:
+        """Empty while no migrants have left, or past the last epoch."""
+        count, ended, epochs = len(departures), epoch - self.first_epoch + 1, self.design.epochs
+        tasks = []
         for number in range(count if ended <= epochs else 0):
             origins = TOPOLOGIES[self.design.topology](number, count)
-            parties = {it: mail[it].emigrants for it in origins if len(mail[it].emigrants)}
-            nearby = (mail[number - back] for back in range(1, min(count, _NEWS_FROM + 1)))
+            parties = {
+                it: departures[it].emigrants for it in origins if len(departures[it].emigrants)
+            }
+            nearby = (departures[number - back] for back in range(1, min(count, _SCORES_FROM + 1)))
             until = -(-self.islands[number].budget * ended // epochs)
-            orders.append(Order(until, parties, Memory.empty().plus(*(it.news for it in nearby))))
-        return orders
+            tasks.append(
+                EpochTask(
+                    until, parties, ScoreCache.empty().plus(*(it.new_scores for it in nearby))
+                )
+            )
+        return tasks
 
 
-def _has_gained(old: Population | None, new: Population) -> bool:
+def _has_improved(old: Population | None, new: Population) -> bool:
     """Whether `new` has a point that is ahead of every old one in some objective."""
     if old is None or not len(old) or not old.feasible.any():
         return True
@@ -221,17 +240,17 @@ def _has_gained(old: Population | None, new: Population) -> bool:
         else np.abs(new.objectives) + 1e-30
     )
     lead = ((old.objectives[:, None] - new.objectives) / scale).max(axis=2).min(axis=0)
-    return bool(lead.max() > _NO_GAIN)
+    return bool(lead.max() > _NO_IMPROVEMENT)
 
 
 def in_process(evaluator: Evaluator) -> Advance:
     """Advance the islands here, one after another."""
 
-    def advance(islands: list[Island], orders: list[Order], _: list[Order]) -> list[Island]:
+    def advance(islands: list[Island], tasks: list[EpochTask], _: list[EpochTask]) -> list[Island]:
         space = islands[0].algorithm.space
         copies = copy.deepcopy(islands, {id(space): space})
-        for island, order in zip(copies, orders, strict=True):
-            island.advance(order, evaluator)
+        for island, task in zip(copies, tasks, strict=True):
+            island.advance(task, evaluator)
         return copies
 
     return advance
@@ -247,7 +266,7 @@ def warm_up() -> None:
 
 def search_here(design: Design, space: Space, evaluator: Evaluator) -> Archipelago:
     """A whole search, in this process."""
-    archipelago = Archipelago.found(design, space)
+    archipelago = Archipelago.create(design, space)
     while not archipelago.finished:
         archipelago = archipelago.after_epoch(in_process(evaluator))
     return archipelago

@@ -3,11 +3,11 @@
 import moocore
 import numpy as np
 
-from dgray._arrays import Bools, Floats, Ints
-from dgray._jit import kernel
+from dgray._util.arrays import Bools, Floats, Ints
+from dgray._util.jit import kernel
+from dgray.search.contribution import REFERENCE
 from dgray.search.crowding import thin
 from dgray.search.dominance import best_front, normalised, repeats
-from dgray.search.gain import REFERENCE
 from dgray.search.population import Population, join
 
 _NEAREST_KEPT = 10

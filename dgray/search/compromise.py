@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from dgray._arrays import Bools, Floats
+from dgray._util.arrays import Bools, Floats
 from dgray.search.dominance import normalised
 
 

@@ -5,7 +5,7 @@ from itertools import permutations
 
 import numpy as np
 
-from dgray._arrays import Ints
+from dgray._util.arrays import Ints
 
 
 def digits(numbers: Ints, base: int, places: int) -> Ints:
@@ -26,5 +26,5 @@ def combinations(numbers: Ints, items: int, chosen: int) -> Ints:
 def arrangements(numbers: Ints, items: int, chosen: int) -> Ints:
     """(number, chosen): subsets of `range(items)` in every order."""
     subset, order = np.divmod(numbers, math.factorial(chosen))
-    orders = np.array(list(permutations(range(chosen))))
-    return np.take_along_axis(combinations(subset, items, chosen), orders[order], axis=1)
+    tasks = np.array(list(permutations(range(chosen))))
+    return np.take_along_axis(combinations(subset, items, chosen), tasks[order], axis=1)

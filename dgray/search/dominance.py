@@ -7,7 +7,7 @@ two feasible ones are compared by their objectives (Deb et al. 2002, "constraine
 import moocore
 import numpy as np
 
-from dgray._arrays import Bools, Floats, Ints
+from dgray._util.arrays import Bools, Floats, Ints
 from dgray.search.population import Population
 
 

@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from dgray._arrays import Bools, Floats, Ints
-from dgray._jit import kernel
+from dgray._util.arrays import Bools, Floats, Ints
+from dgray._util.jit import kernel
 from dgray.search.counting import arrangements, combinations, digits
 from dgray.search.space import Space, scrambled
 
@@ -38,15 +38,16 @@ class Sizes:
             return len(self.levels)
         return 1 if self.least == self.most else None
 
-    def decode(self, genes: Floats, present: Bools) -> Floats:
-        """Sizes for (plan, unit) genes. A plan over the cap is scaled back onto it."""
+    def decode(self, genes: Floats, present: Bools, cap: Floats | None = None) -> Floats:
+        """Sizes for (plan, unit) genes. A plan over its cap is scaled back onto it."""
+        most = self.cap if cap is None else cap
         if self.step is None or self.levels is None:
             floor = self.least * present
             extra = genes * (self.most - self.least) * present
-            return floor + _scaled_into(extra, self.cap * (1 - 1e-12) - floor.sum(axis=1))
+            return floor + _scaled_into(extra, most * (1 - 1e-12) - floor.sum(axis=1))
         floor = float(self.levels.start) * present
         extra = np.minimum(genes * len(self.levels), len(self.levels) - 1) // 1 * present
-        room = np.floor(self.cap / self.step + _ROUNDING) - floor.sum(axis=1)
+        room = np.floor(most / self.step + _ROUNDING) - floor.sum(axis=1)
         return np.round((floor + _whole(_scaled_into(extra, room))) * self.step, 12)
 
     def encode(self, sizes: Floats) -> Floats:
@@ -122,10 +123,11 @@ class Encoding(Space):
             _make_distinct(site, np.zeros(self.sites, np.int64))
         return site, np.ones(site.shape, bool)
 
-    def decode(self, genes: Floats) -> Choice:
+    def decode(self, genes: Floats, cap: Floats | None = None) -> Choice:
+        """`cap` is each plan's own, in the place of that of the sizes."""
         site_genes, size_genes, setting = self._split(genes)
         site, present = self._place(site_genes)
-        return Choice(site, self.sizes.decode(size_genes, present), setting, present)
+        return Choice(site, self.sizes.decode(size_genes, present, cap), setting, present)
 
     def _site_genes(self, choice: Choice) -> Floats:
         return (choice.site + 0.5) / self.sites
@@ -134,13 +136,17 @@ class Encoding(Space):
         return self._join(self._site_genes(choice), self.sizes.encode(choice.size), choice.setting)
 
     def fingerprints(self, genes: Floats, *, layout_only: bool = False) -> NDArray[np.uint64]:
+        return self.fingerprints_of(self.decode(genes), layout_only=layout_only)
+
+    def fingerprints_of(self, choice: Choice, *, layout_only: bool) -> NDArray[np.uint64]:
         """The order of like units does not matter, nor the site of one that amounts to nothing."""
-        choice = self.decode(genes)
-        prints = scrambled(choice.site + self.sites * np.arange(self.units) * (not self.alike))
+        fingerprints = scrambled(
+            choice.site + self.sites * np.arange(self.units) * (not self.alike)
+        )
         for part in () if layout_only else (choice.size, choice.setting):
-            prints = scrambled(prints + np.ascontiguousarray(part).view(np.uint64))
+            fingerprints = scrambled(fingerprints + np.ascontiguousarray(part).view(np.uint64))
         counts = choice.built & ((choice.size != 0) | self.runs[2])
-        return (prints * counts).sum(axis=1, dtype=np.uint64)
+        return (fingerprints * counts).sum(axis=1, dtype=np.uint64)
 
     def layouts(self) -> int:
         """The number of ways to site the units."""
@@ -156,8 +162,11 @@ class Encoding(Space):
         return self.layouts() * self.sizes.choices**self.units
 
     def points(self, start: int, stop: int) -> Floats:
+        return self.points_numbered(np.arange(start, stop))
+
+    def points_numbered(self, numbers: Ints) -> Floats:
         choices = self.sizes.choices or 1
-        layout, sizing = np.divmod(np.arange(start, stop), choices**self.units)
+        layout, sizing = np.divmod(numbers, choices**self.units)
         size_genes = (digits(sizing, choices, self.units) + 0.5) / choices
         return self._join(self._layout_genes(layout), size_genes, size_genes)
 
@@ -179,8 +188,8 @@ class SwitchedEncoding(Encoding):
             self.sizes.decode(np.zeros((1, 1)), np.ones((1, 1), bool)).item(),
         )
         if least * self.sites > self.sizes.cap:
-            standing = np.argsort(np.argsort(-genes, kind="stable"), kind="stable")
-            built &= standing < math.floor(self.sizes.cap / least + _ROUNDING)
+            rank = np.argsort(np.argsort(-genes, kind="stable"), kind="stable")
+            built &= rank < math.floor(self.sizes.cap / least + _ROUNDING)
         return np.tile(np.arange(self.sites), (len(genes), 1)), built
 
     def _site_genes(self, choice: Choice) -> Floats:

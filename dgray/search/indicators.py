@@ -6,7 +6,7 @@ They take the points as given. To compare fronts, scale them alike first.
 import moocore
 import numpy as np
 
-from dgray._arrays import Floats
+from dgray._util.arrays import Floats
 from dgray.search.dominance import normalised, squared_distances
 
 

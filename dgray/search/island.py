@@ -5,20 +5,20 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from dgray._arrays import Floats
-from dgray.search.advice import Question
+from dgray._util.arrays import Floats
 from dgray.search.algorithms.base import Algorithm
 from dgray.search.archive import merge
-from dgray.search.memory import Memory
+from dgray.search.cache import ScoreCache
+from dgray.search.infill import InfillRequest
+from dgray.search.local_search import LocalSearch
 from dgray.search.migration import choose_emigrants, choose_replaced
-from dgray.search.population import NOBODY, Population, Scores, join
-from dgray.search.scout import Scout
-from dgray.search.standing import best_first
+from dgray.search.population import EMPTY, Population, Scores, join
+from dgray.search.ranking import best_first
 
 # Sorting new solutions into the archive costs least in bulk.
 _MOST_UNSORTED = 4096
 _SUGGESTIONS_PER_GENERATION = 2
-_MOST_BARREN_BATCHES = 12
+_MOST_BATCHES_WITHOUT_NEW = 12
 
 
 class Evaluator(Protocol):
@@ -26,20 +26,22 @@ class Evaluator(Protocol):
 
     def evaluate(self, genes: Floats) -> Scores: ...
 
-    def advise(self, question: Question) -> Floats: ...
+    def propose(self, request: InfillRequest) -> Floats: ...
 
 
 @dataclass(frozen=True)
-class Order:
+class EpochTask:
     """One epoch's work for an island."""
 
     until: int  # the count of evaluations to reach
     immigrants: dict[int, Population]  # by the island they come from
-    news: Memory = field(default_factory=Memory.empty)  # what other islands have just evaluated
+    new_scores: ScoreCache = field(
+        default_factory=ScoreCache.empty
+    )  # what other islands have just evaluated
 
 
 class Island:
-    """Its course depends on its seed, its orders and the scores alone: never on where it runs."""
+    """Its course depends on its seed, its tasks and the scores alone: never on where it runs."""
 
     def __init__(
         self,
@@ -47,72 +49,77 @@ class Island:
         budget: int,
         archive_size: int,
         migrants: int,
-        scout: Scout | None = None,
-        memory: Memory | None = None,
+        local_search: LocalSearch | None = None,
+        cache: ScoreCache | None = None,
     ) -> None:
-        """With a `memory`, a point that is known costs no evaluation."""
-        self.algorithm, self.scout, self.memory = algorithm, scout, memory
+        """With a `cache`, a point that is known costs no evaluation."""
+        self.algorithm, self.local_search, self.cache = algorithm, local_search, cache
         self.budget, self.archive_size, self.migrants = budget, archive_size, migrants
-        self.spent = self.batches = self.barren = 0
-        self.archive = self.emigrants = NOBODY
-        self.news = Memory.empty()
+        self.spent = self.batches = self.batches_without_new = 0
+        self.archive = self.emigrants = EMPTY
+        self.new_scores = ScoreCache.empty()
         self.admitted: dict[int, int] = {}  # by origin, the last immigrants to enter the archive
 
     @property
     def finished(self) -> bool:
         """Out of budget, or of new points to try."""
-        return self.spent >= self.budget or self.barren >= _MOST_BARREN_BATCHES
+        return self.spent >= self.budget or self.batches_without_new >= _MOST_BATCHES_WITHOUT_NEW
 
-    def advance(self, order: Order, evaluator: Evaluator) -> None:
-        """Take in the immigrants, run whole batches up to `order.until`, choose emigrants."""
-        self._receive(order.immigrants)
-        if self.memory is not None:
-            self.memory = self.memory.plus(order.news)
+    def advance(self, task: EpochTask, evaluator: Evaluator) -> None:
+        """Take in the immigrants, run whole batches up to `task.until`, choose emigrants."""
+        self._receive(task.immigrants)
+        if self.cache is not None:
+            self.cache = self.cache.plus(task.new_scores)
         unsorted, spent_before = list[Population](), self.spent
-        while self.spent < order.until and not self.finished:
+        while self.spent < task.until and not self.finished:
             unsorted.append(self._run_batch(evaluator))
             if sum(map(len, unsorted)) > _MOST_UNSORTED:
                 self._store(*unsorted)
                 unsorted.clear()
         self._store(*unsorted)
         self.emigrants = choose_emigrants(self.archive, self.migrants, self.algorithm.rng)
-        if self.memory is not None:
-            self.news = self.memory.newest(self.spent - spent_before)
+        if self.cache is not None:
+            self.new_scores = self.cache.newest(self.spent - spent_before)
 
     def _run_batch(self, evaluator: Evaluator) -> Population:
-        """A generation of the algorithm, or the scout's suggestions."""
+        """A generation of the algorithm, or the local search's suggestions."""
         turn, self.batches = self.batches % (1 + _SUGGESTIONS_PER_GENERATION), self.batches + 1
-        if self.scout is not None and turn != 1:
-            evaluated = self._score(self.scout.suggest(evaluator.advise), evaluator)
+        if self.local_search is not None and turn != 1:
+            evaluated = self._score(self.local_search.suggest(evaluator.propose), evaluator)
             self._settle(evaluated[best_first(evaluated)[: len(self.algorithm.population) // 4]])
         else:
             evaluated = self._score(asked := self.algorithm.ask(), evaluator)
             if len(evaluated) == len(asked):
                 self.algorithm.tell(evaluated)
-        if self.scout is not None:
-            self.scout.observe(evaluated)
+        if self.local_search is not None:
+            self.local_search.observe(evaluated)
         return evaluated
 
     def _score(self, genes: Floats, evaluator: Evaluator) -> Population:
         """The genes with their scores, but only as many as the budget allows."""
-        if self.memory is None:
+        if self.cache is None:
             genes = genes[: self.budget - self.spent]
             self.spent += len(genes)
             return Population(genes, *evaluator.evaluate(genes))
-        prints = self.algorithm.space.fingerprints(genes)
-        first = np.sort(np.unique(prints, return_index=True)[1])
-        new = first[~self.memory.recall(prints[first])[0]][: self.budget - self.spent]
-        self.spent, self.barren = self.spent + len(new), 0 if len(new) else self.barren + 1
-        known = self.memory
+        fingerprints = self.algorithm.space.fingerprints(genes)
+        first = np.sort(np.unique(fingerprints, return_index=True)[1])
+        new = first[~self.cache.recall(fingerprints[first])[0]][: self.budget - self.spent]
+        self.spent, self.batches_without_new = (
+            self.spent + len(new),
+            0 if len(new) else self.batches_without_new + 1,
+        )
+        known = self.cache
         if len(new):
-            known = known.plus(Memory(prints[new], np.column_stack(evaluator.evaluate(genes[new]))))
-        found, scores = known.recall(prints)
-        self.memory = known.bounded()
+            known = known.plus(
+                ScoreCache(fingerprints[new], np.column_stack(evaluator.evaluate(genes[new])))
+            )
+        found, scores = known.recall(fingerprints)
+        self.cache = known.bounded()
         return Population(genes[found], scores[:, :-1], scores[:, -1])
 
     def _store(self, *found: Population) -> None:
-        if self.scout is not None and self.scout.front.feasible.any():
-            self.archive = self.scout.front  # it has seen them all
+        if self.local_search is not None and self.local_search.front.feasible.any():
+            self.archive = self.local_search.front  # it has seen them all
         elif any(map(len, found)):
             self.archive = merge(self.archive, *found, size=self.archive_size)
 
@@ -122,11 +129,11 @@ class Island:
             self.algorithm.replace(slots, newcomers[: len(slots)])
 
     def _receive(self, immigrants: dict[int, Population]) -> None:
-        self.admitted, newcomers = {}, NOBODY
+        self.admitted, newcomers = {}, EMPTY
         for origin, party in immigrants.items():
             known = _identities(self.archive)
-            if self.scout is not None:
-                self.scout.observe(party)
+            if self.local_search is not None:
+                self.local_search.observe(party)
             self._store(party)
             entered = set(_identities(self.archive)) - set(known)
             admitted = party[[i for i, it in enumerate(_identities(party)) if it in entered]]

@@ -5,9 +5,9 @@ from collections.abc import Callable
 import numpy as np
 from numpy.random import Generator
 
-from dgray._arrays import Ints
+from dgray._util.arrays import Ints
 from dgray.search.population import Population
-from dgray.search.standing import best_first
+from dgray.search.ranking import best_first
 
 # (island, number of islands) -> the islands that it hears from
 TOPOLOGIES: dict[str, Callable[[int, int], list[int]]] = {

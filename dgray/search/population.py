@@ -5,7 +5,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from dgray._arrays import Bools, Floats
+from dgray._util.arrays import Bools, Floats
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,7 +46,7 @@ def join(*parts: Population) -> Population:
     )
 
 
-NOBODY = Population(np.empty((0, 0)), np.empty((0, 0)), np.empty(0))
+EMPTY = Population(np.empty((0, 0)), np.empty((0, 0)), np.empty(0))
 
 # Genes in; objectives and violations out.
 Scores: TypeAlias = tuple[Floats, Floats]

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from dgray._arrays import Floats
+from dgray._util.arrays import Floats
 
 
 class Space:

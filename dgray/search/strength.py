@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from dgray._arrays import Floats, Ints
-from dgray._jit import kernel
+from dgray._util.arrays import Floats, Ints
+from dgray._util.jit import kernel
 from dgray.search.dominance import domination_matrix, normalised, squared_distances
 from dgray.search.population import Population
 

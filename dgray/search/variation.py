@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.random import Generator
 
-from dgray._arrays import Floats, Ints
+from dgray._util.arrays import Floats, Ints
 
 
 def pairings(rng: Generator, members: int, pairs: int) -> Ints:

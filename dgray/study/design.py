@@ -4,16 +4,16 @@ import math
 from dataclasses import replace
 from itertools import cycle
 
-from dgray._errors import InputError
-from dgray.guide.guide import build_guide
+from dgray._util.errors import InputError
 from dgray.search.algorithms.base import Settings
 from dgray.search.archipelago import Design, IslandDesign, shares
-from dgray.search.encodings import Encoding
-from dgray.study.load import blaming
+from dgray.search.joint_encoding import JointEncoding
 from dgray.study.problem import Problem
-from dgray.study.schema import SearchTable, Study
+from dgray.study.schema.search import SearchTable
+from dgray.study.schema.study import Study, errors_at
+from dgray.surrogate.surrogate import build_surrogate
 
-_SHARE_FOR_GUIDE = 0.15
+_SHARE_FOR_SURROGATE = 0.15
 _PATIENCE_PER_GENE = 1000
 EPOCH_PER_ISLAND = 6  # plans: an epoch must outlast the driver's work on all islands
 _AUTO = ("emopso", "nsga2")
@@ -21,23 +21,28 @@ _ENUMERABLE = 50_000_000  # without being asked for more evaluations
 
 
 def design_search(study: Study, problem: Problem) -> tuple[Problem, Design]:
-    """The islands; and the problem, with a guide if they need one."""
-    search = study.search
+    """The islands; and the problem, with a surrogate if they need one."""
+    search, placement = study.search, problem.placement
     names = [search.algorithm[n % len(search.algorithm)] for n in range(search.islands)]
-    guide, set_up = None, 0
+    surrogate, surrogate_evaluations = None, 0
     if "auto" in names and search.local_search:
-        # The guide's power flows count as the plans that they would have evaluated.
+        # The surrogate's power flows count as the plans that they would have evaluated.
         steps = problem.flows_per_plan
-        affordable = int(_SHARE_FOR_GUIDE * search.evaluations) * steps - 1
-        guide = build_guide(
-            problem.simulation, problem.placement, problem.objectives, problem.limits, affordable
+        affordable = int(_SHARE_FOR_SURROGATE * search.evaluations) * steps - 1
+        surrogate = build_surrogate(
+            problem.simulation,
+            placement.encoding,
+            placement.candidates,
+            problem.objectives,
+            problem.limits,
+            affordable,
         )
-        set_up = 0 if guide is None else -(-guide.power_flows // steps)
+        surrogate_evaluations = 0 if surrogate is None else -(-surrogate.power_flows // steps)
     share = max(1, search.evaluations // len(names))
-    budgets = iter(shares(search.evaluations - set_up, len(names)))
-    with blaming(study, "search.algorithm"):
-        plans = _count_plans(problem.placement.encoding, search) if "exhaustive" in names else 0
-    with blaming(study, "search.pso.weights"):
+    budgets = iter(shares(search.evaluations - surrogate_evaluations, len(names)))
+    with errors_at(study, "search.algorithm"):
+        plans = _count_plans(placement.encoding, search) if "exhaustive" in names else 0
+    with errors_at(study, "search.pso.weights"):
         weights = dict(search)["pso"].weights
         if weights is not None and (len(weights) != len(problem.objectives) or not any(weights)):
             raise InputError(
@@ -48,23 +53,23 @@ def design_search(study: Study, problem: Problem) -> tuple[Problem, Design]:
     for name in names:
         population, budget, is_auto = search.population, next(budgets), name == "auto"
         if is_auto:
-            usual = min(max(share // 50, 12), 100 if guide is None else 40)
+            usual = min(max(share // 50, 12), 100 if surrogate is None else 40)
             name, population = next(turns), population or usual
         elif name == "exhaustive":
             population, budget = None, next(stretches)
         if budget:
             settings = _settings(search, name, population)
             islands.append(
-                IslandDesign(name, settings, budget, is_auto, is_auto and guide is not None)
+                IslandDesign(name, settings, budget, is_auto, is_auto and surrogate is not None)
             )
-    # Guided islands gain from meeting often, but each meeting costs the driver of a long study.
+    # Local search gains from frequent migration, but each one costs the driver of a long study.
     is_long = problem.flows_per_plan > 1
-    epoch_length = 500 if guide is None else 750 if is_long else 200
+    epoch_length = 500 if surrogate is None else 750 if is_long else 200
     epoch_length = max(epoch_length, EPOCH_PER_ISLAND * len(islands))
     epochs = search.migration.epochs or min(max(max(share, plans // 100) // epoch_length, 4), 100)
-    usual_migrants = 5 if guide is None else search.front_size
-    patience = _PATIENCE_PER_GENE * max(4, problem.placement.encoding.genes)
-    return replace(problem, guide=guide), Design(
+    usual_migrants = 5 if surrogate is None else search.front_size
+    patience = _PATIENCE_PER_GENE * max(4, placement.encoding.genes)
+    return replace(problem, surrogate=surrogate), Design(
         islands=islands,
         seed=search.seed,
         front_size=search.front_size,
@@ -72,12 +77,12 @@ def design_search(study: Study, problem: Problem) -> tuple[Problem, Design]:
         topology=search.migration.topology,
         migrants=usual_migrants if search.migration.migrants is None else search.migration.migrants,
         patience=patience if set(names) == {"auto"} and search.stop_early else None,
-        set_up=set_up,
-        slow_mail=is_long and epochs > 2,
+        surrogate_evaluations=surrogate_evaluations,
+        delayed_migration=is_long and epochs > 2,
     )
 
 
-def _count_plans(encoding: Encoding, search: SearchTable) -> int:
+def _count_plans(encoding: JointEncoding, search: SearchTable) -> int:
     plans = encoding.size()
     if plans is None:
         raise InputError(

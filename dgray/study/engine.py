@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from importlib.metadata import entry_points
 from typing import Any, Protocol, Self, TypeVar
 
-from dgray._errors import InputError, suggest
+from dgray._util.errors import InputError, suggest
 from dgray.search.archipelago import Advance, Archipelago, Design, in_process, search_here
 from dgray.study.problem import Problem
 

@@ -4,18 +4,19 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from dgray._arrays import Floats, Ints
-from dgray._errors import RunError
-from dgray.profiles.periods import snapshot
+from dgray._util.arrays import Floats, Ints
+from dgray._util.errors import RunError
+from dgray._util.observer import Observer
 from dgray.search.compromise import fuzzy_compromise
 from dgray.study.design import design_search
 from dgray.study.engine import Engine, search_whole
-from dgray.study.observer import Observer
 from dgray.study.prepare import Prepared
+from dgray.study.problem import Problem
+from dgray.timeseries.periods import snapshot
 
 
 @dataclass(frozen=True)
-class Votes:
+class HourlyPlans:
     """Each hour's recommended plan. An hour without output or a feasible plan has 0 MW."""
 
     site: Ints  # (step, unit)
@@ -23,18 +24,18 @@ class Votes:
     evaluations: int
 
 
-def vote(prepared: Prepared, engine: Engine, observer: Observer) -> Votes:
-    problem, simulation = prepared.problem, prepared.problem.simulation
-    scale, placement = simulation.periods.scale, problem.placement
-    steps = np.flatnonzero(scale[:, placement.follows].any(axis=1)).tolist()
-    hours = [replace(problem, simulation=simulation.over(snapshot(scale[step]))) for step in steps]
+def search_each_hour(prepared: Prepared, engine: Engine, observer: Observer) -> HourlyPlans:
+    problem, operation = prepared.problem, prepared.problem.operation
+    scale, placement = operation.periods.scale, problem.placement
+    steps = np.flatnonzero(scale[:, placement.candidates.unit_profile].any(axis=1)).tolist()
+    hours = [problem.under(operation.over(snapshot(scale[step]))) for step in steps]
     jobs = [
-        (guided, replace(design, stream=(0, step)))
-        for step, (guided, design) in zip(
+        (hour, replace(design, stream=(0, step)))
+        for step, (hour, design) in zip(
             steps, (design_search(prepared.study, it) for it in hours), strict=True
         )
     ]
-    site = np.zeros((len(scale), len(placement.follows)), np.int64)
+    site = np.zeros((len(scale), placement.encoding.units), np.int64)
     p_mw, spent = np.zeros(site.shape), 0
     for number, done in engine.each(search_whole, jobs):
         if isinstance(done, Exception):
@@ -44,26 +45,27 @@ def vote(prepared: Prepared, engine: Engine, observer: Observer) -> Votes:
             choice = placement.encoding.decode(front.genes[[fuzzy_compromise(front.objectives)]])
             site[steps[number]], p_mw[steps[number]] = choice.site[0], choice.size[0]
         observer.progress(spent, len(jobs) * prepared.design.evaluations)
-    return Votes(site, p_mw, spent)
+    return HourlyPlans(site, p_mw, spent)
 
 
-def chosen_in(votes: Votes, sites: int) -> Floats:
+def chosen_in(hourly_plans: HourlyPlans, sites: int) -> Floats:
     """(step, site): 1 where the hour's plan has a unit."""
-    chosen = np.zeros((len(votes.site), sites))
-    step, unit = np.nonzero(votes.p_mw)
-    chosen[step, votes.site[step, unit]] = 1
+    chosen = np.zeros((len(hourly_plans.site), sites))
+    step, unit = np.nonzero(hourly_plans.p_mw)
+    chosen[step, hourly_plans.site[step, unit]] = 1
     return chosen
 
 
-def elect(votes: Votes, sites: int, hours: Floats) -> list[int]:
-    """The most frequent site, then the most frequent in the hours that chose it, and so on.
+def most_frequent_sites(hourly_plans: HourlyPlans, problem: Problem) -> Ints:
+    """For each unit, its group's most frequent site in the hours that chose the earlier ones.
 
-    Plain frequency would often elect two neighbours that no hour wants together.
+    Plain frequency would often give two neighbours that no hour wants together.
     """
-    chosen, elected = chosen_in(votes, sites), list[int]()
-    for _ in range(votes.site.shape[1]):
-        weight = hours * 1e3 ** (chosen[:, elected].sum(axis=1) - len(elected))
-        tally = (chosen * weight[:, None]).sum(axis=0)
-        tally[elected] = -1
-        elected.append(int(tally.argmax()))
-    return elected
+    candidates, hours = problem.placement.candidates, problem.operation.periods.hours
+    chosen, sites = chosen_in(hourly_plans, len(candidates.site_bus)), list[int]()
+    for group in candidates.unit_group:
+        weight = hours * 1e3 ** (chosen[:, sites].sum(axis=1) - len(sites))
+        frequency = (chosen * weight[:, None]).sum(axis=0)
+        frequency[sites] = frequency[candidates.site_group != group] = -1
+        sites.append(int(frequency.argmax()))
+    return np.array(sites)

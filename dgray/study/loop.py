@@ -6,16 +6,16 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from dgray._signals import interrupts_deferred
-from dgray.profiles.periods import in_words
+from dgray._util.observer import Observer
+from dgray._util.signals import interrupts_deferred
 from dgray.search.archipelago import Archipelago
 from dgray.search.compromise import fuzzy_compromise
 from dgray.study import hourly
 from dgray.study.engine import Engine
-from dgray.study.observer import Observer
 from dgray.study.prepare import Prepared
 from dgray.study.year import hour_of
 from dgray.study.year_check import YearCheck, check_year, steps_to_add
+from dgray.timeseries.periods import in_words
 
 _MOST_ROUNDS = 5
 
@@ -25,14 +25,14 @@ class State:
     """All that a run has found out. With the study, it is enough to go on."""
 
     archipelago: Archipelago | None = None
-    votes: hourly.Votes | None = None
+    hourly_plans: hourly.HourlyPlans | None = None
     failing_steps: list[int] = field(default_factory=list)  # of the year, added to the limits
     notes: list[str] = field(default_factory=list)
 
     @property
     def evaluations(self) -> int:
         searched = self.archipelago.spent if self.archipelago else 0
-        return searched + (self.votes.evaluations if self.votes else 0)
+        return searched + (self.hourly_plans.evaluations if self.hourly_plans else 0)
 
 
 @contextmanager
@@ -46,16 +46,16 @@ def start(engine: Engine, notes: Iterable[str], observer: Observer) -> Iterator[
         yield engine
 
 
-def as_it_stands(prepared: Prepared, state: State) -> Prepared:
+def narrowed(prepared: Prepared, state: State) -> Prepared:
     """The study, narrowed by what the run has found out."""
-    if state.votes is not None:
-        placement, hours = prepared.problem.placement, prepared.problem.simulation.periods.hours
-        sites = hourly.elect(state.votes, len(placement.site_bus), hours)
-        prepared = prepared.at_buses(placement.site_bus[sites])
+    if state.hourly_plans is not None:
+        prepared = prepared.at_sites(
+            hourly.most_frequent_sites(state.hourly_plans, prepared.problem)
+        )
     return prepared.holding(np.array(state.failing_steps, np.int64))
 
 
-def conduct(
+def run_stages(
     prepared: Prepared,
     state: State,
     engine: Engine,
@@ -67,10 +67,10 @@ def conduct(
     `state` is whole at any moment, and `keep` is called whenever it has moved on.
     """
     time = prepared.study.time
-    if time is not None and time.mode == "hourly" and state.votes is None:
-        state.votes = hourly.vote(prepared, engine, observer)
+    if time is not None and time.mode == "hourly" and state.hourly_plans is None:
+        state.hourly_plans = hourly.search_each_hour(prepared, engine, observer)
     while True:
-        now = as_it_stands(prepared, state)
+        now = narrowed(prepared, state)
         archipelago = _search(now, state, engine, observer, keep)
         if (over_year := now.over_year) is None or now.year is None:
             return None
@@ -95,7 +95,7 @@ def conduct(
 def _search(
     prepared: Prepared, state: State, engine: Engine, observer: Observer, keep: Callable[[], None]
 ) -> Archipelago:
-    archipelago = state.archipelago or Archipelago.found(
+    archipelago = state.archipelago or Archipelago.create(
         prepared.design, prepared.problem.placement.encoding
     )
     if not archipelago.finished:

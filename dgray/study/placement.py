@@ -1,96 +1,108 @@
-"""From genes to plans: the candidate buses, and each unit's power and technology."""
+"""From a study's tables of units to their candidates, and to the genes that choose among them."""
 
 import math
+from dataclasses import dataclass
 
 import numpy as np
 
-from dgray._arrays import Complexes, Floats
-from dgray._errors import InputError
-from dgray.feeder.model import Follows, Grid, outlets_of
-from dgray.metrics.outcome import Simulation
-from dgray.powerflow.solver import Plans
-from dgray.search.encodings import Choice, Encoding, Sizes, SwitchedEncoding
-from dgray.study.candidates import candidates, weakest
-from dgray.study.load import blaming
-from dgray.study.schema import Study
+from dgray._util.arrays import Floats
+from dgray._util.errors import InputError
+from dgray.assets.candidates import Candidates, UnitGroup
+from dgray.assets.kinds import KIND_NAMED
+from dgray.assets.plans import Plans
+from dgray.network.grid import Grid
+from dgray.operation.operation import Operation
+from dgray.search.encodings import Encoding, Sizes, SwitchedEncoding
+from dgray.search.joint_encoding import JointEncoding
+from dgray.study.candidates import candidate_buses, lowest_voltage_buses
+from dgray.study.schema.study import Study, errors_at, group_names, unit_groups
+from dgray.study.schema.units import UnitsTable, size_keys
 
 
+@dataclass(frozen=True, eq=False)
 class Placement:
-    """Sites are numbered along the feeder, so that nearby genes mean nearby buses."""
-
-    def __init__(self, study: Study, simulation: Simulation) -> None:
-        units, feeder = study.units, simulation.feeder
-        buses = candidates(study, feeder)
-        if units.buses == "low-voltage":
-            buses = weakest(simulation, buses, units.low_voltage_share)
-        count = len(buses) if isinstance(units.count, str) else units.count
-        with blaming(study, "units.count"):
-            if count > len(buses):
-                raise InputError(
-                    f"{count} units need distinct buses, and there are only {len(buses)} "
-                    "candidates. Lower it, or list more buses."
-                )
-        outlet, nodes = outlets_of(feeder, buses), feeder._grid.node_count
-        along = np.argsort(np.argsort(feeder._grid.walk)[outlet % nodes])
-        self.site_bus, self.site_outlet = buses[along], outlet[along]
-        self.site_node = self.site_outlet % nodes
-        self._site_rank = np.unique(self.site_bus, return_inverse=True)[1]
-        self.follows = np.resize([Follows[name.upper()] for name in units.technology], count)
-        sizes, free_q = _sizes(study, feeder._grid), units.power_factor == "free"
-        lowest = units.min_power_factor if units.power_factor == "free" else units.power_factor
-        most_q = math.tan(math.acos(lowest))
-        self.q_per_p, self.q_mvar = (-most_q if free_q else most_q, most_q), units.q_mvar
-        self.encoding = (
-            SwitchedEncoding(count, sizes, with_setting=free_q)
-            if units.count == "free"
-            else Encoding(
-                len(buses), count, sizes, with_setting=free_q, alike=len(set(self.follows)) == 1
-            )
-        )
-
-    def q_range(self, p_mw: Floats) -> tuple[Floats, Floats]:
-        """The least and most reactive power of units of these sizes."""
-        if self.q_mvar is not None:
-            return np.full_like(p_mw, self.q_mvar[0]), np.full_like(p_mw, self.q_mvar[1])
-        return p_mw * self.q_per_p[0], p_mw * self.q_per_p[1]
-
-    def power_mva(self, choice: Choice) -> Complexes:
-        least, most = self.q_range(choice.size)
-        q_mvar = (least + (most - least) * choice.setting) * choice.built
-        return choice.size.astype(complex) + 1j * q_mvar
+    candidates: Candidates
+    encoding: JointEncoding
 
     def decode(self, genes: Floats) -> Plans:
-        """Units are in bus order, so that equal plans score equally to the last bit."""
-        choice = self.encoding.decode(genes)
-        plan, order = (
-            np.arange(len(genes))[:, None],
-            np.argsort(self._site_rank[choice.site], axis=1),
-        )
-        site, power = choice.site[plan, order], self.power_mva(choice)[plan, order]
-        return Plans(self.site_bus[site], self.site_outlet[site], power, self.follows[order])
+        return self.candidates.plans(*self.encoding.decode(genes))
+
+    @property
+    def most_capacity_mw(self) -> float:
+        most = self.encoding.by_unit(lambda it: it.sizes.most) * self.candidates.p_per_size
+        return min(self.encoding.cap, math.fsum(most))
 
 
-def _sizes(study: Study, grid: Grid) -> Sizes:
-    load_mw, drawn_mw = grid.load_mva.real, grid.drawn_mw
-    units, penetration = study.units, study.limits.penetration
-    with blaming(study, "limits.penetration"):
+def place_units(study: Study, operation: Operation) -> Placement:
+    groups, encodings = zip(
+        *(
+            _group(study, key, name, operation)
+            for key, name in zip(unit_groups(study), group_names(study), strict=True)
+        ),
+        strict=True,
+    )
+    return Placement(Candidates(groups, operation.grid.node_count), JointEncoding(encodings))
+
+
+def _group(study: Study, key: str, name: str, operation: Operation) -> tuple[UnitGroup, Encoding]:
+    units, feeder = unit_groups(study)[key], operation.feeder
+    buses = candidate_buses(study, key, feeder)
+    if units.buses == "low-voltage":
+        buses = lowest_voltage_buses(operation, buses, units.low_voltage_share)
+    count = len(buses) if isinstance(units.count, str) else units.count
+    with errors_at(study, f"{key}.count"):
+        if count > len(buses):
+            raise InputError(
+                f"{count} units need distinct buses, and there are only {len(buses)} "
+                "candidates. Lower it, or list more buses."
+            )
+    connection, grid = feeder.connections_of(buses), feeder.grid
+    along = np.argsort(np.argsort(grid.walk)[connection % grid.node_count])
+    kind = np.resize([list(KIND_NAMED).index(it) for it in units.technology], count)
+    group = UnitGroup(name, buses[along], connection[along], kind, *_reactive_range(units))
+    sizes, free_q = _sizes(study, key, grid), units.power_factor == "free"
+    if units.count == "free":
+        return group, SwitchedEncoding(count, sizes, with_setting=free_q)
+    return group, Encoding(len(buses), count, sizes, with_setting=free_q, alike=len(set(kind)) == 1)
+
+
+def _reactive_range(units: UnitsTable) -> tuple[tuple[float, float], tuple[float, float]]:
+    """For each unit of size, and whatever the size."""
+    if KIND_NAMED[units.technology[0]].is_shunt:
+        return (1, 1), (0, 0)
+    if units.q_mvar is not None:
+        return (0, 0), (units.q_mvar[0], units.q_mvar[1])
+    if units.power_factor == "free":
+        most = math.tan(math.acos(units.min_power_factor))
+        return (-most, most), (0, 0)
+    fixed = math.tan(math.acos(units.power_factor))
+    return (fixed, fixed), (0, 0)
+
+
+def _sizes(study: Study, key: str, grid: Grid) -> Sizes:
+    units, load_mw = unit_groups(study)[key], grid.load_mva.real
+    is_shunt = KIND_NAMED[units.technology[0]].is_shunt
+    penetration = None if is_shunt else study.limits.penetration
+    (least_key, least), (most_key, most), (step_key, step) = size_keys(units).items()
+    usual, unit = (grid.load_mva.imag, "Mvar") if is_shunt else (grid.drawn_mw, "MW")
+    with errors_at(study, "limits.penetration"):
         if penetration is not None and load_mw <= 0:
             raise InputError(
                 f"the feeder's loads sum to {load_mw:.4g} MW, so it can be no share of them. "
                 "Remove it, and bound the sizes with units.max_mw."
             )
-    with blaming(study, "units.max_mw"):
-        if units.max_mw is None and not (drawn_mw > 0 and drawn_mw >= units.min_mw):
+    with errors_at(study, f"{key}.{most_key}"):
+        if most is None and not (usual > 0 and usual >= (least or 0)):
             raise InputError(
-                f"its default is the feeder's load, {drawn_mw:.4g} MW, which leaves no size to "
+                f"its default is the feeder's load, {usual:.4g} {unit}, which leaves no size to "
                 "choose. Give it a value."
             )
     cap = math.inf if penetration is None else penetration * load_mw
-    sizes = Sizes(units.min_mw, units.max_mw or drawn_mw, units.step_mw, cap)
-    with blaming(study, "units.step_mw"):
+    sizes = Sizes(least or 0.0, most or usual, step, cap)
+    with errors_at(study, f"{key}.{step_key}"):
         if sizes.levels is not None and not any(sizes.levels[-1:]):
             raise InputError(
-                f"no multiple of {units.step_mw} above zero lies between {sizes.least:g} and "
-                f"{sizes.most:g} MW. Use a smaller step, or widen min_mw to max_mw."
+                f"no multiple of {step} above zero lies between {sizes.least:g} and "
+                f"{sizes.most:g} {unit}. Use a smaller step, or widen {least_key} to {most_key}."
             )
     return sizes

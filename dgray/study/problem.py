@@ -1,17 +1,18 @@
 """The plan evaluator: all that a worker holds."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from dgray._arrays import Floats
-from dgray.guide.guide import Guide
+from dgray._util.arrays import Floats
 from dgray.metrics.limits import Limits
 from dgray.metrics.outcome import Outcome, Simulation
 from dgray.metrics.table import Metric
-from dgray.search.advice import Question, advise
+from dgray.operation.operation import Operation
+from dgray.search.infill import InfillRequest, propose
 from dgray.search.population import Scores
 from dgray.study.placement import Placement
+from dgray.surrogate.surrogate import Surrogate
 
 # One thread of a recent processor, with constant-power loads.
 _SECONDS_PER_NODE_AND_CASE = 15e-9
@@ -24,20 +25,26 @@ class Problem:
     placement: Placement
     objectives: dict[str, Metric]
     limits: Limits
-    guide: Guide | None = None
+    surrogate: Surrogate | None = None
+
+    @property
+    def operation(self) -> Operation:
+        return self.simulation.operation
+
+    def under(self, operation: Operation) -> "Problem":
+        """The same, over other periods."""
+        return replace(self, simulation=self.simulation.of(operation))
 
     def warm_up(self) -> None:
         """Load the compiled kernels, so that the first batch is not mistaken for a slow one."""
         genes = np.full((1, self.placement.encoding.genes), 0.5)
-        self.simulation.solver.solve(
-            self.placement.decode(genes), self.simulation.profile_scale[:1]
-        )
-        if self.guide is not None:
-            self.guide.predict(self.guide.seeds(np.random.default_rng(0), 1))
+        next(self.operation.voltages_in_parts(self.placement.decode(genes), np.zeros(1, np.int64)))
+        if self.surrogate is not None:
+            self.surrogate.predict(self.surrogate.seeds(np.random.default_rng(0), 1))
 
-    def advise(self, question: Question) -> Floats:
-        assert self.guide is not None
-        return advise(self.guide, question)
+    def propose(self, request: InfillRequest) -> Floats:
+        assert self.surrogate is not None
+        return propose(self.surrogate, request)
 
     def evaluate(self, genes: Floats) -> Scores:
         """Objectives and total violation. A plan that cannot be scored gets `inf` for both."""
@@ -55,12 +62,14 @@ class Problem:
 
     @property
     def flows_per_plan(self) -> int:
-        return max(1, int(self.simulation.active_steps(self.placement.follows).sum()))
+        return max(
+            1, int(self.operation.active_steps(self.placement.candidates.unit_profile).sum())
+        )
 
     @property
     def seconds_per_plan(self) -> float:
         """A rough estimate, for sizing batches and choosing an engine. No result depends on it."""
-        grid = self.simulation.grid
+        grid = self.operation.grid
         steps = self.flows_per_plan
         is_plain = not (grid.demands.alpha.any() or grid.demands.beta.any())
         effort = 1 if is_plain and not len(grid.sources.pv_node) else 2.5

@@ -5,19 +5,20 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from dgray._arrays import Bools, Floats, Ints, frozen
-from dgray._errors import InputError, listing
-from dgray._text import locate
-from dgray.feeder.model import Demands, Feeder, Follows
-from dgray.profiles.align import common_year
-from dgray.profiles.builtin import BUILTIN_UTC_OFFSET, builtin_year
-from dgray.profiles.periods import HOURS_PER_YEAR, PROFILES
-from dgray.profiles.read import read_series
-from dgray.profiles.series import Series
-from dgray.profiles.simbench import simbench_year
-from dgray.study.load import blaming
-from dgray.study.schema import Study
-from dgray.study.time_schema import MW_PER_UNIT, ProfileTable, TimeTable
+from dgray._util.arrays import Bools, Floats, Ints, frozen
+from dgray._util.errors import InputError, listing
+from dgray._util.text import locate
+from dgray.assets.kinds import KIND_NAMED
+from dgray.io.profiles.read import read_given, read_series
+from dgray.network.grid import Demands, Profile
+from dgray.network.model import FeederModel
+from dgray.study.schema.study import Study, errors_at, origin_of, unit_groups
+from dgray.study.schema.time import MW_PER_UNIT, ProfileTable, TimeTable
+from dgray.timeseries.align import common_year
+from dgray.timeseries.builtin import BUILTIN_UTC_OFFSET, builtin_year
+from dgray.timeseries.periods import HOURS_PER_YEAR, PROFILES
+from dgray.timeseries.series import Series
+from dgray.timeseries.simbench import simbench_year
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,14 +32,14 @@ class Year:
 
 @dataclass
 class _Draft:
-    feeder: Feeder
+    feeder: FeederModel
     steps_per_hour: int
     columns: dict[str, Floats] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
 
     def __post_init__(self) -> None:
-        self.demands = self.feeder._grid.demands
-        self.p_follows, self.q_follows = self.demands.follows.copy(), self.demands.follows.copy()
+        self.demands = self.feeder.grid.demands
+        self.p_profile, self.q_profile = self.demands.profile.copy(), self.demands.profile.copy()
         self.table = np.array([name.partition(" ")[0] for name in self.demands.element], str)
 
     def number(self, name: str, values: Floats) -> int:
@@ -46,31 +47,35 @@ class _Draft:
         return list(self.columns).index(name)
 
     def assign(self, terms: Bools, name: str, values: Floats) -> None:
-        self.p_follows[terms] = self.q_follows[terms] = self.number(name, values)
+        self.p_profile[terms] = self.q_profile[terms] = self.number(name, values)
 
     def nominal_mw(self, terms: Bools) -> float:
-        return abs(float(self.demands.power[terms].real.sum())) * self.feeder._grid.base_mva
+        return abs(float(self.demands.power[terms].real.sum())) * self.feeder.grid.base_mva
 
     def finish(self, input_hashes: dict[str, str]) -> Year:
         """A term whose P and Q follow different profiles becomes two."""
-        split = np.flatnonzero(self.p_follows != self.q_follows)
-        demands = self.demands.take(np.append(np.arange(len(self.p_follows)), split))
+        split = np.flatnonzero(self.p_profile != self.q_profile)
+        demands = self.demands.take(np.append(np.arange(len(self.p_profile)), split))
         power = demands.power.copy()
-        power.imag[split], power.real[len(self.p_follows) :] = 0, 0
-        follows = np.append(self.p_follows, self.q_follows[split])
+        power.imag[split], power.real[len(self.p_profile) :] = 0, 0
+        profile = np.append(self.p_profile, self.q_profile[split])
         values = frozen(np.column_stack(list(self.columns.values())))
-        demands = replace(demands, power=power, follows=follows)
+        demands = replace(demands, power=power, profile=profile)
         return Year(values, list(self.columns), demands, self.notes, input_hashes)
 
 
-def build_year(study: Study, time: TimeTable, feeder: Feeder) -> Year:
+def build_year(study: Study, time: TimeTable, feeder: FeederModel) -> Year:
     """The more specific profile wins: by bus, by class, the study's own, the feeder's, built in."""
     tables, files = dict(time.profiles()), {}
     for key, table in tables.items():
-        with blaming(study, f"time.{key}"):
-            path = locate(table.file, study._folder)
-            files[key] = read_series(path, table.column, table, every_column=key.endswith("by_bus"))
-    own = feeder._profiles if time.feeder_profiles else {}
+        with errors_at(study, f"time.{key}"):
+            by_bus = key.endswith("by_bus")
+            if table.file is None:
+                files[key] = read_given(table.series, table.column, table, every_column=by_bus)
+            else:
+                path = locate(table.file, origin_of(study).folder)
+                files[key] = read_series(path, table.column, table, every_column=by_bus)
+    own = feeder.profiles if time.feeder_profiles else {}
     finest = min([15 if own else 60, *(series.step_minutes for series in files.values())])
     minutes = time.step_minutes or (15 if finest < 30 else 30 if finest < 60 else 60)
     draft = _Draft(feeder, 60 // minutes)
@@ -81,19 +86,19 @@ def build_year(study: Study, time: TimeTable, feeder: Feeder) -> Year:
     for name, values in zip(PROFILES, builtin.repeat(draft.steps_per_hour, axis=0).T, strict=True):
         draft.number(name, values)
     if own:
-        with blaming(study, "time.feeder_profiles"):
+        with errors_at(study, "time.feeder_profiles"):
             _assign_simbench(draft, own, replaced=set(tables))
     if time.existing_generation == "constant":
         draft.assign(~draft.demands.is_load, "constant", draft.columns["constant"])
     for key in sorted(tables, key=lambda key: key.endswith("by_bus")):
-        with blaming(study, f"time.{key}"):
+        with errors_at(study, f"time.{key}"):
             values, notes = common_year(
                 files[key], draft.steps_per_hour, utc_offset_hours=zone, year=tables[key].year
             )
             how = _assign_file(draft, key, tables[key], files[key], values)
         draft.notes += [f"time.{key}: {note}" for note in (*files[key].notes, *notes, how)]
     _note_defaults(draft, study, tables)
-    return draft.finish({tables[key].file: series.sha256 for key, series in files.items()})
+    return draft.finish({tables[key].file or f"time.{key}": it.sha256 for key, it in files.items()})
 
 
 def _assign_file(
@@ -120,7 +125,7 @@ def _assign_file(
                     "feeder to scale. Add it to the feeder, or remove the column."
                 )
         return f"{len(series.names)} buses, each {_scaling_in_words(table, 'its peak')}."
-    terms = demands.is_load & (demands.follows != Follows.CONSTANT)
+    terms = demands.is_load & (demands.profile != Profile.CONSTANT)
     if key.startswith("load_by_class"):
         terms &= demands.load_class == key.rpartition(".")[2]
         if not terms.any():
@@ -149,7 +154,7 @@ def _scaling_in_words(table: ProfileTable, peak: str) -> str:
     return f"divided by {peak if table.rated is None else f'the rated {table.rated:g}'}"
 
 
-def _buses(series: Series, feeder: Feeder) -> list[int | str]:
+def _buses(series: Series, feeder: FeederModel) -> list[int | str]:
     """The bus that each column's header names: `12`, `bus 12`, `Bus_12 (kW)`."""
     known, buses = {str(bus): bus for bus in feeder.buses.tolist()}, []
     for name in series.names:
@@ -157,8 +162,10 @@ def _buses(series: Series, feeder: Feeder) -> list[int | str]:
         label = str(int(numbers[0])) if len(numbers) == 1 else name
         bus = known.get(name.lower(), known.get(label))
         if bus is None or bus in buses:
-            fault = "names no bus of the feeder" if bus is None else f"is the second for bus {bus}"
-            raise InputError(f"{series.source}: column {name!r} {fault}. Give each bus one column.")
+            defect = "names no bus of the feeder" if bus is None else f"is the second for bus {bus}"
+            raise InputError(
+                f"{series.source}: column {name!r} {defect}. Give each bus one column."
+            )
         buses.append(bus)
     return buses
 
@@ -166,10 +173,10 @@ def _buses(series: Series, feeder: Feeder) -> list[int | str]:
 def _assign_simbench(draft: _Draft, own: dict[str, dict[str, Floats]], replaced: set[str]) -> None:
     """Elements follow the profile that they name, unless the study gives one of its own."""
     demands, used = draft.demands, 0
-    free = ~np.isin(demands.follows, [Follows[key.upper()] for key in replaced & set(PROFILES)])
-    for name in np.unique(demands.profile[free & (demands.profile != "")]).tolist():
+    free = ~np.isin(demands.profile, [Profile[key.upper()] for key in replaced & set(PROFILES)])
+    for name in np.unique(demands.own_profile[free & (demands.own_profile != "")]).tolist():
         for is_load, kind in ((True, "load"), (False, "generation")):
-            terms = free & (demands.profile == name) & (demands.is_load == is_load)
+            terms = free & (demands.own_profile == name) & (demands.is_load == is_load)
             wanted = (f"{name}_pload", f"{name}_qload") if is_load else (name, name)
             if not terms.any():
                 continue
@@ -178,22 +185,27 @@ def _assign_simbench(draft: _Draft, own: dict[str, dict[str, Floats]], replaced:
                     f"{listing(np.unique(demands.element[terms]))} names the profile {name!r}, "
                     "which the feeder lacks. Add it, or set this key to false."
                 )
-            for follows, column in zip((draft.p_follows, draft.q_follows), wanted, strict=True):
+            for profile, column in zip((draft.p_profile, draft.q_profile), wanted, strict=True):
                 values = simbench_year(own[kind][column], draft.steps_per_hour)
-                follows[terms] = draft.number(f"feeder.{column}", values)
+                profile[terms] = draft.number(f"feeder.{column}", values)
             used += 1
     if used:
         draft.notes.append(f"Loads and generators follow {used} of the feeder's own profiles.")
 
 
 def _note_defaults(draft: _Draft, study: Study, given: dict[str, ProfileTable]) -> None:
-    followed = {PROFILES[number] for number in draft.p_follows if number < len(PROFILES)}
+    followed = {PROFILES[number] for number in draft.p_profile if number < len(PROFILES)}
     if weather := sorted(followed & {"pv", "wind"}):
         draft.notes.append(
             f"Existing generators follow the {' and '.join(weather)} profile, with their power in "
             "the feeder as their rating."
         )
-    if builtin := sorted((followed | set(study.units.technology)) - {"constant", *given}):
+    followed |= {
+        PROFILES[KIND_NAMED[name].profile]
+        for group in unit_groups(study).values()
+        for name in group.technology
+    }
+    if builtin := sorted((followed) - {"constant", *given}):
         draft.notes.append(
             f"Built-in profiles (SimBench, Germany) stand in for: {listing(builtin)}."
         )

@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from dgray._arrays import Floats, Ints
-from dgray._errors import RunError
+from dgray._util.arrays import Floats, Ints
+from dgray._util.errors import RunError
+from dgray._util.observer import Observer
 from dgray.metrics import physical
 from dgray.study.engine import Engine, InlineEngine
-from dgray.study.observer import Observer
 from dgray.study.problem import Problem
 
 # A worker takes a second or two to start.
@@ -55,7 +55,7 @@ def _check_part(year: Problem, genes: Floats) -> tuple[list[tuple[Any, ...]], in
     rows = []
     for outcome in year.simulation.solve_in_parts(year.placement.decode(genes)):
         excess = year.limits.excess_by_step(outcome)
-        hours = (excess.any(axis=1) * year.simulation.periods.hours).sum(axis=1)
+        hours = (excess.any(axis=1) * year.operation.periods.hours).sum(axis=1)
         worst = np.where(excess.any(axis=2), excess.argmax(axis=2), -1)
         rows.append((hours, worst, *(measure(outcome) for measure in _MEASURES)))
     return rows, 0

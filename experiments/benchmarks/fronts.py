@@ -1,7 +1,8 @@
 """Three-objective fronts: `auto` at 10,000 evaluations beside pymoo at 50,000, and an ablation.
 
-pymoo searches the same genes with the same evaluator. Every front has 100 plans at most. All are
-scaled by the best front of all runs, with 1.1 as the reference point.
+pymoo searches the same genes with the same evaluator. Each side keeps an archive, which is cut to
+100 plans by the same rule. All fronts are scaled by the best of all runs, with 1.1 as the
+reference point.
 """
 
 import argparse
@@ -11,17 +12,15 @@ import moocore
 import numpy as np
 from pymoo.algorithms.moo.nsga2 import NSGA2
 from pymoo.algorithms.moo.sms import SMSEMOA
-from pymoo.core.problem import Problem as PymooProblem
-from pymoo.optimize import minimize
 
 import dgray
-from dgray._arrays import Floats
+from dgray._util.arrays import Floats
 from dgray.cli.output import print_table
 from dgray.search.dominance import normalised
 from dgray.search.indicators import hypervolume
-from dgray.study.load import changed
 from dgray.study.prepare import prepare
 from experiments.benchmarks.optimum import source
+from experiments.benchmarks.pymoo_search import pymoo_front
 
 FEEDERS = {"ieee69": (3, 2.0), "case118zh": (7, 5.0), "case533mt_hi": (10, 2.0)}
 PEERS = {"pymoo NSGA-II": NSGA2, "pymoo SMS-EMOA": SMSEMOA}
@@ -49,19 +48,13 @@ def study_of(name: str, third: str) -> dgray.Study:
 
 def peer_front(study: dgray.Study, peer: str, seed: int) -> Floats:
     problem = prepare(study).problem
-
-    class Wrapped(PymooProblem):
-        def _evaluate(self, genes: Floats, out: dict[str, Any]) -> None:
-            objectives, violation = problem.evaluate(genes)
-            out["F"], out["G"] = np.minimum(objectives, 1e9), np.minimum(violation, 1e9)
-
-    wrapped = Wrapped(problem.placement.encoding.genes, 3, n_ieq_constr=1, xl=0.0, xu=1.0)
-    return minimize(wrapped, PEERS[peer](pop_size=100), ("n_eval", 50_000), seed=seed).F
+    genes = problem.placement.encoding.genes
+    return pymoo_front(PEERS[peer](pop_size=100), problem.evaluate, genes, 50_000, seed)
 
 
 def our_front(study: dgray.Study, variant: str, seed: int) -> Floats:
     return dgray.run(
-        changed(study, VARIANTS[variant] | {"search.seed": seed}), "inline"
+        study.replace(VARIANTS[variant] | {"search.seed": seed}), "inline"
     ).objective_value.values
 
 

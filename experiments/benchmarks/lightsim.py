@@ -11,8 +11,8 @@ from lightsim2grid import AlgorithmType
 from lightsim2grid.network import init_from_pandapower
 from lightsim2grid.timeSerie import TimeSeriesCPP
 
-from dgray._arrays import Floats, Ints
-from dgray.feeder.quiet import quiet_pandapower
+from dgray._util.arrays import Floats, Ints
+from dgray.io.pandapower.quiet import quiet_pandapower
 
 ALGORITHMS = ("NR_KLU", "NRSing_KLU", "NRSing_SparseLU")
 

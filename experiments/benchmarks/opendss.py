@@ -6,7 +6,8 @@ import numpy as np
 
 import dgray
 from dgray.cli.output import print_table
-from dgray.feeder.opendss.session import opened
+from dgray.io.opendss.session import opened
+from dgray.network.feeder import model_of
 from dgray.powerflow.solver import TOLERANCE_PU
 from experiments.benchmarks.timing import best_seconds
 from experiments.feeders import data_folder
@@ -21,11 +22,13 @@ _MASTERS = {
 def measure(master: Any, plans: int) -> list[Any]:
     """One unit that keeps its bus, which is OpenDSS's best case: its matrix stays factored."""
     feeder: Any = dgray.load_feeder(master)
-    primary = feeder.buses[(feeder._grid.phases >= 0).all(axis=1) & (feeder._bus_kv > 1)]
+    primary = feeder.buses[
+        (model_of(feeder).grid.phases >= 0).all(axis=1) & (model_of(feeder).bus_kv > 1)
+    ]
     bus, p_mw = primary[len(primary) // 2], np.random.default_rng(0).uniform(0.1, 1, plans)
     loss = np.empty((2, plans))
-    with opened(feeder._net) as session:
-        dss, kv = session.dss, feeder._bus_kv[feeder.buses == bus].item()
+    with opened(model_of(feeder).source) as session:
+        dss, kv = session.dss, model_of(feeder).bus_kv[feeder.buses == bus].item()
         dss.Text.Command(f"new generator.dg bus1={bus} kv={kv} kw=500 pf=1 vminpu=0.1 vmaxpu=9")
         dss.Solution.Convergence(TOLERANCE_PU)
 
@@ -46,7 +49,7 @@ def measure(master: Any, plans: int) -> list[Any]:
 
 def main() -> None:
     if (folder := data_folder("opendss")) is None:
-        print("The public OpenDSS feeders are not there: see DGRAY_DATA.")
+        print("The public OpenDSS feeders are not there: see docs/data.md.")
         return
     rows = [measure(folder / master, plans) for master, plans in _MASTERS.items()]
     print_table(["feeder", "dgray µs", "OpenDSS µs", "x OpenDSS", "losses apart"], rows)

@@ -9,17 +9,18 @@ import dgray
 from dgray.cli.output import print_table
 from experiments.feeders import matpower_case
 
-# feeder, units, largest unit in MW, least loss in kW, tolerance. The first five are from a search
-# of every set of sites, and the rest are the best known.
+TOLERANCE = 5e-4
+# feeder, units, largest unit in MW, least loss in kW. The first five are from a search of
+# every set of sites, and the rest are the best known.
 CASES = [
-    ("ieee33", 1, None, 103.966, 5e-4),
-    ("ieee33", 2, None, 85.910, 5e-4),
-    ("ieee33", 3, None, 71.457, 5e-4),
-    ("ieee69", 1, None, 83.221, 5e-4),
-    ("ieee69", 2, None, 71.675, 5e-4),
-    ("ieee69", 3, None, 69.426, 5e-4),
-    ("case118zh", 7, 5.0, 515.978, 5e-4),
-    ("case533mt_hi", 10, 2.0, 39.805, 5e-3),
+    ("ieee33", 1, None, 103.966),
+    ("ieee33", 2, None, 85.910),
+    ("ieee33", 3, None, 71.457),
+    ("ieee69", 1, None, 83.221),
+    ("ieee69", 2, None, 71.675),
+    ("ieee69", 3, None, 69.426),
+    ("case118zh", 7, 5.0, 515.978),
+    ("case533mt_hi", 10, 2.0, 39.805),
 ]
 
 
@@ -29,7 +30,7 @@ def source(name: str) -> str:
 
 def excess(case: tuple[Any, ...], seed: int, **search: Any) -> tuple[float, int]:
     """The share by which a run ends above the least loss, and its evaluations."""
-    name, count, max_mw, least_kw, _ = case
+    name, count, max_mw, least_kw = case
     tables = {
         "feeder": {"source": source(name)},
         "units": {"count": count, "max_mw": max_mw},
@@ -43,10 +44,12 @@ def main(seeds: int = 20) -> None:
     rows = []
     for case in CASES:
         above, spent = np.array([excess(case, seed) for seed in range(1, seeds + 1)]).T
-        hits = f"{(above <= case[4]).sum()} of {seeds}"
+        hits = f"{(above <= TOLERANCE).sum()} of {seeds}"
         figures = [round(100 * it, 4) for it in (np.median(above), above.max())]
         rows.append([*case[:2], hits, *figures, int(np.median(spent))])
-    print_table(["feeder", "units", "within", "median %", "worst %", "evaluations"], rows)
+    print_table(
+        ["feeder", "units", f"within {TOLERANCE:.2%}", "median %", "worst %", "evaluations"], rows
+    )
 
 
 if __name__ == "__main__":

@@ -10,7 +10,7 @@ import pandapower as pp
 from pandapower.pypower import idx_brch, idx_bus
 from power_grid_model import PowerGridModel, initialize_array
 
-from dgray._arrays import Floats, Ints
+from dgray._util.arrays import Floats, Ints
 
 METHODS = ("iterative_current", "newton_raphson")
 

@@ -1,6 +1,7 @@
 """`dgray.evaluate` beside power-grid-model and pandapower: one thread, 1e-8 pu, same answers."""
 
 import copy
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -8,14 +9,15 @@ import pandapower as pp
 import simbench
 
 import dgray
-from dgray._arrays import Floats, Ints
+from dgray._util.arrays import Floats, Ints
 from dgray.cli.output import print_table
+from dgray.network.feeder import model_of
 from experiments.benchmarks import lightsim
 from experiments.benchmarks.pgm import Peer
 from experiments.benchmarks.timing import best_seconds
 from experiments.feeders import matpower_case
 
-PANDAPOWER_PLANS = 5
+PANDAPOWER_PLANS = 10
 
 
 def random_plans(feeder: dgray.Feeder, plans: int, most_mw: float) -> tuple[Ints, Floats]:
@@ -28,13 +30,15 @@ def random_plans(feeder: dgray.Feeder, plans: int, most_mw: float) -> tuple[Ints
 def _pandapower_loop(net: Any, bus: Ints, p_mw: Floats) -> Any:
     net = copy.deepcopy(net)
     units = pp.create_sgens(net, bus[0], p_mw[0])
+    pp.runpp(net, lightsim2grid=False)
+    recycle = {"bus_pq": True, "trafo": False, "gen": False}  # keeps its admittance matrix
 
     def loop() -> Floats:
         losses = []
         for plan in range(PANDAPOWER_PLANS):
             net.sgen.loc[units, "bus"] = bus[plan].astype(net.sgen.bus.dtype)
             net.sgen.loc[units, "p_mw"] = p_mw[plan]
-            pp.runpp(net, lightsim2grid=False)
+            pp.runpp(net, lightsim2grid=False, recycle=recycle)
             losses.append(
                 sum(net[f"res_{it}"].pl_mw.sum() for it in ("line", "trafo", "impedance"))
             )
@@ -50,21 +54,23 @@ def compare(feeder: dgray.Feeder, plans: int, most_mw: float, rounds: int = 7) -
     def ours() -> Any:
         return dgray.evaluate(feeder, bus, p_mw, metrics=["loss_mw", "vm_min_pu"])
 
-    answer, loop = ours(), _pandapower_loop(feeder._net, bus, p_mw)
+    answer, loop = ours(), _pandapower_loop(model_of(feeder).source, bus, p_mw)
     np.testing.assert_allclose(loop(), answer.loss_mw[:PANDAPOWER_PLANS], rtol=1e-5)
-    variants, errors = Peer(feeder._net).variants(bus, p_mw), {}
+    variants, errors = Peer(model_of(feeder).source).variants(bus, p_mw), {}
     for name, solve in variants.items():
         loss_mw, vm_min_pu = solve()
         np.testing.assert_allclose(vm_min_pu, answer.vm_min_pu, rtol=0, atol=1e-6)
         np.testing.assert_allclose(loss_mw, answer.loss_mw, rtol=1e-5)
         errors[name] = np.abs(vm_min_pu - answer.vm_min_pu.values).max()
-    seconds = best_seconds({"dgray": ours, "pandapower": loop, **variants}, rounds)
+    one = partial(dgray.evaluate, feeder, bus[0], p_mw[0], metrics=["loss_mw", "vm_min_pu"])
+    seconds = best_seconds({"dgray": ours, "one": one, "pandapower": loop, **variants}, rounds)
     fastest = min(variants, key=seconds.__getitem__)
     ours_us, peer_us = (1e6 * seconds[name] / plans for name in ("dgray", fastest))
     return {
         "buses": len(feeder.buses),
         "plans": plans,
         "dgray µs": round(ours_us, 3),
+        "a call for one, µs": round(1e6 * seconds["one"]),
         "PGM µs": round(peer_us, 1),
         "x PGM": round(peer_us / ours_us, 1),
         "x pandapower": round(1e6 * seconds["pandapower"] / PANDAPOWER_PLANS / ours_us),
@@ -81,7 +87,7 @@ def compare_meshed(plans: int = 4096) -> dict[str, Any]:
     def ours() -> Any:
         return dgray.evaluate(feeder, bus, p_mw, metrics=["loss_mw", "vm_min_pu"])
 
-    variants = lightsim.variants(feeder._net, bus, p_mw)
+    variants = lightsim.variants(model_of(feeder).source, bus, p_mw)
     for solve in variants.values():
         np.testing.assert_allclose(solve(), ours().vm_min_pu, rtol=0, atol=1e-6)
     seconds = best_seconds({"dgray": ours, **variants}, 5)

@@ -6,14 +6,16 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
+import simbench
 from dgray_actors.embedded import embedded_ray
 
 import dgray
 from dgray.cli.output import print_table
 from dgray.search.archipelago import Archipelago, in_process
-from dgray.search.island import Island, Order
+from dgray.search.island import EpochTask, Island
 from dgray.study.design import EPOCH_PER_ISLAND
 from dgray.study.engine import LEAST_PART_SECONDS
+from dgray.study.formulation import formulate
 from dgray.study.prepare import prepare
 from experiments.benchmarks.timing import best_seconds
 from experiments.feeders import matpower_case
@@ -71,15 +73,17 @@ def _meeting_seconds(epoch: int) -> float:
     prepared = prepare(dgray.load_study(_tables() | {"search": search_table}))
     search, searching = in_process(prepared.problem), [0.0]
 
-    def advance(islands: list[Island], orders: list[Order], following: list[Order]) -> list[Island]:
+    def advance(
+        islands: list[Island], tasks: list[EpochTask], following: list[EpochTask]
+    ) -> list[Island]:
         started = time.perf_counter()
-        sent = [pickle.dumps(it) for it in search(islands, orders, following)]
+        sent = [pickle.dumps(it) for it in search(islands, tasks, following)]
         searching[0] = time.perf_counter() - started
         pickle.dumps(following)
         return [pickle.loads(it) for it in sent]
 
-    archipelago = Archipelago.found(
-        replace(prepared.design, slow_mail=True), prepared.problem.placement.encoding
+    archipelago = Archipelago.create(
+        replace(prepared.design, delayed_migration=True), prepared.problem.placement.encoding
     )
     archipelago = archipelago.after_epoch(advance)
     started = time.perf_counter()
@@ -87,31 +91,31 @@ def _meeting_seconds(epoch: int) -> float:
     return (time.perf_counter() - started - searching[0]) / _ISLANDS
 
 
+def _plan_seconds(changes: dict[str, Any]) -> float:
+    study = dgray.load_study(_tables() | {"time": {"check_year": False}}, changes)
+    problem, genes = formulate(study).problem, np.random.default_rng(0).random((_BATCH, 20)) / 2
+    return best_seconds({"": lambda: problem.evaluate(genes)}, 3)[""] / _BATCH
+
+
 def main() -> None:
-    prepared = prepare(dgray.load_study(_tables() | {"time": {"check_year": False}}))
-    genes = np.random.default_rng(0).random((_BATCH, 20)) / 2
-    plan = best_seconds({"": lambda: prepared.problem.evaluate(genes)}, 5)[""] / _BATCH
+    urban = simbench.get_simbench_net("1-MVLV-urban-all-0-sw")
+    studies: dict[str, dict[str, Any]] = {
+        "533 buses, 4 x 24": {},
+        "10,458 buses, 4 x 24": {"feeder.source": urban, "units.max_mw": 0.05},
+        "533 buses, a year": {"time.periods": "full"},
+    }
     call = _call_seconds()
-    costs = Costs(plan, call, [call + _meeting_seconds(epoch) for epoch in _EPOCHS])
-    print(
-        ", ".join(
-            f"{name} {np.round(1000 * np.array(it), 2)} ms" for name, it in costs._asdict().items()
-        ),
-        "\n",
-    )
+    meetings = [call + _meeting_seconds(epoch) for epoch in _EPOCHS]
+    print(f"a call {1000 * call:.2f} ms, an island's epoch {np.round(meetings, 4) * 1000} ms\n")
     rows = []
-    for name, factor in (
-        ("533 buses, 4 x 24", 1),
-        ("10,458 buses, 4 x 24", 20),
-        ("533 buses, a year", 91),
-    ):
-        scaled = costs._replace(plan=factor * plan)
-        best = [
-            max((round(speed_up(scaled, n, it)), -it) for it in range(1, n + 1)) for n in _CORES
-        ]
-        usual = round(speed_up(scaled, _CORES[-1], 4))
-        rows.append([name, usual, *(f"{gain} ({-islands})" for gain, islands in best)])
-    print_table(["modelled speed-up (islands)", "4 islands", *(f"{n} cores" for n in _CORES)], rows)
+    for name, changes in studies.items():
+        costs = Costs(_plan_seconds(changes), call, meetings)
+        best = [max((round(speed_up(costs, n, it)), -it) for it in range(1, n + 1)) for n in _CORES]
+        usual = round(speed_up(costs, _CORES[-1], 4))
+        gains = [f"{gain} ({-islands})" for gain, islands in best]
+        rows.append([name, round(1000 * costs.plan, 2), usual, *gains])
+    cores = [f"{n} cores" for n in _CORES]
+    print_table(["modelled speed-up (islands)", "ms a plan", "4 islands", *cores], rows)
 
 
 if __name__ == "__main__":

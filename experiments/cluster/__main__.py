@@ -9,7 +9,7 @@ import time
 from contextlib import closing
 from pathlib import Path
 
-from dgray._signals import termination_as_interrupt
+from dgray._util.signals import termination_as_interrupt
 
 DRILLS = (
     *("undisturbed", "wrong_token", "evaluator_killed", "island_killed", "driver_killed"),

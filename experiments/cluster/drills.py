@@ -14,8 +14,8 @@ import xarray as xr
 from dgray_actors.embedded import environment
 
 import dgray
-from dgray._run import run_observed
-from dgray.study.observer import Observer
+from dgray._util.observer import Observer
+from dgray.api.run import run_observed
 from experiments.cluster.hosts import Cluster, end, wait_until
 from experiments.feeders import matpower_case
 

@@ -5,7 +5,7 @@ import sys
 import pandapower
 import pandapower.networks
 
-from dgray.feeder.quiet import quiet_pandapower
+from dgray.io.pandapower.quiet import quiet_pandapower
 
 if __name__ == "__main__":
     with quiet_pandapower():

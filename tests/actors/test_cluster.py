@@ -19,6 +19,7 @@ def drill(folder, *arguments):
         return run.log.read_text(), run.addresses
 
 
+@pytest.mark.slow
 def test_a_cluster_on_loopback_gives_the_same_front_whatever_dies(tmp_path):
     drills = ["wrong_token", "evaluator_killed", "island_killed", "node_killed"]
     said, addresses = drill(tmp_path, "--loopback", *drills)
@@ -27,6 +28,7 @@ def test_a_cluster_on_loopback_gives_the_same_front_whatever_dies(tmp_path):
 
 
 @pytest.mark.skipif(not can_make_namespaces(), reason="needs the right to make network namespaces")
+@pytest.mark.slow
 def test_three_hosts_give_the_same_front_when_a_link_is_cut(tmp_path):
     said, _ = drill(tmp_path, "link_cut")
     assert "the same front" in said and said.count(" on 10.213.0.") == 2

@@ -46,6 +46,7 @@ def test_a_run_keeps_to_loopback_and_leaves_nothing_behind(tmp_path):
 
 
 @pytest.mark.parametrize("when", ["gcs_server", "IslandHost.advance"])
+@pytest.mark.slow
 def test_ctrl_c_leaves_no_process(tmp_path, when):
     (tmp_path / "s.toml").write_text(STUDY.format(10**8) + "stop_early = false")
     command = [sys.executable, "-m", "dgray", "run", "s.toml", "--engine", "ray"]

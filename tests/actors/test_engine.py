@@ -9,10 +9,11 @@ from dgray_actors.embedded import embedded_ray
 from dgray_actors.evaluator import Evaluator
 
 import dgray
+from dgray.network.feeder import model_of
 from experiments.feeders import matpower_case
-from tests import referee
-from tests.opendss.engine import VILLAGE
-from tests.studies import recommended, study
+from tests import pandapower_reference as reference
+from tests.opendss_reference import VILLAGE
+from tests.studies import grouped, recommended, study
 
 PRICE = 100.0
 
@@ -40,6 +41,13 @@ def test_ray_gives_the_result_of_this_process(callers_ray, workers, monkeypatch)
     assert (on_ray.attrs["engine"], on_ray.attrs["workers"]) == ("ray", workers)
     assert on_ray.migration_admitted.sum() > 0
     assert callers_ray.is_initialized()
+
+
+def test_groups_of_units_give_the_same_verified_front_on_ray(callers_ray):
+    groups = grouped(time={}, search={"front_size": 1})
+    on_ray = dgray.run(groups, engine="ray")
+    xr.testing.assert_equal(on_ray, dgray.run(groups, engine="inline"))
+    assert dgray.verify(on_ray).passed
 
 
 def test_the_callers_home_is_left_alone(callers_ray):
@@ -78,7 +86,7 @@ def test_real_grid_and_profiles_on_ray_against_pandapower(callers_ray, shared):
     )
     plan = recommended(dgray.run(real, engine="ray"))
     assert plan.feasible and plan.year_hours_in_violation == 0
-    net = copy.deepcopy(dgray.load_feeder(source)._net)
+    net = copy.deepcopy(model_of(dgray.load_feeder(source)).source)
     units = pp.create_sgens(net, plan.unit_bus.values, plan.unit_p_mw.values)
     for _, step in (
         plan[["loss_mw", "profile_value"]].stack(step=["season", "hour"]).groupby("step")
@@ -87,7 +95,7 @@ def test_real_grid_and_profiles_on_ray_against_pandapower(callers_ray, shared):
         net.load.scaling = factor.sel(profile="load").item()
         net.sgen.loc[units, "scaling"] = factor.sel(profile=plan.unit_technology.values).values
         pp.runpp(net, numba=False, lightsim2grid=False)
-        assert step.loss_mw.item() == pytest.approx(referee.loss(net).real, rel=1e-5)
+        assert step.loss_mw.item() == pytest.approx(reference.loss(net).real, rel=1e-5)
 
 
 @pytest.mark.slow
@@ -122,22 +130,22 @@ def test_a_batch_that_keeps_killing_its_worker_ends_the_run(callers_ray):
 
 
 def test_other_code_on_a_node_is_told(callers_ray, monkeypatch):
-    monkeypatch.setattr("dgray_actors.fleet.code_digest", lambda: "another")
+    monkeypatch.setattr("dgray_actors.evaluators.code_digest", lambda: "another")
     with pytest.raises(dgray.RunError, match="has another version of dgray"):
         dgray.run(study(search={"islands": 1}), "ray", workers=1)
 
 
 @pytest.mark.slow
 def test_a_cluster_without_a_free_cpu_is_told(callers_ray, monkeypatch):
-    monkeypatch.setattr("dgray_actors.fleet.WAIT_SECONDS", 2)
+    monkeypatch.setattr("dgray_actors.evaluators.WAIT_SECONDS", 2)
 
     @callers_ray.remote(num_cpus=2)
     class Occupant:
-        def greet(self):
+        def warm_up(self):
             pass
 
     occupant = Occupant.remote()
-    callers_ray.get(occupant.greet.remote())
+    callers_ray.get(occupant.warm_up.remote())
     with pytest.raises(dgray.RunError, match="2 CPUs, and none is free"):
         dgray.run(study(search={"islands": 1}), "ray")
     callers_ray.kill(occupant)
@@ -146,10 +154,10 @@ def test_a_cluster_without_a_free_cpu_is_told(callers_ray, monkeypatch):
 @pytest.mark.slow
 def test_an_evaluator_that_is_slow_to_warm_up_is_waited_for(callers_ray, monkeypatch):
     class Slow(Evaluator):
-        def greet(self):
+        def warm_up(self):
             time.sleep(10)
-            return super().greet()
+            return super().warm_up()
 
-    monkeypatch.setattr("dgray_actors.fleet.Evaluator", Slow)
-    monkeypatch.setattr("dgray_actors.fleet.WAIT_SECONDS", 10)
+    monkeypatch.setattr("dgray_actors.evaluators.Evaluator", Slow)
+    monkeypatch.setattr("dgray_actors.evaluators.WAIT_SECONDS", 10)
     assert dgray.run(study(search={"islands": 1}), "ray", workers=1).feasible.all()

@@ -6,7 +6,7 @@ import pytest
 import xarray as xr
 
 from dgray.study.engine import InlineEngine
-from tests import referee
+from tests import pandapower_reference as reference
 
 STUDY = '[feeder]\nsource = "ieee33"\n[search]\nevaluations = 800\n[units]\ncount = 2\n'
 
@@ -15,7 +15,7 @@ STUDY = '[feeder]\nsource = "ieee33"\n[search]\nevaluations = 800\n[units]\ncoun
     "source", [pytest.param("ieee33", marks=pytest.mark.slow), "ieee30", "my feeder.json"]
 )
 def test_init_writes_a_study_that_runs(cli, source):
-    pp.to_json(referee.ieee33(), "my feeder.json")
+    pp.to_json(reference.ieee33(), "my feeder.json")
     Path("studies").mkdir()
     assert cli("init", source, "-o", "studies/s.toml")[0] == 0
     status, out, err = cli("run", "studies/s.toml")
@@ -84,7 +84,7 @@ def test_bad_input_exits_2_and_leaves_an_earlier_result(cli, arguments, message)
     Path("heavy.toml").write_text(STUDY.replace("ieee33", "heavy.json"))
     Path("r.nc").write_text("earlier")
     if "heavy" in arguments:
-        net = referee.ieee33()
+        net = reference.ieee33()
         net.load.scaling = 1000.0
         pp.to_json(net, "heavy.json")
     status, _, err = cli(*arguments.split())

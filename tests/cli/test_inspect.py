@@ -5,7 +5,7 @@ from pathlib import Path
 import pandapower as pp
 import pytest
 
-from tests import referee
+from tests import pandapower_reference as reference
 
 TABLE = "from,to,R (ohm),X (ohm),P (kW),Q (kvar)\n1,2,0.5,0.25,100,60\n2,3,0.4,0.2,90,40\n"
 
@@ -23,7 +23,7 @@ TABLE = "from,to,R (ohm),X (ohm),P (kW),Q (kvar)\n1,2,0.5,0.25,100,60\n2,3,0.4,0
 def test_a_feeder_that_does_not_solve_is_still_described(
     cli, table, rows, columns, factor, culprit
 ):
-    net = referee.ieee33()
+    net = reference.ieee33()
     net[table].loc[rows, columns] *= factor
     pp.to_json(net, "f.json")
     status, output, errors = cli("inspect", "f.json", "--json")

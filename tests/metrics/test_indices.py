@@ -3,7 +3,7 @@ import pandapower as pp
 import pytest
 
 import dgray
-from tests import referee
+from tests import pandapower_reference as reference
 from tests.studies import recommended, solve
 
 
@@ -53,13 +53,13 @@ def test_the_sums_follow_their_formulas(builtin):
 
 
 def test_intake_departure_and_economy_against_pandapower():
-    net = referee.network("mv_oberrhein")
+    net = reference.network("mv_oberrhein")
     net.ext_grid.vm_pu = [1.0, 1.03]
-    exponents, units = referee.EXPONENTS["commercial"], ([190, 40], [3.0, 2.0], [0.5, 0])
+    exponents, units = reference.EXPONENTS["commercial"], ([190, 40], [3.0, 2.0], [0.5, 0])
     ours = dgray.evaluate(
         dgray.load_feeder(net, "commercial"), *units, ["intake_mva", "ivd", "oei"]
     )
-    base, plan = (referee.solve(net, *it, exponents=exponents) for it in ((), units))
+    base, plan = (reference.solve(net, *it, exponents=exponents) for it in ((), units))
     assert ours.intake_mva == pytest.approx(np.hypot(*plan.res_ext_grid.sum()), rel=1e-6)
     graph = pp.topology.create_nxgraph(net)
     departures = [
@@ -96,13 +96,13 @@ def test_settings_supply_or_waive_missing_data(builtin):
 
 def test_a_ratio_to_nothing_is_refused():
     with pytest.raises(dgray.InputError, match="ilq is a ratio to the base case's loss_mvar"):
-        solve(referee.network("mv_oberrhein"), time={}, search={"objectives": ["ilq"]})
+        solve(reference.network("mv_oberrhein"), time={}, search={"objectives": ["ilq"]})
 
 
 def test_load_classes_by_bus():
     classes = {"industrial": list(range(2, 20)), "commercial": list(range(20, 34))}
-    exponents = np.repeat([referee.EXPONENTS[name] for name in classes], [18, 14], axis=0).T
-    expected = referee.loss(referee.solve(referee.ieee33(), exponents=exponents)).real
+    exponents = np.repeat([reference.EXPONENTS[name] for name in classes], [18, 14], axis=0).T
+    expected = reference.loss(reference.solve(reference.ieee33(), exponents=exponents)).real
     assert solve(feeder={"load_classes": classes}).base_loss_mw == pytest.approx(expected, rel=1e-6)
     with pytest.raises(dgray.InputError, match=r"bus 20, 21.*needs one for every load"):
         dgray.load_feeder("ieee33", load_classes={"industrial": classes["industrial"]})

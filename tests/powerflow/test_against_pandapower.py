@@ -5,7 +5,7 @@ import pytest
 import simbench
 
 import dgray
-from tests import referee
+from tests import pandapower_reference as reference
 from tests.random_feeder import random_feeder
 
 METRICS = ["vm_pu", "va_degree", "loss_mw", "loss_mvar", "max_loading_percent"]
@@ -34,16 +34,16 @@ NETS = {
 
 def assert_agrees(feeder, net, bus=(), p_mw=(), q_mvar=0.0, **options):
     ours = dgray.evaluate(feeder, bus, p_mw, q_mvar, METRICS).isel(plan=0)
-    theirs = referee.solve(net, bus, p_mw, q_mvar, **options)
+    theirs = reference.solve(net, bus, p_mw, q_mvar, **options)
     at_buses = theirs.res_bus.loc[ours.bus]
     assert ours.converged
     np.testing.assert_allclose(ours.vm_pu, at_buses.vm_pu, rtol=0, atol=1e-6)
     turn = (ours.va_degree.values - at_buses.va_degree + 180) % 360 - 180
     assert np.nanmax(abs(turn)) < 1e-4
     expected = {
-        "loss_mw": referee.loss(theirs).real,
-        "loss_mvar": referee.loss(theirs).imag,
-        "max_loading_percent": referee.max_loading(theirs),
+        "loss_mw": reference.loss(theirs).real,
+        "loss_mvar": reference.loss(theirs).imag,
+        "max_loading_percent": reference.max_loading(theirs),
         "vm_min_pu": at_buses.vm_pu.min(),
         "vm_max_pu": at_buses.vm_pu.max(),
         "voltage_deviation": (((at_buses.vm_pu - 1) / 0.1) ** 2).sum(),
@@ -78,18 +78,18 @@ def test_random_feeders(seed):
 
 @pytest.mark.parametrize("name", ["case_ieee30", "case118"])
 def test_reactive_limits(name):
-    net = referee.network(name)
-    free, limited = (referee.solve(net, enforce_q_lims=on).res_bus.vm_pu for on in (False, True))
+    net = reference.network(name)
+    free, limited = (reference.solve(net, enforce_q_lims=on).res_bus.vm_pu for on in (False, True))
     assert abs(free - limited).max() > 1e-3
     assert_agrees_with_and_without_units(net, seed=2, enforce_q_lims=True)
 
 
-@pytest.mark.parametrize("model", referee.EXPONENTS)
+@pytest.mark.parametrize("model", reference.EXPONENTS)
 @pytest.mark.parametrize("name", ["case33bw", "case_ieee30"])
 def test_exponential_loads_leave_the_units_at_constant_power(name, model):
-    net = referee.network(name)
+    net = reference.network(name)
     feeder = dgray.load_feeder(net, model)
-    assert_agrees(feeder, net, [17, 29], [1.0, 0.5], [0.2, 0], exponents=referee.EXPONENTS[model])
+    assert_agrees(feeder, net, [17, 29], [1.0, 0.5], [0.2, 0], exponents=reference.EXPONENTS[model])
 
 
 @pytest.mark.parametrize(
@@ -97,13 +97,13 @@ def test_exponential_loads_leave_the_units_at_constant_power(name, model):
     [{"trafo_model": "pi"}, {"trafo3w_losses": "star"}, {"neglect_open_switch_branches": True}],
 )
 def test_the_nets_own_options_hold(options):
-    net = referee.network("example_multivoltage")
+    net = reference.network("example_multivoltage")
     pp.set_user_pf_options(net, **options)
     assert_agrees(dgray.load_feeder(net), net)
 
 
 def test_dc_link_and_slack_generator():
-    net = referee.network("case9")
+    net = reference.network("case9")
     pp.create_gen(net, 0, 10, vm_pu=1.0, slack=True)
     net.ext_grid.in_service = False
     pp.create_dcline(net, 4, 6, 20, 1.0, 0.5, 1.01, 1.0)
@@ -111,18 +111,18 @@ def test_dc_link_and_slack_generator():
 
 
 def test_a_case_near_collapse_falls_back_to_newton():
-    net = referee.ieee33()
+    net = reference.ieee33()
     net.load.scaling = 3.6
-    assert referee.solve(net).res_bus.vm_pu.min() < 0.5
+    assert reference.solve(net).res_bus.vm_pu.min() < 0.5
     assert_agrees(dgray.load_feeder(net), net)
 
 
 def test_nearly_zero_impedance_keeps_its_digits():
-    net, fused = referee.ieee33(), referee.ieee33()
+    net, fused = reference.ieee33(), reference.ieee33()
     net.line.loc[5, "length_km"] = 1e-11
     fused.line.loc[5, "in_service"] = False
     pp.create_switch(fused, 6, 7, "b")
     ours = dgray.evaluate(dgray.load_feeder(net), metrics=["vm_pu", "loss_mw"])
-    theirs = referee.solve(fused)
+    theirs = reference.solve(fused)
     np.testing.assert_allclose(ours.vm_pu[0], theirs.res_bus.vm_pu, rtol=0, atol=1e-8)
-    assert ours.loss_mw.item() == pytest.approx(referee.loss(theirs).real, rel=1e-7)
+    assert ours.loss_mw.item() == pytest.approx(reference.loss(theirs).real, rel=1e-7)

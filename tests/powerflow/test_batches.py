@@ -4,7 +4,8 @@ import pytest
 import xarray as xr
 
 import dgray
-from dgray.powerflow import elementary, lanes
+from dgray.network.feeder import model_of
+from dgray.powerflow import elementary, simd
 from dgray.powerflow.base_case import solver_for
 
 EVERYTHING = ["vm_pu", "loss_mw", "loss_mvar", "vsi", "voltage_deviation", "max_loading_percent"]
@@ -40,17 +41,17 @@ def test_a_case_without_a_solution_is_marked(builtin, hopeless):
 
 
 def test_a_radial_feeder_has_no_fill_in(builtin):
-    assert len(solver_for(builtin("ieee69")).factor.later) == 68
+    assert len(solver_for(model_of(builtin("ieee69"))).factor.later) == 68
 
 
 def test_log_and_exp_match_numpy():
     @numba.njit
     def apply(x, logs, exps):
         for row in range(len(x)):
-            lanes.put(logs, row, elementary.log(lanes.get(x, row)))
-            lanes.put(exps, row, elementary.exp(lanes.get(logs, row) * 3.0))
+            simd.put(logs, row, elementary.log(simd.get(x, row)))
+            simd.put(exps, row, elementary.exp(simd.get(logs, row) * 3.0))
 
-    x = np.geomspace(1e-6, 1e6, 100 * lanes.LANES).reshape(100, -1)
+    x = np.geomspace(1e-6, 1e6, 100 * simd.LANES).reshape(100, -1)
     logs, exps = np.empty_like(x), np.empty_like(x)
     apply(x, logs, exps)
     np.testing.assert_allclose(logs, np.log(x), rtol=0, atol=1e-14)

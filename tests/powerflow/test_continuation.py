@@ -3,7 +3,7 @@ import pandapower as pp
 import pytest
 
 import dgray
-from tests import referee
+from tests import pandapower_reference as reference
 
 
 def last_factor_that_solves(net, units, **options):
@@ -11,7 +11,7 @@ def last_factor_that_solves(net, units, **options):
     while high - low > 2e-3:
         net.load.scaling = middle = (low + high) / 2
         try:
-            referee.solve(net, *units, **options)
+            reference.solve(net, *units, **options)
             low = middle
         except pp.LoadflowNotConverged:
             high = middle
@@ -28,7 +28,7 @@ def last_factor_that_solves(net, units, **options):
     ],
 )
 def test_the_nose_is_where_pandapower_stops_converging(name, units, limits):
-    net = referee.network(name)
+    net = reference.network(name)
     curve = dgray.pv_curve(dgray.load_feeder(net, reactive_limits=limits), *units)
     expected = last_factor_that_solves(net, units, enforce_q_lims=limits)
     assert curve.max_load_factor - 1 == pytest.approx(expected - 1, rel=0.005)
@@ -36,7 +36,7 @@ def test_the_nose_is_where_pandapower_stops_converging(name, units, limits):
 
 
 def test_both_branches_of_a_two_bus_curve_follow_the_closed_form():
-    net = referee.network("create_empty_network")
+    net = reference.network("create_empty_network")
     pp.create_buses(net, 2, 1.0)
     pp.create_ext_grid(net, 0)
     pp.create_line_from_parameters(net, 0, 1, 1, 0, 0.1, 0, 1)

@@ -3,7 +3,7 @@
 import pytest
 
 import dgray
-from tests import referee
+from tests import pandapower_reference as reference
 
 
 @pytest.mark.parametrize(
@@ -51,13 +51,13 @@ def test_stability_index_with_a_unit(builtin):
 
 
 def test_stability_index_does_not_depend_on_the_direction_that_lines_are_entered():
-    net = referee.ieee33()
+    net = reference.ieee33()
     net.line[["from_bus", "to_bus"]] = net.line[["to_bus", "from_bus"]].to_numpy()
     assert dgray.evaluate(dgray.load_feeder(net)).vsi.item() == pytest.approx(0.074593, abs=5e-7)
 
 
 def test_constant_impedance_loads_with_a_unit_on_their_bus():
-    net = referee.ieee33()
+    net = reference.ieee33()
     net.load[["const_z_p_percent", "const_z_q_percent"]] = 100.0
     loss_mw = dgray.evaluate(dgray.load_feeder(net), 18, 2.0).loss_mw.item()
     assert loss_mw == pytest.approx(0.21068, abs=5e-6)

@@ -4,7 +4,7 @@ import pytest
 from selenium.webdriver import ActionChains
 
 import dgray
-from tests import referee
+from tests import pandapower_reference as reference
 from tests.report.browser import BROWSER, DRIVER, chromium
 from tests.studies import recommended, solve
 
@@ -13,7 +13,7 @@ MARKUP = "</script><img src=x onerror=alert(1)>"
 
 @pytest.fixture(scope="module")
 def result():
-    net = referee.network("mv_oberrhein")
+    net = reference.network("mv_oberrhein")
     net.name = MARKUP.replace("/", "")
     objectives = ["loss_mw", "voltage_deviation", "dg_capacity_mw", "vsi"]
     search = {"objectives": objectives, "front_size": 10, "evaluations": 400, "algorithm": "nsga2"}

@@ -7,12 +7,12 @@ import pytest
 import xarray as xr
 
 import dgray
-from dgray._run import run_observed
+from dgray._util.observer import Observer
+from dgray.api.run import run_observed
 from dgray.results import checkpoint
 from dgray.search.algorithms import ALGORITHMS
-from dgray.study.observer import Observer
 from dgray.study.prepare import prepare
-from tests.opendss.engine import VILLAGE
+from tests.opendss_reference import VILLAGE
 from tests.studies import study
 
 

@@ -9,7 +9,8 @@ import pandas as pd
 import pytest
 
 import dgray
-from tests import referee
+from dgray.network.feeder import model_of
+from tests import pandapower_reference as reference
 from tests.studies import recommended, solve
 
 FEW = {"front_size": 4, "evaluations": 300, "algorithm": "nsga2"}
@@ -21,7 +22,7 @@ def result():
 
 
 def zip_loads():
-    net = referee.network("mv_oberrhein")
+    net = reference.network("mv_oberrhein")
     net.load["const_z_p_percent"], net.load["const_i_q_percent"] = 30.0, 60.0
     return net
 
@@ -34,7 +35,7 @@ def zip_loads():
             lambda: "ieee30",
             {"feeder": {"reactive_limits": True}, "limits": {"voltage_pu": [0.9, 1.1]}},
         ),
-        (lambda: referee.network("example_multivoltage"), {}),
+        (lambda: reference.network("example_multivoltage"), {}),
         (zip_loads, {"units": {"power_factor": "free"}}),
     ],
 )
@@ -66,7 +67,7 @@ def test_verify_fails_on_altered_numbers(result, cli, name):
 
 
 def test_a_moved_result_needs_no_input(cli, tmp_path):
-    pp.to_json(referee.ieee33(), "feeder.json")
+    pp.to_json(reference.ieee33(), "feeder.json")
     dgray.save_result(solve(str(tmp_path / "feeder.json"), search=FEW), "result.nc")
     (tmp_path / "feeder.json").unlink()
     assert json.loads(cli("verify", "result.nc", "--json")[1])["passed"]
@@ -76,11 +77,11 @@ def test_a_moved_result_needs_no_input(cli, tmp_path):
 def test_an_exported_net_gives_the_plans_loss(result, cli):
     dgray.save_result(result, "result.nc")
     assert cli("export", "result.nc", "-o", "plan.json")[0] == 0
-    loss = referee.loss(referee.solve(pp.from_json("plan.json"))).real
+    loss = reference.loss(reference.solve(pp.from_json("plan.json"))).real
     assert loss == pytest.approx(recommended(result).loss_mw.item(), rel=1e-6)
     for arguments in (["x.pdf"], ["x.dss"], ["x.csv", "--plan", "99"], ["result.nc"]):
         assert cli("export", "result.nc", "-o", *arguments)[0] == 2
-    mine = referee.ieee33()
+    mine = reference.ieee33()
     assert len(dgray.apply_plan(result, 0, mine).sgen) == 2 and mine.sgen.empty
 
 
@@ -107,7 +108,7 @@ def test_another_compromise(result):
 
 
 def test_the_check_after_a_run_leaves_the_feeder_as_it_was():
-    net = dgray.load_feeder("ieee33")._net
+    net = model_of(dgray.load_feeder("ieee33")).source
     before = pp.to_json(net)
     solve(search=FEW)
     assert pp.to_json(net) == before

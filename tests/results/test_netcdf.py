@@ -6,7 +6,7 @@ import pytest
 import xarray as xr
 
 import dgray
-from tests import referee
+from tests import pandapower_reference as reference
 from tests.studies import solve
 
 
@@ -36,7 +36,7 @@ def test_the_stored_study_gives_the_same_front(result):
 
 def test_the_feeder_is_in_the_result(result):
     net = pp.from_json_string(result.feeder_file.values.tobytes().decode())
-    assert referee.loss(referee.solve(net)).real == pytest.approx(0.202677, abs=5e-7)
+    assert reference.loss(reference.solve(net)).real == pytest.approx(0.202677, abs=5e-7)
 
 
 def test_a_large_study_keeps_the_voltages_of_a_stated_subset(monkeypatch):

@@ -1,9 +1,10 @@
 """What sets each algorithm apart, and that each solves ZDT1."""
 
+from functools import partial
+
 import numpy as np
 import pytest
 from pymoo.algorithms.moo.nsga2 import NSGA2
-from pymoo.optimize import minimize
 from pymoo.problems import get_problem
 
 from dgray.search import indicators
@@ -17,6 +18,7 @@ from dgray.search.space import Space
 from dgray.search.strength import strength_selection
 from dgray.search.variation import differential_trial
 from experiments import zdt
+from experiments.benchmarks.pymoo_search import pymoo_front
 from tests.search.problems import members
 
 ZDT1_VOLUME = 2 / 3 + 0.21  # under the reference point (1.1, 1.1)
@@ -81,8 +83,8 @@ def test_nsga2_is_as_good_as_pymoos(number):
     def volume(fronts):
         return np.median([indicators.hypervolume(front, reference=1.1) for front in fronts])
 
-    problem, seeds = get_problem(f"zdt{number}"), range(7 if number == 4 else 2)
-    theirs = volume(minimize(problem, NSGA2(100), ("n_eval", 25_000), seed=s).F for s in seeds)
+    evaluate, seeds = partial(zdt.evaluate, number), range(7 if number == 4 else 2)
+    theirs = volume(pymoo_front(NSGA2(100), evaluate, zdt.GENES[number], 25_000, s) for s in seeds)
     ours = volume(
         zdt.solve("nsga2", number, 25_000, s, population=100).front().objectives for s in seeds
     )

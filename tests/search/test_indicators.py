@@ -4,7 +4,7 @@ from pymoo.indicators.gd import GD
 from pymoo.indicators.igd_plus import IGDPlus
 
 from dgray.search import indicators
-from dgray.search.gain import gains
+from dgray.search.contribution import contributions
 
 LINE = np.array([[0, 4], [1, 3], [4, 0]], float)
 
@@ -31,7 +31,9 @@ def test_a_points_gain_is_the_hypervolume_that_it_adds(objectives):
     front, points = (rng.dirichlet(np.ones(objectives), count) for count in (30, 60))
     points += rng.normal(0, 0.03, points.shape)
     without = rng.integers(-1, 30, 60)
-    for gain, point, gone in zip(gains(points, front, without), points, without, strict=True):
+    for gain, point, gone in zip(
+        contributions(points, front, without), points, without, strict=True
+    ):
         rest = front[np.arange(30) != gone]
         before, after = (
             indicators.hypervolume(it, reference=1.1) for it in (rest, np.vstack([rest, point]))

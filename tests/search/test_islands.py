@@ -13,7 +13,7 @@ def found(names, evaluations, genes=10, **design):
         IslandDesign(name, ALGORITHMS[name].settings_type(population=40), budget)
         for name, budget in zip(names, shares(evaluations, len(names)), strict=True)
     ]
-    return Archipelago.found(Design(islands, **({"seed": 1} | design)), Space(genes))
+    return Archipelago.create(Design(islands, **({"seed": 1} | design)), Space(genes))
 
 
 def finish(archipelago, evaluate=zdt1):
@@ -39,28 +39,28 @@ def test_migrants_arrive_in_another_islands_archive(topology):
     archipelago = archipelago.after_epoch(in_process(Plain(nothing_new)))
     arrived = [sent[1 - n] & rows(it.archive) for n, it in enumerate(archipelago.islands)]
     assert any(arrived) == (topology == "ring")
-    logged = {crossing.destination: crossing.admitted for crossing in archipelago.crossings}
+    logged = {crossing.destination: crossing.admitted for crossing in archipelago.migrations}
     for number, island in enumerate(archipelago.islands):
         assert logged.get(number, 0) == len(arrived[number])
         assert arrived[number] <= rows(island.algorithm.population)
 
 
 def test_slow_mail_takes_an_epoch_so_that_the_next_orders_are_known():
-    archipelago, calls = found(["emopso", "nsga2"], 2000, epochs=5, slow_mail=True), []
+    archipelago, calls = found(["emopso", "nsga2"], 2000, epochs=5, delayed_migration=True), []
 
-    def advance(islands, orders, following):
-        calls.append((islands, orders, following))
-        return in_process(Plain(zdt1))(islands, orders, following)
+    def advance(islands, tasks, following):
+        calls.append((islands, tasks, following))
+        return in_process(Plain(zdt1))(islands, tasks, following)
 
-    def gist(orders):
-        return [(it.until, {n: rows(party) for n, party in it.immigrants.items()}) for it in orders]
+    def gist(tasks):
+        return [(it.until, {n: rows(party) for n, party in it.immigrants.items()}) for it in tasks]
 
     while not archipelago.finished:
         archipelago = archipelago.after_epoch(advance)
-    islands, orders, following = zip(*calls, strict=True)
-    assert list(map(gist, following)) == [*map(gist, orders[1:]), []]
-    assert rows(orders[2][1].immigrants[0]) == rows(islands[1][0].emigrants)
-    assert {it.epoch for it in archipelago.crossings} == {2, 3, 4} and archipelago.spent == 2000
+    islands, tasks, following = zip(*calls, strict=True)
+    assert list(map(gist, following)) == [*map(gist, tasks[1:]), []]
+    assert rows(tasks[2][1].immigrants[0]) == rows(islands[1][0].emigrants)
+    assert {it.epoch for it in archipelago.migrations} == {2, 3, 4} and archipelago.spent == 2000
 
 
 @pytest.mark.parametrize(
@@ -71,8 +71,8 @@ def test_slow_mail_takes_an_epoch_so_that_the_next_orders_are_known():
     ],
 )
 def test_topologies(topology, links):
-    crossings = finish(found(["nsga2"] * 3, 1200, topology=topology)).crossings
-    assert {(it.origin, it.destination) for it in crossings} == links
+    migrations = finish(found(["nsga2"] * 3, 1200, topology=topology)).migrations
+    assert {(it.origin, it.destination) for it in migrations} == links
 
 
 @pytest.mark.parametrize("evaluations", [3, 101, 1234])

@@ -6,8 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import dgray
-from dgray.study.faults import all_keys
-from dgray.study.load import changed
+from dgray._util.validation import all_keys
 from tests.studies import study
 
 LEAST = '[feeder]\nsource = "ieee33"\n[units]\ncount = 3\n'
@@ -56,7 +55,7 @@ def test_the_least_study_in_any_encoding(tmp_path, encoding):
         ),
     ],
 )
-def test_a_fault_names_the_file_line_key_and_mend(tmp_path, more, message):
+def test_an_error_names_the_file_line_key_and_fix(tmp_path, more, message):
     with pytest.raises(dgray.InputError, match=message) as caught:
         load(tmp_path, LEAST + more)
     assert "study.toml" in str(caught.value)
@@ -91,4 +90,4 @@ VALUES = st.recursive(
 @given(st.sampled_from(list(all_keys(dgray.Study))), VALUES)
 def test_any_value_is_taken_or_refused_in_words(key, value):
     with suppress(dgray.InputError):
-        assert isinstance(changed(study(), {key: value}), dgray.Study)
+        assert isinstance(study().replace({key: value}), dgray.Study)

@@ -8,7 +8,7 @@ import pytest
 import dgray
 from dgray.study.engine import choose_engine
 from dgray.study.prepare import prepare
-from tests import referee
+from tests import pandapower_reference as reference
 from tests.studies import recommended, solve, study
 
 
@@ -32,20 +32,20 @@ def test_the_front_is_undominated_and_pandapower_confirms_it():
     for number in (0, int(result.compromise), -1):
         plan = result.isel(solution=number)
         units = (plan[name].values for name in ("unit_bus", "unit_p_mw", "unit_q_mvar"))
-        net = referee.solve(referee.ieee33(), *units)
+        net = reference.solve(reference.ieee33(), *units)
         np.testing.assert_allclose(plan.vm_pu, net.res_bus.vm_pu, atol=1e-6)
         assert net.res_bus.vm_pu.between(0.95, 1.01).all()
         loss_mw = plan.objective_value.sel(objective="loss_mw").item()
-        assert loss_mw == pytest.approx(referee.loss(net).real, rel=1e-5)
+        assert loss_mw == pytest.approx(reference.loss(net).real, rel=1e-5)
 
 
 def test_the_loading_limit_binds():
-    net = referee.ieee33()
+    net = reference.ieee33()
     net.line.loc[0, "max_i_ka"] = 0.15
     tables = {"search": {"objectives": ["dg_capacity_mw"], "evaluations": 6000}}
     best = recommended(solve(net, **tables))
-    solved = referee.solve(net, best.unit_bus.values, best.unit_p_mw.values)
-    assert 99 < referee.max_loading(solved) <= 100 + 1e-6
+    solved = reference.solve(net, best.unit_bus.values, best.unit_p_mw.values)
+    assert 99 < reference.max_loading(solved) <= 100 + 1e-6
     free = recommended(solve(net, limits={"loading_percent": float("inf")}, **tables))
     assert free.unit_p_mw.sum() < 0.01
 
@@ -58,7 +58,7 @@ def test_a_free_power_factor_beats_unity():
 
 
 def test_a_seasonal_study_matches_pandapower_hour_by_hour():
-    net = referee.ieee33()
+    net = reference.ieee33()
     pp.create_sgen(net, 25, 0.4, type="WP")
     pp.create_sgen(net, 10, 0.1, type="CHP")
     result = solve(
@@ -75,9 +75,9 @@ def test_a_seasonal_study_matches_pandapower_hour_by_hour():
         load, pv, wind = step.profile_value.sel(profile=["load", "pv", "wind"]).values
         net.load.scaling, net.sgen.scaling = load, [wind, 1]
         units = (step.unit_bus.values, pv * step.unit_p_mw.values, pv * step.unit_q_mvar.values)
-        solved = referee.solve(net, *units)
+        solved = reference.solve(net, *units)
         np.testing.assert_allclose(step.vm_pu, solved.res_bus.vm_pu, atol=1e-6)
-        assert step.loss_mw.item() == pytest.approx(referee.loss(solved).real, rel=1e-5)
+        assert step.loss_mw.item() == pytest.approx(reference.loss(solved).real, rel=1e-5)
     energy = (plan.loss_mw * plan.period_hours).sum().item()
     values = plan.objective_value.sel(objective=["energy_loss_mwh", "loss_mw"]).values
     assert values == pytest.approx([energy, energy / 8760])
@@ -112,7 +112,7 @@ def test_plans_that_diverge_are_infeasible():
     ],
 )
 def test_bad_input_stops_the_run_before_any_engine_is_chosen(tables, message, monkeypatch):
-    monkeypatch.setattr("dgray._run.choose_engine", pytest.fail)
+    monkeypatch.setattr("dgray.api.run.choose_engine", pytest.fail)
     with pytest.raises(dgray.InputError, match=message):
         dgray.run(study(**tables), engine="ray")
 
@@ -124,7 +124,7 @@ def test_auto_takes_ray_only_for_long_work_on_several_processors(monkeypatch):
 
 
 def test_a_feeder_that_exports_needs_only_the_required_keys():
-    net = referee.ieee33()
+    net = reference.ieee33()
     net.load.loc[net.load.index[0], "p_mw"] = -5.0  # in place of 0.1 MW
     tables = {"feeder": {"source": net}, "units": {"count": 1}}
     sizes = prepare(dgray.load_study(tables)).problem.placement.decode(np.ones((1, 2))).power_mva

@@ -7,7 +7,7 @@ import simbench
 
 import dgray
 from dgray.study.prepare import prepare
-from tests import referee
+from tests import pandapower_reference as reference
 from tests.studies import recommended, solve, study
 
 HOURS = np.arange(8760)
@@ -32,7 +32,7 @@ def year_of(source="ieee33", feeder=None, **time):
 def load_mw(year, step, bus=None):
     demands = year.demands
     terms = demands.is_load & (True if bus is None else demands.bus == bus)
-    return 10 * (demands.power.real * year.values[step, demands.follows])[terms].sum()
+    return 10 * (demands.power.real * year.values[step, demands.profile])[terms].sum()
 
 
 @pytest.mark.parametrize(
@@ -59,7 +59,7 @@ def test_a_bus_beats_its_class_and_a_class_beats_the_feeder(csv):
 
 
 def test_existing_generation_follows_its_own_profile(csv):
-    net = referee.ieee33()
+    net = reference.ieee33()
     pp.create_sgen(net, 18, 0.5, type="PV")
     time = {"generation_by_bus": {"file": csv("g.csv", **{"bus 18": 0.2 + 0 * SUN}), "unit": "MW"}}
     for keys, output in ((time, 0.2), ({"existing_generation": "constant"}, 0.5), ({}, 0)):
@@ -68,7 +68,9 @@ def test_existing_generation_follows_its_own_profile(csv):
             step.profile_value.sel(profile="load").item(),
             output / 0.5,
         )
-        assert step.base_loss_mw == pytest.approx(referee.loss(referee.solve(net)).real, rel=1e-6)
+        assert step.base_loss_mw == pytest.approx(
+            reference.loss(reference.solve(net)).real, rel=1e-6
+        )
         net.load.scaling = net.sgen.scaling = 1.0
 
 
@@ -81,7 +83,7 @@ def test_simbenchs_own_profiles_over_every_quarter_hour():
         for (table, column), values in absolute.items():
             if len(net[table]):
                 net[table][column] = values.loc[row]
-        expected = referee.loss(referee.solve(net)).real
+        expected = reference.loss(reference.solve(net)).real
         assert result.base_loss_mw[step] == pytest.approx(expected, rel=1e-5)
 
 
@@ -112,9 +114,9 @@ def spike(csv, **time):
 
     units = {"count": 1, "buses": [18], "max_mw": 8.0, "technology": "pv"}
     result = solve(units=units, time=time, search={"objectives": [less_capacity]})
-    net = referee.ieee33()
+    net = reference.ieee33()
     net.load.scaling = [meters[f"bus {bus}"][4020] for bus in net.load.bus]
-    highest = referee.solve(net, [18], 0.6 * result.unit_p_mw.item()).res_bus.vm_pu.max()
+    highest = reference.solve(net, [18], 0.6 * result.unit_p_mw.item()).res_bus.vm_pu.max()
     return result, highest
 
 
@@ -136,7 +138,7 @@ def test_the_limits_hold_at_the_years_highest_load(csv):
         recommended(solve(time=time | {"critical_hours": False}, **tables)).unit_p_mw.sum() < 0.01
     )
     best = recommended(solve(time=time, **tables))
-    at_peak = referee.solve(referee.ieee33(), best.unit_bus.values, best.unit_p_mw.values)
+    at_peak = reference.solve(reference.ieee33(), best.unit_bus.values, best.unit_p_mw.values)
     assert 0.95 - 1e-7 <= at_peak.res_bus.vm_pu.min() < 0.951
 
 
@@ -173,11 +175,11 @@ def test_pv_and_wind_in_one_study():
     result = solve(units={"count": 3, "technology": ["pv", "wind", "wind"]}, time={}, search=QUICK)
     step = recommended(result).sel(season="spring", hour=10)
     assert sorted(step.unit_technology.values) == ["pv", "wind", "wind"]
-    net = referee.ieee33()
+    net = reference.ieee33()
     net.load.scaling = step.profile_value.sel(profile="load").item()
     output = step.unit_p_mw.values * step.profile_value.sel(profile=step.unit_technology).values
-    solved = referee.solve(net, step.unit_bus.values, output)
-    assert step.loss_mw == pytest.approx(referee.loss(solved).real, rel=1e-6)
+    solved = reference.solve(net, step.unit_bus.values, output)
+    assert step.loss_mw == pytest.approx(reference.loss(solved).real, rel=1e-6)
 
 
 def test_hourly_mode_elects_the_sites_that_the_hours_choose():
@@ -192,7 +194,7 @@ def test_hourly_mode_elects_the_sites_that_the_hours_choose():
 
 @pytest.mark.parametrize("time", [None, {"periods": "seasonal"}])
 def test_no_worse_forbids_only_making_an_existing_violation_worse(time):
-    net = referee.ieee33()
+    net = reference.ieee33()
     net.line.loc[20, "max_i_ka"] = 0.002  # feeds bus 22, and is overloaded
     limits = {"voltage_pu": [0.99, 1.05]}
     units = {"count": 1, "buses": [22], "max_mw": 1.0}
@@ -202,8 +204,8 @@ def test_no_worse_forbids_only_making_an_existing_violation_worse(time):
     result = solve(net, limits=limits | {"existing_violations": "no-worse"}, **tables)
     assert result.feasible.all() and "not make it worse" in result.attrs["notes"]
     if time is None:
-        before = referee.solve(net).res_line.loading_percent[20]
-        after = referee.solve(net, [22], result.unit_p_mw.item()).res_line.loading_percent[20]
+        before = reference.solve(net).res_line.loading_percent[20]
+        after = reference.solve(net, [22], result.unit_p_mw.item()).res_line.loading_percent[20]
         assert before > 200 and result.unit_p_mw > 0.17 and after == pytest.approx(before, rel=2e-3)
     else:
         assert result.year_hours_in_violation.item() == 0 and 0.03 < result.unit_p_mw < 0.17

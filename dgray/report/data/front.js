@@ -50,7 +50,7 @@ function feeder(plan) {
   const extreme = +byId("extreme").value, [x, y] = data.xy;
   const before = data.base.voltage[extreme], after = plan.voltage?.[extreme] ?? before.map(() => null);
   const largest = most(plan.units.map((unit) => unit[1]));
-  const label = (unit) => `${plain(unit[0])}: ${unit[1].toPrecision(3)} MW`;
+  const label = (unit) => `${plain(unit[0])}: ${unit[5]}`;
   // Labels point away from the middle. From the top down, each is a line below the last on its side.
   const pixels = 450 / (most(y) - least(y) || 1), floor = [-Infinity, -Infinity];
   const side = (unit) => +(x[unit[4]] > (least(x) + most(x)) / 2);
@@ -143,7 +143,7 @@ byId("partial").hidden = !data.is_partial;
 byId("front-section").hidden = !hasFront;
 byId("parallel").hidden = !hasParallel;
 byId("time-section").hidden = !data.plans[picked].calendar;
-byId("referee").textContent = data.referee;
+byId("referee").textContent = data.verification;
 fill("picker", "option", numbers.map((n) =>
   `plan ${n}${n === data.recommended ? " (recommended)" : ""}${someLack && data.plans[n].voltage ? " \u2022" : ""}`));
 fill("objective", "option", data.objectives);

@@ -7,9 +7,9 @@ import numpy as np
 from numpy.random import Generator
 from pydantic import Field
 
-from dgray._arrays import Floats, Ints
-from dgray._table import Table
-from dgray.search.population import NOBODY, Population
+from dgray._util.arrays import Floats, Ints
+from dgray._util.table import Table
+from dgray.search.population import EMPTY, Population
 from dgray.search.space import Space
 
 PopulationSize = Annotated[int, Field(ge=4, le=10_000, description="Members on each island.")]
@@ -39,7 +39,7 @@ class Algorithm(ABC, Generic[S]):
         self.space, self.settings, self.rng = space, settings, rng
         self.generations = max(1, evaluations // settings.population)
         self.generation = 0
-        self.population = NOBODY
+        self.population = EMPTY
         self.first_genes = np.empty((0, space.genes))  # to put in the first generation
 
     @property

@@ -5,12 +5,12 @@ A generation's candidates are made together, so that they can be evaluated as on
 
 import numpy as np
 
-from dgray._arrays import Floats
+from dgray._util.arrays import Floats
 from dgray.search.algorithms.base import Algorithm
 from dgray.search.algorithms.differential import DifferentialSettings
 from dgray.search.dominance import dominates
 from dgray.search.population import Population, join
-from dgray.search.standing import best_first
+from dgray.search.ranking import best_first
 from dgray.search.variation import differential_trial
 
 

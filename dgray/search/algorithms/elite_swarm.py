@@ -9,7 +9,7 @@ from typing import TypeVar
 import numpy as np
 from pydantic import Field
 
-from dgray._arrays import Floats
+from dgray._util.arrays import Floats
 from dgray.search.algorithms.base import NonNegative, PopulationSize
 from dgray.search.algorithms.swarm import Swarm, SwarmSettings
 from dgray.search.archive import merge

@@ -7,13 +7,13 @@ a particle counts as stalled on its own; and its mutation moves one gene.
 import numpy as np
 from pydantic import Field
 
-from dgray._arrays import Floats, Ints
+from dgray._util.arrays import Floats, Ints
 from dgray.search.algorithms.base import NonNegative, Probability
 from dgray.search.algorithms.swarm import Swarm, SwarmSettings, Wall
 from dgray.search.crowding import thin
 from dgray.search.dominance import best_front, dominates, normalised, ranks, squared_distances
 from dgray.search.population import Population, join
-from dgray.search.standing import split_at
+from dgray.search.ranking import split_at
 
 
 class EmopsoSettings(SwarmSettings):

@@ -2,7 +2,7 @@
 
 from pydantic import Field
 
-from dgray._arrays import Floats
+from dgray._util.arrays import Floats
 from dgray.search.algorithms.base import Algorithm, Settings
 from dgray.search.population import Population
 

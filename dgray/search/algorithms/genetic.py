@@ -6,7 +6,7 @@ from typing import TypeVar
 import numpy as np
 from pydantic import Field
 
-from dgray._arrays import Floats, Ints
+from dgray._util.arrays import Floats, Ints
 from dgray.search.algorithms.base import (
     Algorithm,
     NonNegative,
@@ -14,7 +14,7 @@ from dgray.search.algorithms.base import (
     Probability,
     Settings,
 )
-from dgray.search.population import NOBODY, Population, join
+from dgray.search.population import EMPTY, Population, join
 from dgray.search.variation import polynomial_mutation, simulated_binary_crossover, tournament
 
 
@@ -50,7 +50,7 @@ class Genetic(Algorithm[G]):
 
     def replace(self, slots: Ints, migrants: Population) -> None:
         super().replace(slots, migrants)
-        self._select(NOBODY)
+        self._select(EMPTY)
 
     def _propose(self) -> Floats:
         settings, rng, size = self.settings, self.rng, self.settings.population

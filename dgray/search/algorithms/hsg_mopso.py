@@ -9,11 +9,11 @@ follows the guide nearest to it in objective space, other than itself.
 import numpy as np
 from pydantic import Field
 
-from dgray._arrays import Floats
+from dgray._util.arrays import Floats
 from dgray.search.algorithms.elite_swarm import EliteSettings, EliteSwarm
 from dgray.search.dominance import normalised, squared_distances
 from dgray.search.population import Population, join
-from dgray.search.standing import best_first
+from dgray.search.ranking import best_first
 
 
 class HsgSettings(EliteSettings):

@@ -5,13 +5,13 @@ The paper names no linkage for its clustering; this uses the average distance.
 
 import numpy as np
 
-from dgray._arrays import Floats, Ints
+from dgray._util.arrays import Floats, Ints
 from dgray.search.algorithms.base import Algorithm
 from dgray.search.algorithms.differential import DifferentialSettings
 from dgray.search.crowding import crowding_distance
 from dgray.search.dominance import domination_matrix, normalised, ranks
 from dgray.search.population import Population, join
-from dgray.search.standing import best_first, split_at
+from dgray.search.ranking import best_first, split_at
 from dgray.search.variation import differential_trial, tournament
 
 

@@ -3,12 +3,12 @@
 import numpy as np
 from pydantic import Field
 
-from dgray._arrays import Floats
+from dgray._util.arrays import Floats
 from dgray.search.algorithms.base import Probability
 from dgray.search.algorithms.elite_swarm import EliteSettings, EliteSwarm
 from dgray.search.algorithms.swarm import SpeedLimit
 from dgray.search.population import Population, join
-from dgray.search.standing import best_first
+from dgray.search.ranking import best_first
 
 
 class NsSettings(EliteSettings):

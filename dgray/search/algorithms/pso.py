@@ -7,7 +7,7 @@ generation; the island's archive still keeps every non-dominated point that the 
 import numpy as np
 from pydantic import Field
 
-from dgray._arrays import Floats
+from dgray._util.arrays import Floats
 from dgray.search.algorithms.base import NonNegative, PopulationSize
 from dgray.search.algorithms.swarm import Swarm, SwarmSettings, Wall
 from dgray.search.dominance import normalised

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from dgray._arrays import Ints
+from dgray._util.arrays import Ints
 from dgray.search.algorithms.genetic import Genetic, GeneticSettings
 from dgray.search.population import Population
 from dgray.search.strength import strength_selection

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from dgray._arrays import Floats
+from dgray._util.arrays import Floats
 from dgray.search.algorithms.elite_swarm import EliteSettings, EliteSwarm
 from dgray.search.dominance import repeats
 from dgray.search.population import Population

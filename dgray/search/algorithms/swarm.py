@@ -5,7 +5,7 @@ from typing import Annotated, Literal, TypeVar
 import numpy as np
 from pydantic import Field
 
-from dgray._arrays import Floats, Ints
+from dgray._util.arrays import Floats, Ints
 from dgray.search.algorithms.base import Algorithm, Settings
 from dgray.search.population import Population, join
 

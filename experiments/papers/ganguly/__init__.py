@@ -3,7 +3,7 @@
 import numpy as np
 import xarray as xr
 
-from dgray._arrays import Floats
+from dgray._util.arrays import Floats
 from dgray.report.boxes import box_plots
 from dgray.search import indicators
 from experiments.papers.page import LOAD_MODELS, Page

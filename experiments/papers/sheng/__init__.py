@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 import dgray
-from dgray.feeder.builtin import BUILT_INS
+from dgray.io.builtin import BUILT_INS
 from dgray.report.boxes import box_plots
 from dgray.search.indicators import coverage
 from experiments.feeders import data_folder, matpower_case

@@ -1,0 +1,1 @@
+"""What every package may use: errors, arrays, files, signals, settings and the JIT."""

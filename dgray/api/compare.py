@@ -1,0 +1,123 @@
+"""`dgray.compare`: algorithms against each other, at equal evaluations."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from dgray._util.errors import InputError, RunError
+from dgray._util.files import check_writable, replacing
+from dgray._util.observer import Observer
+from dgray.results.comparison import comparison
+from dgray.results.destination import claimed
+from dgray.results.netcdf import write_result
+from dgray.results.provenance import provenance
+from dgray.study.design import design_search
+from dgray.study.engine import choose_engine, how_it_ran, search_whole
+from dgray.study.load import input_files
+from dgray.study.loop import start
+from dgray.study.prepare import prepare
+from dgray.study.schema.study import Study
+
+
+def compare(
+    study: Study,
+    algorithms: Sequence[str],
+    seeds: int = 10,
+    engine: str = "auto",
+    *,
+    workers: int | None = None,
+    address: str | None = None,
+) -> xr.Dataset:
+    """Run the study with each algorithm and each seed, and score the fronts alike.
+
+    Every run has the study's evaluations, islands and front size. The indicators share one
+    scaling and one reference: the best front of all runs together.
+
+    Args:
+        study: from `load_study`.
+        algorithms: their names.
+        seeds: the number of runs of each, with seeds counted up from the study's.
+        engine: as for `run`. On Ray, whole runs are spread over the workers.
+        workers: as for `run`.
+        address: as for `run`.
+
+    Returns:
+        Indicators over `algorithm` and `seed`, the fronts, coverage, and rank tests.
+
+    Example:
+        >>> import dgray
+        >>> tables = {"feeder": {"source": "ieee33"}, "units": {"count": 1}}
+        >>> study = dgray.load_study(tables, {"search.evaluations": 400})
+        >>> dgray.compare(study, ["emopso", "nsga2"], seeds=3).hypervolume.shape
+        (2, 3)
+    """
+    return compare_observed(study, algorithms, seeds, engine, workers, address, Observer())
+
+
+def compare_observed(
+    study: Study,
+    algorithms: Sequence[str],
+    seeds: int,
+    engine_name: str,
+    workers: int | None,
+    address: str | None,
+    observer: Observer,
+) -> xr.Dataset:
+    names = [algorithms] if isinstance(algorithms, str) else list(algorithms)
+    if not names or len(set(names)) < len(names):
+        raise InputError(f"the algorithms are {names}. List at least one, and each once.")
+    if not isinstance(seeds, int) or seeds < 1:
+        raise InputError(f"seeds is {seeds!r}. It must be a whole number from 1 up.")
+    prepared = prepare(study)
+    if study.time is not None and study.time.mode == "hourly":
+        raise InputError('a comparison runs joint searches. Set time.mode = "joint".')
+    problem, numbers = prepared.problem, list(range(study.search.seed, study.search.seed + seeds))
+    jobs = []
+    for name in names:
+        searched, design = design_search(
+            study.replace({"search.algorithm": name, "search.stop_early": False}), problem
+        )
+        jobs += [(searched, replace(design, seed=seed)) for seed in numbers]
+    total = sum(design.evaluations for _, design in jobs)
+    chosen = choose_engine(engine_name, total * problem.seconds_per_search_step, workers, address)
+    fronts, spent = [np.empty(0)] * len(jobs), np.zeros(len(jobs), np.int64)
+    with start(chosen, prepared.notes, observer) as engine:
+        observer.progress(0, total)
+        for number, done in engine.each(search_whole, jobs):
+            if isinstance(done, Exception):
+                raise RunError(f"{names[number // seeds]} failed: {done}") from done
+            front = done.front()
+            fronts[number], spent[number] = front.objectives[front.feasible], done.spent
+            observer.progress(int(spent.sum()), total)
+    by_algorithm = {name: fronts[n * seeds : (n + 1) * seeds] for n, name in enumerate(names)}
+    result = comparison(by_algorithm, spent.reshape(-1, seeds), numbers, list(problem.objectives))
+    result.attrs = provenance(prepared, "comparison") | {"evaluations": int(spent.sum())}
+    return result.assign_attrs(how_it_ran(chosen))
+
+
+def compare_to_files(output: Path, picture: Path, study: Study, *arguments: Any) -> xr.Dataset:
+    """`compare_observed`, with the dataset and its box plots written."""
+    from dgray.report.boxes import box_plots
+
+    with claimed(output, input_files(study)):
+        check_writable(picture)
+        result = compare_observed(study, *arguments)
+        write_result(result, output)
+    with replacing(picture) as draft:
+        box_plots(result).savefig(draft, format="png", dpi=150)
+    return result
+
+
+def medians(result: xr.Dataset) -> pd.DataFrame:
+    """By algorithm, the largest hypervolume first, with the rank test against that one."""
+    from dgray.report.boxes import INDICATORS
+
+    median = result[list(INDICATORS)].to_dataframe().groupby("algorithm").median()
+    median = median.sort_values("hypervolume", ascending=False)
+    median["p_value"] = result.p_value.sel(other_algorithm=median.index[0]).to_series()
+    return median

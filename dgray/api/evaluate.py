@@ -1,0 +1,123 @@
+"""`dgray.evaluate`: metrics for plans that the caller chose."""
+
+import json
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+import xarray as xr
+from numpy.typing import ArrayLike
+
+from dgray._util.validation import checked
+from dgray.assets.specified import specified_plans, specified_units
+from dgray.metrics.custom import SolvedPlans, find_metrics
+from dgray.metrics.outcome import Simulation
+from dgray.metrics.settings import MetricSettings
+from dgray.metrics.table import standard_metrics
+from dgray.network.feeder import Feeder, model_of
+from dgray.operation.operation import Operation
+from dgray.results.evaluation import evaluation
+from dgray.study.formulation import Formulation, formulate
+from dgray.study.schema.study import Study
+from dgray.timeseries.periods import snapshot
+
+
+def evaluate(
+    feeder: "Feeder | Study",
+    bus: ArrayLike | None = None,
+    p_mw: ArrayLike | None = None,
+    q_mvar: ArrayLike | None = None,
+    metrics: Sequence[str | Callable[[SolvedPlans], ArrayLike]] | None = None,
+    *,
+    settings: Mapping[str, Any] | None = None,
+) -> xr.Dataset:
+    """Solve the power flow of many plans, on one thread.
+
+    Args:
+        feeder: from `load_feeder`; or a study, whose periods, units and limits then apply.
+            Column k is the study's k-th unit, and units without a column are not built.
+        bus: the units' buses, (plan, unit). One dimension is one plan, and no units is the base
+            case. The three arrays broadcast against each other. On an OpenDSS feeder `"671"`
+            shares a unit among that bus's phases, and `"671.1"` puts it on one.
+        p_mw: each unit's active power at full output.
+        q_mvar: each unit's reactive power at full output. By default none, or in a study as the
+            unit's power factor says. A capacitor's rating is this, or else its `p_mw`.
+        metrics: names of metrics; functions of `SolvedPlans`; `"vm_pu"` and `"va_degree"` at
+            every step and bus; `"output_mw"` and `"output_mvar"` at every step and unit;
+            `"fault_ka"` at every bus; and `"loading_percent"` of every branch at its worst step.
+            By default, the standard metrics and a study's objectives.
+        settings: the constants of the metrics, as in a study's `[metrics]` table.
+
+    Returns:
+        A variable for each metric, and `converged`, over `plan`; for a study also `feasible` and
+        `limit_excess`. A plan whose power flow has no solution is NaN.
+
+    Example:
+        >>> import dgray
+        >>> feeder = dgray.load_feeder("ieee33")
+        >>> plans = dgray.evaluate(feeder, bus=[[6], [30]], p_mw=[[2.575], [1.0]])
+        >>> (plans.loss_mw.values * 1000).round(2)
+        array([103.97, 127.28])
+        >>> units = {"count": 1, "technology": "pv"}
+        >>> study = dgray.load_study({"feeder": {"source": feeder}, "units": units, "time": {}})
+        >>> plans = dgray.evaluate(study, 18, [[0.5], [5.0]], metrics=["output_mw"])
+        >>> plans.output_mw.dims, plans.feasible.values
+        (('plan', 'season', 'hour', 'unit'), array([ True, False]))
+    """
+    names = [metrics] if isinstance(metrics, str) else metrics
+    if isinstance(feeder, Study):
+        study = feeder if settings is None else feeder.replace(_dotted(settings, "metrics"))
+        return evaluate_in(formulate(study), bus, p_mw, q_mvar, names)
+    model = model_of(feeder)
+    plans = specified_plans(model, bus, p_mw, q_mvar)
+    constants = checked(MetricSettings, settings, "settings")
+    simulation = Simulation(Operation(model, snapshot()), constants)
+    return evaluation(simulation, plans, standard_metrics(model) if names is None else names)
+
+
+def _dotted(keys: Any, prefix: str) -> dict[str, Any]:
+    if not isinstance(keys, Mapping):
+        return {prefix: keys}
+    return {k: v for key, it in keys.items() for k, v in _dotted(it, f"{prefix}.{key}").items()}
+
+
+def evaluate_in(
+    formulation: Formulation, bus: Any, p_mw: Any, q_mvar: Any, names: Sequence[Any] | None
+) -> xr.Dataset:
+    feeder, problem = formulation.feeder, formulation.problem
+    plans = specified_units(feeder, problem.placement.candidates, bus, p_mw, q_mvar)
+    if names is None:
+        names = list(
+            dict.fromkeys([*standard_metrics(feeder), *formulation.study.search.objectives])
+        )
+    result = evaluation(problem.simulation, plans, names, problem.limits)
+    return result.assign_attrs(notes=json.dumps(formulation.notes))
+
+
+def plan_beside_base(
+    source: Feeder | Study, units: tuple[Any, Any, Any], names: Sequence[str] | None
+) -> dict[str, Any]:
+    """For the command: one plan's metrics and the base case's, and a study's limits in words."""
+    find_metrics(names or ())
+    bus, p_mw, q_mvar = units
+    if isinstance(source, Feeder):
+        q_mvar, notes, limits = [it or 0 for it in q_mvar], source.notes, {}
+        plan, base = evaluate(source, bus, p_mw, q_mvar, names), evaluate(source, metrics=names)
+    else:
+        formulation = formulate(source)
+        problem, notes = formulation.problem, formulation.notes
+        usual = specified_units(formulation.feeder, problem.placement.candidates, bus, p_mw, None)
+        pairs = zip(q_mvar, usual.power_mva[0].imag, strict=True)
+        q_mvar = [otherwise if given is None else given for given, otherwise in pairs]
+        plan = evaluate_in(formulation, bus, p_mw, q_mvar, names)
+        base = evaluate_in(formulation, None, None, None, names)
+        no_worse = problem.operation.no_worse is not None
+        by_limit = problem.limits.verdicts(plan.limit_excess.values[0], no_worse=no_worse)
+        limits = {"feasible": plan.feasible.item(), "limits": by_limit}
+    shown = [str(it) for it in plan if it not in ("converged", "feasible", "limit_excess")]
+    return {
+        "notes": notes,
+        "converged": plan.converged.item(),
+        "plan": {name: plan[name].item() for name in shown},
+        "base": {name: base[name].item() for name in shown},
+        **limits,
+    }

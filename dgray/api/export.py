@@ -1,0 +1,26 @@
+"""`dgray.export`."""
+
+import os
+
+import xarray as xr
+
+from dgray.results.export import export_result
+
+
+def export(result: xr.Dataset, path: "str | os.PathLike[str]", solution: int | None = None) -> None:
+    """Write the front as `.csv` or `.xlsx`, or a plan as pandapower `.json` or OpenDSS `.dss`.
+
+    Args:
+        result: from `run` or `open_result`.
+        path: its suffix chooses the form.
+        solution: one plan's number. By default a table has all plans, and a model the
+            recommended one.
+
+    Example:
+        >>> import dgray
+        >>> tables = {"feeder": {"source": "ieee33"}, "units": {"count": 1}}
+        >>> study = dgray.load_study(tables, {"search.evaluations": 400})
+        >>> result = dgray.run(study)
+        >>> dgray.export(result, "front.xlsx")
+    """
+    export_result(result, path, solution)

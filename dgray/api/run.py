@@ -1,0 +1,121 @@
+"""`dgray.run`: a study in, a result out."""
+
+import os
+import time
+import warnings
+
+import xarray as xr
+
+from dgray._util.errors import RunError
+from dgray._util.observer import Observer
+from dgray._util.signals import interrupts_deferred
+from dgray.report.words import verification_warnings
+from dgray.results.build import build_result
+from dgray.results.destination import Destination, claimed
+from dgray.study.engine import choose_engine, cores_kept_busy, how_it_ran
+from dgray.study.load import input_files
+from dgray.study.loop import State, run_stages, start
+from dgray.study.prepare import prepare
+from dgray.study.problem import SECONDS_OF_SEARCH
+from dgray.study.schema.study import Study, require_study
+from dgray.verification.verdict import with_check
+
+
+def run(
+    study: Study,
+    engine: str = "auto",
+    *,
+    workers: int | None = None,
+    address: str | None = None,
+    output: "str | os.PathLike[str] | None" = None,
+    resume: bool = False,
+) -> xr.Dataset:
+    """Search for the study's Pareto front.
+
+    Args:
+        study: from `load_study`.
+        engine: `"inline"` for this process, `"ray"` for Ray actors, or `"auto"` for Ray when the
+            work repays its start. The front is the same on each. A Ray that the caller has
+            started is used and left running.
+        workers: the number of Ray evaluators; by default, and at most, one for each CPU.
+        address: HOST:PORT of a Ray cluster to join, from one of its nodes.
+        output: also write the result here, and keep a checkpoint beside it until then. Ctrl-C
+            writes the checkpoint and the front so far.
+        resume: go on from the checkpoint, if there is one.
+
+    Returns:
+        The front and its evidence. If no plan keeps the limits, `feasible` is false throughout
+        and the attribute `binding_limit` says why.
+
+    Warns:
+        UserWarning: pandapower or OpenDSS does not confirm the recommended plan.
+
+    Raises:
+        InputError: before any search starts.
+
+    Example:
+        >>> import dgray
+        >>> tables = {"feeder": {"source": "ieee33"}, "units": {"count": 1}}
+        >>> study = dgray.load_study(tables, {"search.evaluations": 400})
+        >>> result = dgray.run(study)
+        >>> best = result.isel(solution=0)
+        >>> best.unit_bus.item(), round(1000 * best.loss_mw.item())
+        (6, 104)
+    """
+    result = run_observed(study, engine, workers, address, output, resume, Observer())
+    for warning in verification_warnings(result):
+        warnings.warn(warning, stacklevel=2)
+    return result
+
+
+def run_observed(
+    study: Study,
+    engine_name: str,
+    workers: int | None,
+    address: str | None,
+    output: "str | os.PathLike[str] | None",
+    resume: bool,
+    observer: Observer,
+) -> xr.Dataset:
+    require_study(study)
+    with claimed(output, input_files(study)) as target:
+        prepared = prepare(study)
+        destination = Destination(target, {0: prepared}, observer)
+        state = destination.first_states(resume=resume).get(0, State())
+        resumed_at, states = state.evaluations, {0: state}
+        seconds = prepared.problem.seconds_per_plan * (prepared.design.evaluations - resumed_at)
+        if study.time is not None and study.time.mode == "hourly":
+            seconds += 96 * prepared.design.evaluations * SECONDS_OF_SEARCH
+        if prepared.over_year is not None:
+            seconds += prepared.over_year.seconds_per_plan * study.search.front_size
+        chosen = choose_engine(engine_name, seconds, workers, address)
+        try:
+            with start(chosen, prepared.notes, observer) as engine:
+                if engine.workers > 2 * (
+                    busy := cores_kept_busy(prepared.problem, prepared.design)
+                ):
+                    observer.note(
+                        f"This study keeps about {busy} evaluators busy. Raise search.islands."
+                    )
+                started = time.perf_counter()
+                check = run_stages(
+                    prepared, state, engine, observer, lambda: destination.keep(states)
+                )
+                elapsed = time.perf_counter() - started - engine.work.start_seconds
+            how = how_it_ran(engine) | {"search_seconds": elapsed, "resumed_at": resumed_at}
+            result = build_result(prepared, state, check).assign_attrs(how)
+            result = with_check(result, prepared.feeder.source)
+        except (KeyboardInterrupt, RunError) as stop:
+            with interrupts_deferred():
+                if state.evaluations:
+                    destination.keep(states, now=True)
+                has_front = state.archipelago and any(
+                    len(it.archive) for it in state.archipelago.islands
+                )
+                if target is not None and has_front and isinstance(stop, KeyboardInterrupt):
+                    destination.leave_partial(
+                        build_result(prepared, state, None).assign_attrs(how_it_ran(chosen))
+                    )
+            raise
+        destination.finish(result, states)
+    return result

@@ -1,0 +1,33 @@
+"""`dgray.verify`."""
+
+import xarray as xr
+
+from dgray._util.observer import Observer
+from dgray.verification.verdict import verify_front
+
+
+def verify(result: xr.Dataset, *, every_step: bool = False) -> xr.Dataset:
+    """Solve a result's plans again with pandapower or OpenDSS, from the result alone.
+
+    Args:
+        result: from `run` or `open_result`.
+        every_step: solve every plan at every step, however long that takes. By default a long
+            study is sampled: every plan, at its most telling steps.
+
+    Returns:
+        `passed`; over `quantity` the largest `difference`, what is `allowed` and `place`; and
+        for an OpenDSS feeder `feasible_with_controls`, with its taps and capacitors free to move.
+
+    Example:
+        >>> import dgray
+        >>> tables = {"feeder": {"source": "ieee33"}, "units": {"count": 1}}
+        >>> study = dgray.load_study(tables, {"search.evaluations": 400})
+        >>> result = dgray.run(study)
+        >>> dgray.verify(result).passed.item()
+        True
+    """
+    return verify_observed(result, every_step, Observer())
+
+
+def verify_observed(result: xr.Dataset, every_step: bool, observer: Observer) -> xr.Dataset:
+    return verify_front(result, every_step, observer.progress)

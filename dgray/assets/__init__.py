@@ -1,0 +1,1 @@
+"""The kinds of unit, and plans: what is built."""

@@ -1,0 +1,67 @@
+"""What a study may build: groups of units, each with its own candidate sites."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from dgray._util.arrays import Bools, Complexes, Floats, Ints
+from dgray.assets.kinds import KIND_IS_SHUNT, KIND_PROFILE
+from dgray.assets.plans import Plans
+
+
+@dataclass(frozen=True, eq=False)
+class UnitGroup:
+    """Units that share their sites and sizes. No two of them take the same site."""
+
+    name: str
+    bus: NDArray[Any]  # (site,) in order along the feeder, so that nearby numbers are nearby buses
+    connection: Ints  # (site,)
+    kind: Ints  # (unit,)
+    q_per_size: tuple[float, float]  # the least and most reactive power, for each MW or Mvar
+    q_mvar: tuple[float, float] = (0.0, 0.0)  # and whatever the size
+
+
+class Candidates:
+    """The groups side by side: sites and units are numbered through, group after group.
+
+    A bus at which two groups may build is two sites.
+    """
+
+    def __init__(self, groups: Sequence[UnitGroup], node_count: int) -> None:
+        self.groups = groups
+        self.site_bus = np.concatenate([it.bus for it in groups])
+        self.site_connection = np.concatenate([it.connection for it in groups])
+        self.site_node = self.site_connection % node_count
+        self.site_group = np.repeat(np.arange(len(groups)), [len(it.bus) for it in groups])
+        self.unit_group = np.repeat(np.arange(len(groups)), [len(it.kind) for it in groups])
+        self.unit_kind = np.concatenate([it.kind for it in groups])
+        self.unit_profile = KIND_PROFILE[self.unit_kind]
+        self.p_per_size = 1.0 - KIND_IS_SHUNT[self.unit_kind]
+        self._q_per_size = np.array([it.q_per_size for it in groups])[self.unit_group].T
+        self._q_mvar = np.array([it.q_mvar for it in groups])[self.unit_group].T
+        self._site_rank = np.argsort(np.lexsort((self.site_bus, self.site_group)))
+
+    def q_range(self, size: Floats) -> tuple[Floats, Floats]:
+        """The least and most reactive power of (..., unit) units of these sizes."""
+        least, most = (self._q_mvar[end] + size * self._q_per_size[end] for end in (0, 1))
+        return least, most
+
+    def power_mva(self, size: Floats, setting: Floats, built: Bools) -> Complexes:
+        """`setting` runs from 0 for the least reactive power to 1 for the most."""
+        least, most = self.q_range(size)
+        return size * self.p_per_size + 1j * ((least + (most - least) * setting) * built)
+
+    def plans(self, site: Ints, size: Floats, setting: Floats, built: Bools) -> Plans:
+        """Each group's units are in bus order, so that equal plans score equally to the bit."""
+        plan, order = np.arange(len(site))[:, None], np.argsort(self._site_rank[site], axis=1)
+        site, power = site[plan, order], self.power_mva(size, setting, built)[plan, order]
+        return Plans(
+            self.site_bus[site],
+            self.site_connection[site],
+            power,
+            self.unit_kind[order],
+            self.unit_group[order],
+        )

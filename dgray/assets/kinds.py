@@ -1,0 +1,30 @@
+"""The kinds of unit that a plan can build, by the names that study files use."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from dgray._util.arrays import frozen
+from dgray.network.grid import Profile
+
+
+class Kind(NamedTuple):
+    name: str
+    profile: Profile  # scales its output over time
+    in_words: str  # after its size
+    sgen_type: str = ""  # in pandapower
+    is_shunt: bool = False  # sized in Mvar at 1 pu, and its reactive power goes with V**2
+
+
+KINDS = (
+    Kind("constant", Profile.CONSTANT, "", "DG"),
+    Kind("pv", Profile.PV, " of PV", "PV"),
+    Kind("wind", Profile.WIND, " of wind", "WP"),
+    Kind("capacitor", Profile.CONSTANT, " of capacitors", is_shunt=True),
+)
+KIND_NAMED = {kind.name: kind for kind in KINDS}
+
+# By a kind's number: its place in KINDS.
+KIND_NAMES = frozen([kind.name for kind in KINDS])
+KIND_PROFILE = frozen([kind.profile for kind in KINDS], np.int64)
+KIND_IS_SHUNT = frozen([kind.is_shunt for kind in KINDS])

@@ -1,0 +1,42 @@
+"""Plans: what is built, and where. `dgray.operation` says what it does at each step."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from dgray._util.arrays import Complexes, Ints
+
+
+class Plans(NamedTuple):
+    """Units as (plan, unit) arrays. A unit of zero power is no unit."""
+
+    bus: NDArray[Any]
+    connection: Ints
+    power_mva: Complexes  # supplied at full output and 1 pu
+    kind: Ints  # its place in KINDS
+    group: Ints  # its place among the study's groups of units
+
+    @classmethod
+    def constant(cls, bus: NDArray[Any], connection: Ints, power_mva: Complexes) -> "Plans":
+        """Units that give this power at every step."""
+        zeros = np.zeros(connection.shape, np.int64)
+        return cls(bus, connection, power_mva, zeros, zeros)
+
+    @classmethod
+    def base_case(cls) -> "Plans":
+        """One plan without units."""
+        nowhere = np.zeros((1, 0), np.int64)
+        return cls.constant(nowhere, nowhere, np.zeros((1, 0), complex))
+
+    @property
+    def number(self) -> int:
+        """How many plans these are."""
+        return len(self.connection)
+
+    def switched_off(self) -> "Plans":
+        """The base case, in the shape of these plans."""
+        return self._replace(power_mva=np.zeros_like(self.power_mva))
+
+    def take(self, rows: Ints | slice) -> "Plans":
+        return Plans._make(np.asarray(part)[rows] for part in self)

@@ -1,0 +1,70 @@
+"""Checks the plans that a caller gives as arrays."""
+
+from typing import Any
+
+import numpy as np
+
+from dgray._util.errors import InputError
+from dgray.assets.candidates import Candidates
+from dgray.assets.kinds import KIND_IS_SHUNT
+from dgray.assets.plans import Plans
+from dgray.network.model import FeederModel
+
+
+def specified_plans(feeder: FeederModel, bus: Any, p_mw: Any, q_mvar: Any) -> Plans:
+    """Units of constant output."""
+    if bus is None and p_mw is None and q_mvar is None:
+        return Plans.base_case()
+    if bus is None or p_mw is None:
+        raise InputError("units need both bus and p_mw. Give both, or neither for the base case.")
+    try:
+        p, q = np.asarray(p_mw, float), np.asarray(0.0 if q_mvar is None else q_mvar, float)
+        buses, p, q = np.broadcast_arrays(np.atleast_2d(bus), p, q)
+    except (TypeError, ValueError) as error:
+        raise InputError(
+            f"bus, p_mw and q_mvar must be arrays of numbers with one shape, (plan, unit): {error}"
+        ) from None
+    if buses.ndim != 2:
+        raise InputError(f"the arrays have the shape {buses.shape}. Make it (plan, unit).")
+    power = np.empty(buses.shape, complex)
+    power.real, power.imag = p, q
+    if not np.isfinite(power).all():
+        plan, unit = np.argwhere(~np.isfinite(power))[0]
+        raise InputError(
+            f"plan {plan}, unit {unit}: p_mw is {p[plan, unit]} and q_mvar is {q[plan, unit]}. "
+            "Give finite numbers; a unit of 0 MW is no unit."
+        )
+    return Plans.constant(buses, feeder.connections_of(buses), power)
+
+
+def specified_units(
+    feeder: FeederModel, candidates: Candidates, bus: Any, p_mw: Any, q_mvar: Any
+) -> Plans:
+    """Column k is the k-th unit of `candidates`, at its group's power factor unless Q is given.
+
+    A capacitor's rating is its `q_mvar`, or else its size in `p_mw`.
+    """
+    plans = specified_plans(feeder, bus, p_mw, q_mvar)
+    (count, columns), units = plans.connection.shape, len(candidates.unit_kind)
+    if columns > units:
+        raise InputError(
+            f"the plans have {columns} units each, and the study has {units}. Give a column for "
+            "each of the study's units, or raise units.count."
+        )
+    kind, group = (
+        np.tile(it[:columns], (count, 1)) for it in (candidates.unit_kind, candidates.unit_group)
+    )
+    p, q, is_shunt = plans.power_mva.real, plans.power_mva.imag, KIND_IS_SHUNT[kind]
+    for wrong, cause in (
+        (p < 0, "its size is below zero. Give a size from 0 up"),
+        (is_shunt & (q < 0), "a capacitor supplies reactive power. Give a rating from 0 up"),
+        (is_shunt & (p != 0) & (q != 0) & (p != q), "a capacitor has one size. Set p_mw to 0"),
+    ):
+        if wrong.any():
+            plan, unit = np.argwhere(wrong)[0]
+            raise InputError(f"plan {plan}, unit {unit}: {cause}.")
+    if q_mvar is None:
+        least, most = candidates.q_range(np.pad(p, ((0, 0), (0, units - columns))))
+        q = (np.clip(0, least, most)[:, :columns]) * (p != 0)
+    power = np.where(is_shunt, 1j * np.maximum(p, q), p + 1j * q)
+    return plans._replace(power_mva=power, kind=kind, group=group)

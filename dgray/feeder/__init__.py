@@ -1,1 +1,0 @@
-"""Readers, built-in cases and checks: a pandapower net becomes immutable arrays."""

@@ -1,1 +1,0 @@
-"""A small model of the feeder that suggests which plans are worth a power flow."""

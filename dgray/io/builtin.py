@@ -1,0 +1,63 @@
+"""The test feeders of the DG placement literature, with buses counted from 1."""
+
+from collections.abc import Callable
+from importlib.resources import files
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandapower as pp
+import pandapower.networks
+
+from dgray.io.context import ReadContext
+from dgray.io.tables.files import read_tables
+
+_KV = 12.66
+
+
+def _from_table(name: str) -> Any:
+    content = files("dgray.io").joinpath(f"data/{name}.csv").read_bytes()
+    net = read_tables(content, Path(name), ReadContext(base_kv=_KV))
+    net.line = net.line.reset_index(drop=True)  # from 0, as in the other built-ins
+    return net
+
+
+def _ieee33(notes: list[str]) -> Any:
+    return _from_table("ieee33")
+
+
+def _singh38(notes: list[str]) -> Any:
+    net = _from_table("singh38")
+    net.sn_mva = 1.0
+    net.line["max_i_ka"] = 4.6 / (np.sqrt(3) * _KV)
+    net.ext_grid[["s_sc_max_mva", "rx_max"]] = [250.0, 0.1]
+    notes.append(
+        "singh38's ratings and fault level are not published. Assumed: 4.6 MVA for every line, "
+        "and 250 MVA at the substation."
+    )
+    return net
+
+
+def _ieee69(notes: list[str]) -> Any:
+    return _from_table("ieee69")
+
+
+def _ieee30(notes: list[str]) -> Any:
+    net = pandapower.networks.case_ieee30()
+    pp.toolbox.reindex_buses(net, {bus: bus + 1 for bus in net.bus.index})
+    net.ext_grid[["s_sc_max_mva", "rx_max"]] = [2000.0, 0.1]
+    net.gen[["sn_mva", "xdss_pu", "rdss_ohm", "cos_phi"]] = [100.0, 0.2, 0.0, 0.85]
+    net.gen["vn_kv"] = net.bus.vn_kv[net.gen.bus].to_numpy()
+    notes.append(
+        "ieee30 has no fault data, and rates only its transformers. Assumed for isc: 2,000 MVA "
+        "at bus 1, and 0.2 pu on 100 MVA for each generator."
+    )
+    return net
+
+
+BUILT_INS: dict[str, Callable[[list[str]], Any]] = {
+    "ieee33": _ieee33,
+    "singh38": _singh38,
+    "ieee69": _ieee69,
+    "ieee30": _ieee30,
+}

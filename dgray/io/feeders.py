@@ -1,0 +1,134 @@
+"""Finds the reader for a source, and compiles what it reads."""
+
+import copy
+import os
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import pandapower as pp
+import pandas as pd
+
+from dgray._util.errors import InputError, listing, suggest
+from dgray._util.text import locate
+from dgray.io.builtin import BUILT_INS
+from dgray.io.context import ReadContext, check_bus_count
+from dgray.io.matpower.files import read_m, read_mat
+from dgray.io.pandapower.compile import compile_net
+from dgray.io.pandapower.demands import assign_classes, own_profiles
+from dgray.io.pandapower.empty_net import empty_net
+from dgray.io.pandapower.json_file import read_json
+from dgray.io.pandapower.quiet import quiet_pandapower
+from dgray.io.tables.files import TABLE_SUFFIXES, read_folder, read_tables
+from dgray.network.load_models import LOAD_MODELS
+from dgray.network.model import FeederModel
+
+READERS: dict[str, Callable[[bytes, Path, ReadContext], Any]] = {
+    ".json": read_json,
+    ".m": read_m,
+    ".mat": read_mat,
+    **dict.fromkeys(TABLE_SUFFIXES, read_tables),
+}
+
+
+def read_feeder(
+    source: object,
+    load_model: str | None = None,
+    *,
+    reactive_limits: bool | None = None,
+    load_classes: Mapping[str, Sequence[Any]] | None = None,
+    **settings: Any,
+) -> FeederModel:
+    """`settings` are those of `ReadContext`."""
+    if load_model is not None and load_model not in LOAD_MODELS:
+        raise InputError(
+            f"there is no load model {load_model!r}. {suggest(load_model, LOAD_MODELS)}"
+        )
+    is_plain = load_classes is None and all(it is None for it in settings.values())
+    if isinstance(source, str) and source in BUILT_INS and is_plain:
+        return _built_in(source, load_model, reactive_limits)
+    return _load(source, load_model, reactive_limits, load_classes, ReadContext(**settings))
+
+
+@cache
+def _built_in(name: str, load_model: str | None, reactive_limits: bool | None) -> FeederModel:
+    return _load(name, load_model, reactive_limits, None, ReadContext())
+
+
+def _load(
+    source: object,
+    load_model: str | None,
+    reactive_limits: bool | None,
+    load_classes: Mapping[str, Sequence[Any]] | None,
+    context: ReadContext,
+) -> FeederModel:
+    if isinstance(source, str | os.PathLike) and Path(source).suffix.lower() == ".dss":
+        from dgray.io.opendss.compile import read_opendss
+
+        return read_opendss(Path(os.path.expanduser(source)), context, load_model, load_classes)  # noqa: PTH111
+    with quiet_pandapower():
+        name, net = _read(source, context)
+        if isinstance(net.get("bus"), pd.DataFrame):
+            check_bus_count(len(net.bus), name)
+        net, profiles = _model_only(net), own_profiles(net)
+    context.note_unused()
+    if load_classes is not None:
+        load_model = load_model or "mixed"
+        assign_classes(net, load_classes)
+    if reactive_limits is not None:
+        net.user_pf_options["enforce_q_lims"] = reactive_limits
+    feeder = compile_net(net, name, load_model, context.notes)
+    return replace(feeder, input_hashes=context.hashes, profiles=profiles, load_model=load_model)
+
+
+def resolve_source(source: Any, folder: Path) -> Any:
+    """A source as a study in `folder` names it."""
+    if not isinstance(source, str) or source in BUILT_INS:
+        return source
+    return locate(source, folder)
+
+
+def _read(source: object, context: ReadContext) -> tuple[str, Any]:
+    if isinstance(source, pp.pandapowerNet):
+        return str(source.get("name") or "the pandapower net"), source
+    if not isinstance(source, str | os.PathLike):
+        raise InputError(
+            "a feeder is a built-in's name, a path or a pandapower net, "
+            f"not a {type(source).__name__}."
+        )
+    if isinstance(source, str) and source in BUILT_INS:
+        return source, BUILT_INS[source](context.notes)
+    path = Path(os.path.expanduser(source))  # noqa: PTH111 (it never raises)
+    if os.path.isdir(path):  # noqa: PTH112 (Path.is_dir can raise)
+        return str(path), read_folder(path, context)
+    if not path.suffix and not os.path.exists(path):  # noqa: PTH110 (Path.exists can raise)
+        raise InputError(
+            f"{path}: no such file or built-in feeder. {suggest(path.name, BUILT_INS)}"
+        )
+    content = context.content(path)
+    if path.suffix.lower() not in READERS:
+        raise InputError(
+            f"{path}: dgray reads feeders from {listing([*READERS, '.dss'])} files only. Save "
+            "it as one of these, or load it in pandapower and use pandapower.to_json."
+        )
+    return str(path), READERS[path.suffix.lower()](content, path, context)
+
+
+def _model_only(source: Any) -> Any:
+    """A copy without results, time series or live objects."""
+    net = empty_net()
+    for key, value in source.items():
+        is_model = key in net or isinstance(value, pd.DataFrame)
+        if is_model and not key.startswith(("res_", "_")) and key != "controller":
+            holds_objects = isinstance(value, pd.DataFrame) and "object" in value
+            if not holds_objects or "characteristic" in key:
+                net[key] = copy.deepcopy(value)
+    if len(source.get("controller", ())):
+        kinds = [
+            item.get("_class", "unknown") if isinstance(item, dict) else type(item).__name__
+            for item in source.controller["object"]
+        ]
+        net.controller = source.controller[["in_service"]].assign(object=kinds)
+    return net

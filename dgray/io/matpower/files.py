@@ -1,0 +1,95 @@
+"""MATPOWER's `.m` and `.mat` files."""
+
+import io
+import struct
+import zlib
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from dgray._util.errors import InputError
+from dgray._util.text import decode
+from dgray.io.context import MAX_FILE_BYTES, ReadContext
+from dgray.io.matlab.script import interpret
+from dgray.io.matpower.case import COLUMNS, Case, case_table
+from dgray.io.matpower.net import case_to_net
+
+_UNSUPPORTED = ("bus3p", "line3p", "busdc", "convdc", "branchdc")
+
+
+def read_m(content: bytes, path: Path, context: ReadContext) -> Any:
+    """The net of a case file in format 1 or 2, which is interpreted and never run."""
+    variables, outputs = interpret(decode(content, path), path)
+    if len(outputs) >= 4:  # format 1 returns its tables one by one
+        names = zip(("baseMVA", "bus", "gen", "branch"), outputs, strict=False)
+        variables = {name: variables[output] for name, output in names if output in variables}
+    elif len(outputs) == 1:
+        variables = {k: v for k, v in variables.items() if k.startswith(f"{outputs[0]}.")}
+    return _net(variables, path, context)
+
+
+def read_mat(content: bytes, path: Path, context: ReadContext) -> Any:
+    """The net of a case saved as one struct, or as separate matrices."""
+    from scipy.io import loadmat
+
+    try:
+        _check_unpacked_size(content)
+        saved = loadmat(io.BytesIO(content))
+    except Exception as error:  # scipy reports bad files with many types
+        raise InputError(
+            f"{path}: not a readable MAT-file ({error}). Save it with MATPOWER's savecase, or "
+            "with MATLAB's save -v7."
+        ) from None
+    variables: dict[str, Any] = {}
+    for name, value in saved.items():
+        if isinstance(value, np.ndarray) and value.dtype.names and value.size == 1:
+            variables |= {f"{name}.{key}": value[key].item() for key in value.dtype.names}
+        else:
+            variables[name] = value
+    return _net(variables, path, context)
+
+
+def _check_unpacked_size(content: bytes) -> None:
+    """Each compressed variable starts with its own size."""
+    at, total = 128, 0
+    while content[126:128] == b"IM" and at + 8 <= len(content):
+        kind, size = struct.unpack_from("<II", content, at)
+        if kind == 15:
+            head = zlib.decompressobj().decompress(content[at + 8 : at + 1032], 8)
+            total += int.from_bytes(head[4:], "little")
+        at += 8 + size
+    if total > MAX_FILE_BYTES:
+        raise ValueError(f"it unpacks to more than {MAX_FILE_BYTES / 1e9:g} GB")
+
+
+def _net(variables: dict[str, Any], path: Path, context: ReadContext) -> Any:
+    prefixes = [name[:-3] for name in variables if name.rpartition(".")[2] == "bus"]
+    prefixes = [it for it in prefixes if f"{it}branch" in variables]
+    prefixes = [it for it in prefixes if it] or prefixes
+    if len(prefixes) != 1:
+        raise InputError(
+            f"{path}: it holds {len(prefixes) or 'no'} MATPOWER cases. It must set mpc.baseMVA, "
+            "mpc.bus, mpc.gen and mpc.branch, for one case."
+        )
+    prefix = prefixes[0]
+    for name in _UNSUPPORTED:
+        if getattr(variables.get(prefix + name), "size", 0):
+            raise InputError(
+                f"{path}: {prefix}{name}: dgray cannot model unequal phases or DC grids. "
+                "Replace them with balanced loads and generators."
+            )
+
+    def matrix(name: str) -> Any:
+        value = variables.get(prefix + name, np.empty((0, 0)))
+        if not isinstance(value, np.ndarray) or value.dtype.kind not in "iuf" or value.ndim != 2:
+            raise InputError(f"{path}: {prefix}{name} is no matrix of real numbers. Make it one.")
+        return value.astype(float)
+
+    base = matrix("baseMVA").ravel().tolist() or [
+        context.base("base_mva", path, f"it does not set {prefix}baseMVA")
+    ]
+    if len(base) != 1 or not 0 < base[0] < np.inf:
+        raise InputError(f"{path}: {prefix}baseMVA must be one number above zero. Correct it.")
+    tables = {name: case_table(name, matrix(name), f"{path}, {prefix}{name}") for name in COLUMNS}
+    return case_to_net(Case(str(path), base[0], **tables), context)

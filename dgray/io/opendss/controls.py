@@ -1,0 +1,66 @@
+"""Where regulators and capacitors settle at each step, without new units."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from dgray._util.arrays import Floats
+from dgray.io.opendss.compile import compile_circuit
+from dgray.io.opendss.network import active_siemens, delivery_elements
+from dgray.io.opendss.script import Script
+from dgray.io.opendss.session import opened
+from dgray.io.opendss.steps import Stepper
+from dgray.network.grid import Controls, Demands
+from dgray.network.model import FeederModel
+
+# A hundredth of the peak load moves a voltage far less than a regulator's band.
+_LEVELS = 100
+
+
+def settle_controls(
+    feeder: FeederModel, demands: Demands, exact: Floats, many: Floats
+) -> Controls | None:
+    """For each of the `exact` steps, and for one of `many` at each level of the profiles.
+
+    Every step starts from the model's own state, so none depends on the order of the steps.
+    """
+    script, used = feeder.source, np.unique(demands.profile)
+    assert isinstance(script, Script)
+    scale = np.vstack(
+        [
+            steps[np.sort(np.unique(key, axis=0, return_index=True)[1])]
+            for steps, key in ((exact, exact[:, used]), (many, (many[:, used] * _LEVELS).round()))
+        ]
+    )
+    with opened(script) as session:
+        if not session.controlled:
+            return None
+        network = compile_circuit(session, script, feeder.name, {})[1]
+        moved = {(kind, name) for kind, name, _ in session.controlled}
+        elements = [it for it in delivery_elements(session) if (it.kind, it.name) in moved]
+        profile = dict(zip(demands.element.tolist(), demands.profile.tolist(), strict=True))
+        stepper, start = Stepper(session, profile), session.settings()
+        numbers, state, admittance = dict[tuple[float, ...], int](), [], []
+        for values in scale:
+            session.hold(start)
+            stepper.go_to(values)
+            session.settle()
+            setting = tuple(session.settings().round(12))
+            if setting not in numbers:
+                parts = []
+                for element in elements:
+                    session.dss.Circuit.SetActiveElement(f"{element.kind}.{element.name}")
+                    now = replace(element, siemens=active_siemens(session.dss))
+                    parts.append(network.admittances_of(now))
+                place, changed = map(np.concatenate, zip(*parts, strict=True))
+                admittance.append(changed)
+            state.append(numbers.setdefault(setting, len(numbers)))
+        names = [f"{kind} {name}, {part}" for kind, name, part in session.controlled]
+    return Controls(
+        scale,
+        np.array(state),
+        np.array(names),
+        np.array(list(numbers)),
+        place,
+        np.array(admittance),
+    )

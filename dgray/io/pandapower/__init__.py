@@ -1,0 +1,1 @@
+"""pandapower's files, and the compiler that every balanced feeder goes through."""

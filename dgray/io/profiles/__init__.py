@@ -1,0 +1,1 @@
+"""Time series of load, sun and wind, as users' files hold them."""

@@ -1,0 +1,54 @@
+"""Which of a file's columns the user means."""
+
+import re
+
+from dgray._util.errors import InputError, listing
+
+
+def choose_columns(
+    names: list[str], wanted: str | list[str] | None, source: str, *, every_column: bool
+) -> list[int]:
+    """Positions in `names`, in the order asked for."""
+    if every_column or (wanted is None and len(names) == 1):
+        return list(range(len(names)))
+    if not wanted:
+        raise InputError(f"{source}: no column is named. Set column to one of: {_quoted(names)}.")
+    return [_find(names, it, source) for it in ([wanted] if isinstance(wanted, str) else wanted)]
+
+
+def _find(names: list[str], wanted: str, source: str) -> int:
+    key = _plain(wanted)
+    plain = [_plain(name) for name in names]
+    # Bus 1 is not a prefix of bus 12.
+    part = re.compile(
+        (r"(?<!\d)" if key[:1].isdigit() else "")
+        + re.escape(key)
+        + (r"(?!\d)" if key[-1:].isdigit() else "")
+    )
+    for hits in (
+        [name == wanted for name in names],
+        [name == key for name in plain],
+        [bool(key and part.match(name)) for name in plain],
+        [bool(key and part.search(name)) for name in plain],
+    ):
+        found = [position for position, hit in enumerate(hits) if hit]
+        if len(found) == 1:
+            return found[0]
+        if found:
+            same = len({names[n] for n in found}) == 1
+            raise InputError(
+                f"{source}: {wanted!r} fits several columns: {_quoted([names[n] for n in found])}. "
+                + ("Give them different headers." if same else "Set column to one of them.")
+            )
+    raise InputError(
+        f"{source}: there is no column of numbers named {wanted!r}. "
+        f"Set column to one of: {_quoted(names)}."
+    )
+
+
+def _plain(name: str) -> str:
+    return re.sub(r"[\s_]+", "", name).casefold()
+
+
+def _quoted(names: list[str]) -> str:
+    return listing((f'"{name}"' for name in names), most=30)

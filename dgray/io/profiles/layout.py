@@ -1,0 +1,144 @@
+"""Where the header and the data are, between a file's preamble and its footer."""
+
+import re
+from collections import Counter
+from dataclasses import dataclass
+
+from dgray._util.errors import InputError
+from dgray.io.profiles.cells import Kind, kind
+from dgray.io.profiles.rows import Rows
+
+_UNIT = re.compile(
+    r"[\[(].*[\])]|[kmg]?(w|va|var)[hp]?(/.*)?|p\.?u\.?|%|m/s|.?c|deg.*|units?:?|-|[av]|kv"
+    r"|utc|ces?t|[ymdhs:./ -]{4,}",
+    re.IGNORECASE,
+)
+_SAMPLE_ROWS = 41
+
+
+@dataclass(frozen=True)
+class Layout:
+    names: list[str]  # per column; empty where the file gives none
+    units: list[str]
+    kinds: list[Kind]
+    data: range  # the rows from the first step to the last
+    header: list[str]  # the header row as it is, for recognising a repeat
+    preamble: str
+
+
+def find_layout(rows: Rows) -> Layout:
+    kinds = _column_kinds(rows)
+    if "number" not in kinds:
+        where = rows.place(len(rows.lines) // 2) if rows.lines else rows.source
+        raise InputError(
+            f"{where}: no column of numbers was found. A profile needs one row per time step, "
+            "with plain numbers and any units in the header."
+        )
+    key = kinds.index("stamp" if "stamp" in kinds else "number")
+
+    def is_step(row: int) -> bool:
+        cells = rows.cells(row)
+        if key >= len(cells):
+            return False
+        if kinds[key] == "stamp":
+            return kind(cells[key]) == "stamp"
+        labelled = any(re.match(r"(?i)total|sum|mean|average", cell) for cell in cells[:key])
+        return bool(cells[key]) and kind(cells[key]) in ("number", "missing") and not labelled
+
+    count = len(rows.lines)
+    steps = (row for row in range(count) if is_step(row))
+    first = next(steps)
+    if first + 2 < count and not is_step(first + 1) and _is_title(rows.cells(first), kinds):
+        first = next(steps, first)
+    last = next(row for row in reversed(range(count)) if is_step(row))
+    if _is_numeric_header(rows.cells(first), kinds, last - first):
+        first += 1
+    elif kinds[key] == "number" and first:
+        first += _misplaced(rows, first, last, key)
+    header, units = _header(rows, first, kinds)
+    above = [rows.cells(row) for row in range(min(first, 200))] + list(rows.comments.values())
+    return Layout(
+        _padded(header, len(kinds)),
+        _padded(units, len(kinds)),
+        kinds,
+        range(first, last + 1),
+        header,
+        "\n".join(" ".join(cells) for cells in above),
+    )
+
+
+def _padded(cells: list[str], width: int) -> list[str]:
+    return (cells + [""] * width)[:width]
+
+
+def _column_kinds(rows: Rows) -> list[Kind]:
+    """What each column mostly holds, judged on rows spread over the file."""
+    count = len(rows.lines)
+    picks = sorted({count * n // _SAMPLE_ROWS for n in range(_SAMPLE_ROWS)}) if count else []
+    sample = [[kind(cell) for cell in rows.cells(row)] for row in picks]
+    sample = [row for row in sample if "number" in row]
+    sample = [row for row in sample if row[0] != "text"] or sample
+    width = max(Counter(map(len, sample)).most_common(1), default=(0, 0))[0]
+    kinds: list[Kind] = []
+    for column in range(width):
+        seen = Counter(row[column] for row in sample if column < len(row))
+        del seen["missing"]
+        kinds.append(seen.most_common(1)[0][0] if seen else "missing")
+    for column, it in enumerate(kinds):  # 20190101 beside real stamps or values is a value
+        if it == "stamp" and "number" not in kinds[column:] and column:
+            cells = rows.cells(count // 2)
+            kinds[column] = "number" if "".join(cells[column : column + 1]).isdigit() else it
+    return kinds
+
+
+def _is_title(cells: list[str], kinds: list[Kind]) -> bool:
+    """Whether a row is a lone date or number in the preamble."""
+    return sum(map(bool, cells)) == 1 or "number" not in map(kind, cells[: len(kinds)])
+
+
+def _is_numeric_header(cells: list[str], kinds: list[Kind], rows_below: int) -> bool:
+    """Whether a row of bus numbers heads whole days of rows without stamps."""
+    names = [cell for cell in cells if cell]
+    return (
+        "stamp" not in kinds
+        and rows_below > 0
+        and rows_below % 24 == 0
+        and len(set(names)) == len(names) > 1
+        and all(name.isdigit() for name in names)
+    )
+
+
+def _misplaced(rows: Rows, first: int, last: int, key: int) -> int:
+    """Without stamps, only a count of whole days tells `-` as a unit, or a damaged first value."""
+    span = rows.lines[last] - rows.lines[first] + 1
+    if span % 24 == 1 and span > 1 and rows.cells(first)[key] == "-":
+        return 1
+    above = "".join(rows.cells(first - 1)[key : key + 1])
+    damaged = re.search(r"(?i)\d[.,]\d|^[-+]?inf|^#|^\d", above) or not above.isascii()
+    return -1 if span % 24 == 23 and first > 1 and damaged else 0
+
+
+def _header(rows: Rows, first: int, kinds: list[Kind]) -> tuple[list[str], list[str]]:
+    """The row of names and the row of units."""
+    values = [column for column, it in enumerate(kinds) if it == "number"]
+
+    def named(cells: list[str]) -> list[str]:
+        return [cells[n] for n in values if n < len(cells) and cells[n]]
+
+    def is_header(cells: list[str]) -> bool:
+        return 2 * len(named(cells)) >= len(values)
+
+    above = [rows.cells(row) for row in range(first - 1, max(first - 3, -1), -1)]
+    if not above or not is_header(above[0]):
+        comment = rows.comments.get(rows.lines[first] - 1, [])
+        if len(comment) == len(kinds):
+            return comment, []
+    if len(above) == 2 and is_header(above[1]) and all(map(_UNIT.fullmatch, named(above[0]))):
+        names, units = above[1], above[0]
+        if sum(map(bool, names)) >= sum(map(bool, units)) and not names[0].endswith(":"):
+            return names, units
+    if not above or not is_header(above[0]):
+        return [], []
+    if rows.separator == " " and len(above[0]) == len(kinds) + 1 and kinds[0] == "stamp":
+        return above[0][1:], []  # `date time` over one stamp
+    return above[0], []

@@ -1,0 +1,144 @@
+"""A profile's text file or worksheet as rows of cells."""
+
+import csv
+import io
+import re
+import zipfile
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from dgray._util.errors import InputError, listing
+from dgray._util.text import decode
+from dgray.io.profiles.cells import MISSING, kind
+from dgray.io.profiles.limits import MAX_STEPS, check_bytes, check_steps
+from dgray.io.profiles.options import ReadOptions
+from dgray.io.sheets import Sheet, find_separator, read_sheets
+
+_LONE_NUMBER = re.compile(
+    r"[-+]?(\d+|\d{1,3}([.\s']\d{3})+)(,\d+([eE][-+]?\d+)?)?"
+    r"|[-+]?(\d+|\d{1,3}([,\s']\d{3})+)\.\d+|[-+]?\d{1,3}(,\d{3})+"
+)
+_CELL_ERROR = re.compile(r"#(N/A|NV|[A-Z/0]+[!?])", re.IGNORECASE)
+_NO_SEPARATOR = "\0"
+_MARGIN = 1000  # lines of preamble and footer that do not count as steps
+
+
+@dataclass(frozen=True)
+class Rows:
+    """Rows that are split on demand: a wide file's cells would not fit in memory as strings."""
+
+    source: str
+    cells: Callable[[int], list[str]]
+    lines: list[int]  # each row's line or row number, from 1
+    separator: str | None  # None for a worksheet
+    comments: dict[int, list[str]] = field(default_factory=dict)  # `#` lines by line number
+
+    def place(self, row: int) -> str:
+        return f"{self.source}, {'line' if self.separator else 'row'} {self.lines[row]}"
+
+
+def read_rows(content: bytes, path: Path, options: ReadOptions) -> Rows:
+    if content.startswith(b"\xd0\xcf\x11\xe0"):
+        raise InputError(f"{path}: this is an old or locked workbook. Save it as .xlsx or CSV.")
+    if content.startswith(b"PK\x03\x04"):
+        check_bytes(_unpacked_size(content), path)
+        return _from_sheet(_choose_sheet(read_sheets(content, path), path, options.sheet))
+    if options.sheet is not None:
+        raise InputError(f"{path}: this is not a workbook, so it has no sheets. Remove `sheet`.")
+    if (count := content.count(b"\n")) > MAX_STEPS + _MARGIN:
+        check_steps(count, path)
+    return _from_text(decode(content, path).split("\n"), content, path, options)
+
+
+def _unpacked_size(content: bytes) -> int:
+    try:
+        return sum(part.file_size for part in zipfile.ZipFile(io.BytesIO(content)).infolist())
+    except Exception:  # `read_sheets` reports the damage
+        return 0
+
+
+def _choose_sheet(sheets: list[Sheet], path: Path, name: str | None) -> Sheet:
+    if name is not None:
+        found = [it for it in sheets if it.name.strip().lower() == name.strip().lower()]
+    else:
+        found = [it for it in sheets if it.rows]
+        found = [it for it in found if _holds_series(it)] or found
+    if len(found) == 1:
+        return found[0]
+    if not found and name is None:
+        raise InputError(f"{path}: the workbook is empty. Check that it is the right file.")
+    cause = "several sheets hold data" if name is None else f"there is no sheet {name!r}"
+    names = listing((f'"{it.name}"' for it in found or sheets), most=30)
+    raise InputError(f"{path}: {cause}. Set sheet to one of: {names}.")
+
+
+def _holds_series(sheet: Sheet) -> bool:
+    return sum("number" in map(kind, row) for row in sheet.rows[:200]) >= 24
+
+
+def _from_sheet(sheet: Sheet) -> Rows:
+    return Rows(sheet.source, sheet.rows.__getitem__, sheet.lines, sheet.separator)
+
+
+def _from_text(text: list[str], content: bytes, path: Path, options: ReadOptions) -> Rows:
+    declared = re.fullmatch(r'"?sep=([^"])"?', text[0].strip(" "))
+    lines, numbers, comments = [], [], {}
+    for number, line in enumerate(text[bool(declared) :], 1 + bool(declared)):
+        bare = line.strip(' \t,;|"\u00a0\ufeff')
+        if line.lstrip(' "').startswith("#") and not _CELL_ERROR.fullmatch(bare):
+            comments[number] = line.lstrip("# ")
+        elif bare:
+            lines.append(line)
+            numbers.append(number)
+    if any(line.count('"') % 2 for line in lines[:100]):  # a header cell with a line break
+        return _from_sheet(read_sheets(content, path)[0])
+    separator = declared[1] if declared else _separator(lines, path, options.decimal)
+
+    def split(line: str, number: int) -> list[str]:
+        if separator == " ":
+            return re.split(r"\s+(?!\d\d?:\d\d|[AP]M\b)", line.strip())
+        if '"' not in line:
+            return [cell.strip() for cell in line.split(separator)]
+        try:
+            row = next(csv.reader([line], delimiter=separator, skipinitialspace=True))
+        except csv.Error as error:
+            raise InputError(
+                f"{path}, line {number}: not a readable table ({error}). Check its quotes."
+            ) from None
+        return [cell.strip() for cell in row]
+
+    remarks = {number: split(line, number) for number, line in comments.items()}
+    return Rows(str(path), lambda row: split(lines[row], numbers[row]), numbers, separator, remarks)
+
+
+def _separator(lines: list[str], path: Path, decimal: str | None) -> str:
+    """The separator of the data rows, which the preamble and the footer need not share."""
+    quarter = len(lines) // 4
+    sample = lines[quarter : len(lines) - quarter : max(1, len(lines) // 400)]
+    separator = find_separator(sample)
+    if separator != ",":
+        return separator
+    numbers = [line.strip() for line in sample if line.strip().lower() not in MISSING]
+    if numbers and all(map(_LONE_NUMBER.fullmatch, numbers)):
+        return _NO_SEPARATOR if _one_column(lines, numbers, path, decimal) else ","
+    spaced = sum("," not in line and kind(line.split()[-1]) == "number" for line in numbers)
+    return " " if 2 * spaced > len(numbers) and all(" " in it for it in numbers) else ","
+
+
+def _one_column(lines: list[str], sample: list[str], path: Path, decimal: str | None) -> bool:
+    """Whether lines such as `12,5` hold one number each."""
+    if decimal == "," or not all("," in line for line in sample):
+        return True
+    start = next(n for n, line in enumerate(lines) if _LONE_NUMBER.fullmatch(line.strip()))
+    if start and "," in re.sub(r'"[^"]*"', "", lines[start - 1]):
+        return False
+    firsts = [line.split(",")[0].strip() for line in lines[start : start + 24]]
+    if any(firsts == [str(n + one) for n in range(len(firsts))] for one in (0, 1)):
+        return False
+    if start or decimal == ".":
+        return bool(start)
+    raise InputError(
+        f"{path}: {lines[start]!r} could be one number or two columns. "
+        'Set decimal = "," for one number, or decimal = "." for two columns.'
+    )

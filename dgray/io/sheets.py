@@ -1,0 +1,121 @@
+"""Delimited text and workbooks as rows of text, for the readers of feeders and of profiles."""
+
+import csv
+import io
+import re
+import warnings
+from collections import Counter
+from collections.abc import Iterable
+from dataclasses import dataclass
+from pathlib import Path
+
+from dgray._util.errors import InputError
+from dgray._util.text import decode
+
+_SEPARATORS = ("\t", ";", "|", ",")
+_SAMPLE_LINES = 400
+_GROUPING = re.compile("[ \u00a0\u202f\u2009'\u2019]")
+_MARKED_NUMBER = re.compile(r"[-+]?[\d.,]*\d[\d.,]*(?:[eE][-+]?\d+)?")
+
+
+@dataclass(frozen=True)
+class Sheet:
+    """A text file or a worksheet. Cells are stripped; blank and `#` rows are left out."""
+
+    source: str  # the file, and the worksheet if it is one
+    name: str  # the file's stem, or the worksheet's title
+    rows: list[list[str]]
+    lines: list[int]  # each row's line or row number, from 1
+    separator: str | None  # None for a worksheet
+
+    def place(self, row: int) -> str:
+        return f"{self.source}, {'line' if self.separator else 'row'} {self.lines[row]}"
+
+
+def read_sheets(content: bytes, path: Path) -> list[Sheet]:
+    """Every worksheet of a workbook, or the one sheet of a text file."""
+    if content.startswith(b"PK\x03\x04"):
+        return _worksheets(content, path)
+    lines = decode(content, path).split("\n")
+    declared = re.fullmatch(r'"?sep=(.)"?', lines[0].strip(" "))
+    if declared:
+        lines[0] = ""
+    lines = ["" if line.lstrip().startswith("#") else line for line in lines]
+    separator = declared[1] if declared else find_separator(lines)
+    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
+    try:
+        return [_sheet(str(path), path.stem, ((reader.line_num, row) for row in reader), separator)]
+    except csv.Error as error:
+        raise InputError(
+            f"{path}, line {reader.line_num}: not a readable table ({error}). Check its quotes."
+        ) from None
+
+
+def _sheet(
+    source: str, name: str, rows: Iterable[tuple[int, list[str]]], separator: str | None
+) -> Sheet:
+    sheet = Sheet(source, name, [], [], separator)
+    for number, row in rows:
+        if any(cells := [cell.strip() for cell in row]):
+            sheet.rows.append(cells)
+            sheet.lines.append(number)
+    return sheet
+
+
+def find_separator(lines: list[str]) -> str:
+    """The first separator that splits most lines into the same number of cells."""
+    sample = [re.sub(r'"[^"]*"', "", line) for line in lines[:_SAMPLE_LINES] if line.strip()]
+    for separator in _SEPARATORS:
+        widths = Counter(line.count(separator) for line in sample if separator in line)
+        if widths and 2 * max(widths.values()) >= len(sample):
+            return separator
+    return next((it for it in _SEPARATORS if any(it in line for line in sample)), ",")
+
+
+def _worksheets(content: bytes, path: Path) -> list[Sheet]:
+    import openpyxl
+
+    def text(value: object) -> str:
+        return "" if value is None else str(value)
+
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
+            return [
+                _sheet(
+                    f"{path}, sheet {page.title!r}",
+                    page.title,
+                    ((n, list(map(text, row))) for n, row in enumerate(page.values, 1)),
+                    None,
+                )
+                for page in book.worksheets
+            ]
+    except Exception as error:  # a damaged archive surfaces as many types
+        raise InputError(f"{path}: not a readable workbook ({error}). Save it as .xlsx.") from None
+
+
+def decimal_mark(cells: Iterable[str], separator: str | None) -> str | None:
+    """The decimal mark that these cells use, or None if `1,234` or `1.234` could go either way."""
+    doubtful = set()
+    for cell in cells:
+        number = _GROUPING.sub("", cell)
+        marks = re.findall("[.,]", number) if _MARKED_NUMBER.fullmatch(number) else []
+        if len(marks) > 1 and len(set(marks)) == 1:
+            return "," if marks[0] == "." else "."
+        if len(marks) > 1 or (marks and not re.fullmatch(r"[-+]?[1-9]\d{0,2}[.,]\d{3}", number)):
+            return marks[-1]
+        doubtful.update(marks)
+    return None if "," in doubtful or (doubtful and separator == ";") else "."
+
+
+def to_number(cell: str, decimal: str) -> float:
+    """The cell's value. Raises `ValueError` if it is no number written with this decimal mark."""
+    number = _GROUPING.sub("", cell).replace("\u2212", "-")
+    thousands = "," if decimal == "." else "."
+    if thousands in number:
+        if not re.match(rf"[-+]?\d{{1,3}}(\{thousands}\d{{3}})+($|\{decimal})", number):
+            raise ValueError(cell)
+        number = number.replace(thousands, "")
+    if "_" in number:
+        raise ValueError(cell)
+    return float(number.replace(decimal, "."))

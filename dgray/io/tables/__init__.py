@@ -1,0 +1,1 @@
+"""Feeders as tables of buses and branches."""

@@ -1,0 +1,1 @@
+"""The immutable model of a feeder. It reads no file."""

@@ -1,0 +1,199 @@
+"""The arrays that a power flow needs. Nothing here needs pandapower, so workers can hold it.
+
+A *bus* is what the source file names. A *node* is what the solver sees: buses joined by closed
+switches share one, and open line ends and transformer star points add some. Quantities are per
+unit on `Grid.base_mva`.
+
+On an unbalanced feeder a node is one conductor of a bus. A unit joins the grid at a *connection*: a
+node's number for that node alone, or `node_count` more for all the phases of the node's bus.
+"""
+
+from dataclasses import dataclass, field, fields, replace
+from enum import IntEnum
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from dgray._util.arrays import Bools, Complexes, Floats, Ints, Texts, frozen
+
+
+class Profile(IntEnum):
+    """The profile that scales a demand or a unit over time."""
+
+    CONSTANT = 0
+    LOAD = 1
+    PV = 2
+    WIND = 3
+
+
+class Immutable:
+    def __post_init__(self) -> None:
+        for item in fields(self):  # type: ignore[arg-type]
+            value = getattr(self, item.name)
+            if isinstance(value, np.ndarray):
+                object.__setattr__(self, item.name, frozen(value))
+
+
+@dataclass(frozen=True, eq=False)
+class Couplings(Immutable):
+    """What other conductors add to the current into a branch's end: `y * (V[node] - V[end])`."""
+
+    end: Ints  # 2 * branch + end, in rising order
+    node: Ints
+    y: Complexes
+
+
+NO_COUPLINGS = Couplings(np.empty(0, np.int64), np.empty(0, np.int64), np.empty(0, complex))
+
+
+@dataclass(frozen=True, eq=False)
+class Branches(Immutable):
+    """Two-ports. Every array is (branch, end), and end 0 is the one nearer the supply.
+
+    The current into end `a` is `y_shunt[a] * V[a] + y_mutual[a] * (V[b] - V[a])`. This form
+    keeps its digits when the series impedance is nearly zero.
+    """
+
+    node: Ints
+    y_shunt: Complexes
+    y_mutual: Complexes
+    rated_current: Floats  # inf without a rating
+    ratio: Complexes  # bus voltage over the voltage at that end of the series impedance
+    z_series: Complexes  # (branch,)
+    is_equipment: Bools  # (branch,) False inside a network equivalent, whose loss is not ours
+    couplings: Couplings = NO_COUPLINGS
+
+    @property
+    def admittances(self) -> Complexes:
+        """All that taps and switched capacitors can change."""
+        return np.concatenate([self.y_shunt.ravel(), self.y_mutual.ravel(), self.couplings.y])
+
+    def with_admittances(self, values: Complexes) -> Self:
+        shunt, mutual, coupled = np.split(values, [self.node.size, 2 * self.node.size])
+        return replace(
+            self,
+            y_shunt=shunt.reshape(-1, 2),
+            y_mutual=mutual.reshape(-1, 2),
+            couplings=replace(self.couplings, y=coupled),
+        )
+
+    def links(self) -> tuple[Ints, Complexes]:
+        """(link, end) nodes and admittances: link `(a, b)` adds to Y[a, b] and to Y[b, a]."""
+        coupled = self.couplings
+        return (
+            np.vstack([self.node, np.column_stack([self.node.ravel()[coupled.end], coupled.node])]),
+            np.vstack([self.y_mutual, np.column_stack([coupled.y, np.zeros_like(coupled.y)])]),
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class PhaseLoadLaws(Immutable):
+    """Demands that lie between two conductors, and leave their law outside a band of voltage.
+
+    Above the band a demand is the impedance that it would be at the band's edge if its exponent
+    were `outside`. Below, its current falls in a line to that of its rated impedance at `low`.
+    """
+
+    back: Ints  # the node by which the current returns, or -1 for the ground
+    rated: Floats  # the voltage across it at which it draws its power; the rest are shares of this
+    low: Floats
+    least: Floats
+    most: Floats
+    outside: Floats
+    cutoff: Floats  # it drops out below this, unless this is 0
+
+
+@dataclass(frozen=True, eq=False)
+class Demands(Immutable):
+    """Terms `p * |V|**alpha + 1j * q * |V|**beta` drawn at nodes. Generation is negative."""
+
+    node: Ints
+    power: Complexes
+    alpha: Floats
+    beta: Floats
+    profile: Ints
+    is_load: Bools
+    element: Texts  # such as "load 7"; "" for the sum of what never varies
+    bus: NDArray[Any]
+    load_class: Texts  # "" if it has none
+    own_profile: Texts  # the name of the feeder's own profile for it, or ""
+    laws: PhaseLoadLaws | None = None  # on an unbalanced feeder
+
+    def take(self, terms: Ints) -> "Demands":
+        def rows(table: Any) -> Any:
+            if table is None or isinstance(table, np.ndarray):
+                return None if table is None else table[terms]
+            return type(table)(**{it.name: rows(getattr(table, it.name)) for it in fields(table)})
+
+        return rows(self)
+
+
+@dataclass(frozen=True, eq=False)
+class Sources(Immutable):
+    """Slack nodes, and PV nodes: those whose generators hold the voltage magnitude."""
+
+    slack_node: Ints
+    slack_voltage: Complexes
+    pv_node: Ints
+    pv_magnitude: Floats
+    pv_q_min: Floats  # -inf and inf where reactive limits are off
+    pv_q_max: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Grid(Immutable):
+    """All that a power flow needs."""
+
+    base_mva: float
+    shunt: Complexes  # (node,)
+    bus_count: Ints  # (node,) the buses it stands for: 0 for an inner node
+    walk: Ints  # the nodes, depth first from the slack nodes
+    branches: Branches
+    demands: Demands
+    sources: Sources
+    is_rated: bool  # whether any branch has a real rating
+    phases: Ints = field(default_factory=lambda: np.empty((0, 3), np.int64))  # (bus, 3) or -1
+    solution: Complexes | None = None  # the base case's voltages, where the source gives them
+    solution_precision: float = 0.0  # in pu
+
+    @property
+    def is_unbalanced(self) -> bool:
+        return len(self.phases) > 0
+
+    @property
+    def node_count(self) -> int:
+        return len(self.shunt)
+
+    def connection_nodes(self) -> Ints:
+        """(connection, phase): the nodes among which a unit's power is shared, or -1."""
+        if not self.is_unbalanced:
+            return np.arange(self.node_count)[:, None]
+        node = np.full((2 * self.node_count, 3), -1)
+        node[: self.node_count, 0] = np.arange(self.node_count)
+        for phase in self.phases.T:
+            node[self.node_count + phase[phase >= 0]] = self.phases[phase >= 0]
+        return node
+
+    @property
+    def load_mva(self) -> complex:
+        """The total load at 1 pu."""
+        return complex(self.demands.power[self.demands.is_load].sum()) * self.base_mva
+
+    @property
+    def drawn_mw(self) -> float:
+        """The same without the negative loads, which some feeders use for generation."""
+        power = self.demands.power[self.demands.is_load].real
+        return float(power[power > 0].sum()) * self.base_mva
+
+
+@dataclass(frozen=True, eq=False)
+class Controls(Immutable):
+    """The taps and capacitor states that the base case settles at, for some steps."""
+
+    scale: Floats  # (step, profile)
+    state: Ints  # (step,)
+    names: Texts  # (control,)
+    setting: Floats  # (state, control)
+    place: Ints  # those of `Branches.admittances` that differ between the states
+    admittance: Complexes  # (state, place)

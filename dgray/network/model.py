@@ -1,0 +1,144 @@
+"""A feeder's grid with its names: the interface that every other package works with."""
+
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from dgray._util.arrays import Bools, Floats, Ints, Texts
+from dgray._util.errors import InputError, listing, suggest
+from dgray.network.grid import Grid, Immutable
+
+
+@dataclass(frozen=True, eq=False)
+class Conductors(Immutable):
+    """The nodes of an unbalanced feeder, as its source lists them."""
+
+    label: Texts  # such as "671.1"
+    bus: Ints  # its place in `FeederModel.buses`
+    node: Ints  # -1 where it has no supply
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class FeederModel(Immutable):
+    """What a reader makes of a feeder. Users hold it inside a `Feeder`."""
+
+    name: str
+    buses: NDArray[Any]  # as the source names them
+    notes: tuple[str, ...]
+    grid: Grid
+    bus_node: Ints  # -1 where the bus is out of service or unsupplied
+    bus_kv: Floats  # rated, line to line
+    bus_xy: Floats  # (bus, 2), NaN where it is not known
+    branch_elements: tuple[str, ...]  # "line 7" for each branch; a trafo3w's windings share one
+    element_counts: dict[str, int]
+    source: Any  # a private copy of the pandapower net, or the OpenDSS script
+    input_hashes: dict[str, str] = field(default_factory=dict)
+    profiles: dict[str, dict[str, Floats]] = field(default_factory=dict)  # its own, by kind
+    conductors: Conductors | None = None
+    load_model: str | None = None  # the one that was imposed on the source
+
+    def arrays_only(self) -> "FeederModel":
+        """Without the source, so that a worker needs no reader's library."""
+        return replace(self, source=None, profiles={})
+
+    def connections_of(self, buses: ArrayLike) -> Ints:
+        """Where units at `buses` join the grid. The buses must exist and be supplied."""
+        wanted = np.asarray(buses)
+        if wanted.size == 0:
+            return np.zeros(wanted.shape, np.int64)
+        return self._by_number(wanted) if self.conductors is None else self._by_name(wanted)
+
+    def _by_number(self, wanted: NDArray[Any]) -> Ints:
+        known = self.buses
+        if wanted.dtype.kind not in "iuf":
+            raise InputError(
+                f"{self.name}: buses are whole numbers such as {known[-1]}, "
+                f"not {wanted.ravel().tolist()[0]!r}."
+            )
+        # Buses are sorted, and most feeders number them without gaps.
+        if wanted.dtype.kind == "i" and known[-1] - known[0] == len(known) - 1:
+            position = wanted - known[0]
+        else:
+            position = np.searchsorted(known, wanted)
+        missing = known.take(position, mode="clip") != wanted
+        if missing.any():
+            raise InputError(
+                f"{self.name}: there is no bus {listing(np.unique(wanted[missing]))}. "
+                f"Use one of its {len(known):,} buses, which run from {known[0]} to {known[-1]}."
+            )
+        nodes = self.bus_node[position]
+        if nodes.min() < 0:
+            raise InputError(
+                f"{self.name}: bus {listing(np.unique(wanted[nodes < 0]))} is out of service or "
+                "has no path to an external grid. Choose a supplied bus."
+            )
+        return nodes
+
+    def _by_name(self, wanted: NDArray[Any]) -> Ints:
+        known, names = self._connection_named, [str(it).lower() for it in wanted.ravel().tolist()]
+        try:
+            connections = np.array([known[name] for name in names])
+        except KeyError as error:
+            raise InputError(
+                f"{self.name}: there is no bus {error}. {suggest(error.args[0], self.buses)}"
+            ) from None
+        if connections.min() < 0:
+            raise InputError(
+                f"{self.name}: {names[connections.argmin()]} is a neutral, or has no path to a "
+                "source. Choose a supplied bus or phase."
+            )
+        return connections.reshape(wanted.shape)
+
+    @cached_property
+    def _connection_named(self) -> dict[str, int]:
+        assert self.conductors is not None
+        whole = np.where(self.bus_node < 0, -1, self.bus_node + self.grid.node_count)
+        single = np.where(self.is_limited, self.conductors.node, -1)
+        names = [*self.conductors.label.tolist(), *self.buses.tolist()]
+        return dict(zip(names, [*single.tolist(), *whole.tolist()], strict=True))
+
+    @property
+    def voltage_axis(self) -> tuple[str, NDArray[Any]]:
+        """The dimension over which users see voltages, and its labels."""
+        return ("bus", self.buses) if self.conductors is None else ("node", self.conductors.label)
+
+    @property
+    def axis_nodes(self) -> Ints:
+        """The node of each label of `voltage_axis`, or -1."""
+        return self.bus_node if self.conductors is None else self.conductors.node
+
+    @property
+    def is_limited(self) -> Bools:
+        """Whether the voltage limits hold at each label: not at a neutral, nor without supply."""
+        return (self.axis_nodes >= 0) & (self.grid.bus_count[self.axis_nodes] > 0)
+
+    def at_buses(self, by_node: Floats) -> Floats:
+        """Values over nodes (the last axis) as values over `voltage_axis`: NaN where unsupplied."""
+        values = by_node[..., self.axis_nodes]
+        values[..., self.axis_nodes < 0] = np.nan
+        return values
+
+    @cached_property
+    def branch_names(self) -> list[str]:
+        """The lines, transformers and impedances, each once."""
+        names = np.array(self.branch_elements)[self.grid.branches.is_equipment]
+        return list(dict.fromkeys(names.tolist()))
+
+    def loading_percent(self, loading: Floats) -> Floats:
+        """(..., branch) along `branch_names`: each one's fullest winding or conductor."""
+        number = {name: n for n, name in enumerate(self.branch_names)}
+        equipment = np.flatnonzero(self.grid.branches.is_equipment)
+        element = np.array([number[self.branch_elements[branch]] for branch in equipment])
+        order = np.argsort(element, kind="stable")
+        starts = np.flatnonzero(np.diff(element[order], prepend=-1))
+        return 100 * np.maximum.reduceat(loading[..., equipment[order]], starts, axis=-1)
+
+    def require_balanced(self, what: str) -> None:
+        if self.grid.is_unbalanced:
+            raise InputError(
+                f"{what} is defined for balanced feeders, and {self.name} is an OpenDSS model. "
+                "Do without it."
+            )

@@ -1,0 +1,1 @@
+"""What the units of a plan do at each step, and the power flows that follow."""

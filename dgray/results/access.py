@@ -1,0 +1,110 @@
+"""Reads plans and steps out of a result."""
+
+import json
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from dgray._util.arrays import Floats
+from dgray._util.errors import InputError
+from dgray.assets.kinds import KIND_NAMED
+
+
+class Unit(NamedTuple):
+    bus: Any
+    p_mw: float
+    q_mvar: float
+    technology: str
+    group: str = ""
+
+    @property
+    def rating(self) -> str:
+        is_shunt = KIND_NAMED[self.technology].is_shunt
+        return f"{self.q_mvar:.3g} Mvar" if is_shunt else f"{self.p_mw:.3g} MW"
+
+
+def unit_keys(result: xr.Dataset) -> list[str]:
+    """The fields of `Unit` that the result holds."""
+    return [key for key in Unit._fields if f"unit_{key}" in result]
+
+
+def require_front(result: object, doing: str) -> None:
+    if not isinstance(result, xr.Dataset):
+        raise InputError(f"this needs a result, not a {type(result).__name__}. Use open_result.")
+    if (kind := result.attrs.get("kind")) != "front":
+        raise InputError(
+            f"this is a {kind or 'foreign'} dataset. {doing} needs one from dgray run."
+        )
+    if "solution" not in result.dims or "feeder_file" not in result:
+        raise InputError(f"{doing} needs the whole result. Pass it as it was opened.")
+
+
+def solution_number(result: xr.Dataset, solution: int | None) -> int:
+    """By default, the recommended one."""
+    if solution is None:
+        return int(result.compromise)
+    if isinstance(solution, bool) or solution not in result.solution.values:
+        raise InputError(
+            f"there is no plan {solution!r}. Choose from 0 to {result.solution.values.max()}."
+        )
+    return int(solution)
+
+
+def units_of(result: xr.Dataset, solution: int) -> list[Unit]:
+    """Those that the plan builds."""
+    row = result.indexes["solution"].get_loc(solution)
+    columns = (result[f"unit_{key}"].values[row].tolist() for key in unit_keys(result))
+    return [unit for unit in map(Unit, *columns) if unit.p_mw or unit.q_mvar]
+
+
+def study_of(result: xr.Dataset) -> dict[str, Any]:
+    return json.loads(result.attrs["study"])
+
+
+def feeder_text(result: xr.Dataset) -> str:
+    return result.feeder_file.values.astype(np.uint8).tobytes().decode()
+
+
+def is_opendss(result: xr.Dataset) -> bool:
+    return "node" in result.dims
+
+
+def stored_voltages(result: xr.Dataset, solution: int | None) -> Floats | None:
+    """(stored step, bus or node) of a plan, or of the base case. None if they are not stored."""
+    vm_pu = result.base_vm_pu
+    if solution is not None:
+        dim = result.vm_pu.dims[0]
+        if solution not in result[dim].values:
+            return None
+        vm_pu = result.vm_pu.sel({dim: solution})
+    return vm_pu.values.reshape(-1, vm_pu.shape[-1])
+
+
+def stored_loading(result: xr.Dataset, solution: int | None) -> Floats | None:
+    """(branch,) likewise, at the worst step."""
+    if solution is None:
+        return result.base_loading_percent.values
+    dim = result.loading_percent.dims[0]
+    is_stored = solution in result[dim].values
+    return result.loading_percent.sel({dim: solution}).values if is_stored else None
+
+
+def plans_as_table(result: xr.Dataset) -> pd.DataFrame:
+    """A row for each plan."""
+    require_front(result, "A table")
+    names = result.metric.values.tolist()
+    columns: dict[str, Any] = {
+        "recommended": result.solution.values == int(result.compromise),
+        "feasible": result.feasible.values,
+    }
+    for name in dict.fromkeys([*result.objective.values.tolist(), *names]):
+        columns[name] = result.metric_value.values[:, names.index(name)]
+    for name in map(str, result):
+        if name.startswith("year_") or name == "feasible_with_controls":
+            columns[name] = result[name].values
+    for unit in range(result.sizes["unit"]):
+        for key in unit_keys(result):
+            columns[f"unit{unit + 1}_{key}"] = result[f"unit_{key}"].values[:, unit]
+    return pd.DataFrame(columns, index=result.indexes["solution"])

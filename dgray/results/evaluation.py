@@ -1,0 +1,77 @@
+"""The dataset that `dgray.evaluate` returns."""
+
+from collections.abc import Sequence
+from functools import lru_cache, partial
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from dgray._util.arrays import Floats
+from dgray.assets.plans import Plans
+from dgray.metrics.custom import find_metrics
+from dgray.metrics.limits import LIMITS, Limits
+from dgray.metrics.outcome import Simulation
+from dgray.operation.detail import by_bus, output_mva, plan_detail
+from dgray.results.variables import variable
+
+_FAULT_CURRENT = "fault_ka"
+_VOLTAGES: dict[str, Any] = {"vm_pu": np.abs, "va_degree": partial(np.angle, deg=True)}
+_OUTPUTS: dict[str, Any] = {"output_mw": np.real, "output_mvar": np.imag}
+DETAILS = (*_VOLTAGES, "loading_percent", _FAULT_CURRENT, *_OUTPUTS)
+
+
+def evaluation(
+    simulation: Simulation, plans: Plans, wanted: Sequence[Any], limits: Limits | None = None
+) -> xr.Dataset:
+    """`wanted` holds metrics and DETAILS. With `limits`, it also says which each plan holds."""
+    metrics = find_metrics([it for it in wanted if it not in DETAILS], also=DETAILS)
+    parts: dict[str, list[Any]] = {name: [] for name in metrics}
+    converged, excess = [], []
+    for outcome in simulation.solve_in_parts(plans):
+        converged.append(outcome.converged)
+        excess += [limits.excess(outcome)] if limits else []
+        for name, values in parts.items():
+            values.append(metrics[name].compute(outcome))
+
+    variables = {"converged": variable("converged", ["plan"], np.concatenate(converged))}
+    for name, values in parts.items():
+        described = {"units": metrics[name].units, "long_name": metrics[name].long_name}
+        variables[name] = xr.Variable(("plan",), np.concatenate(values), described)
+    labels: dict[str, Any] = {}
+    if limits:
+        by_limit, labels["limit"] = np.concatenate(excess), np.array(LIMITS)
+        variables["feasible"] = variable("feasible", ["plan"], ~by_limit.any(axis=1))
+        variables["limit_excess"] = variable("limit_excess", ["plan", "limit"], by_limit)
+    for name in (it for it in DETAILS if it in wanted):
+        axes, by_element = _detail(name, simulation, plans)
+        labels |= axes
+        shape = (plans.number, *map(len, axes.values()))
+        variables[name] = variable(name, ["plan", *axes], by_element.reshape(shape))
+    result = xr.Dataset(variables, _numbering(plans.number))
+    if not labels:
+        return result
+    return result.assign_coords({dim: variable(dim, [dim], it) for dim, it in labels.items()})
+
+
+def _detail(name: str, simulation: Simulation, plans: Plans) -> tuple[dict[str, Any], Floats]:
+    """The labels of its dimensions after `plan`, and its values."""
+    operation = simulation.operation
+    feeder, steps = operation.feeder, operation.periods.axes
+    if name in _VOLTAGES:
+        along, labels = feeder.voltage_axis
+        return {**steps, along: labels}, by_bus(operation, plans, _VOLTAGES[name])
+    if name in _OUTPUTS:
+        units = np.arange(plans.bus.shape[1])
+        return {**steps, "unit": units}, _OUTPUTS[name](output_mva(operation, plans))
+    if name == _FAULT_CURRENT:
+        by_node = simulation.short_circuit.current_ka(plans, simulation.settings.subtransient_pu)
+        return {"bus": feeder.buses}, feeder.at_buses(by_node)
+    no_steps = np.empty(0, np.int64)
+    return {"branch": np.array(feeder.branch_names)}, plan_detail(operation, plans, no_steps)[1]
+
+
+@lru_cache(maxsize=8)
+def _numbering(plans: int) -> xr.Coordinates:
+    """Building an index takes as long as a thousand small power flows."""
+    return xr.Coordinates({"plan": variable("plan", ["plan"], np.arange(plans))})

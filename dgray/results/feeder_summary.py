@@ -1,0 +1,91 @@
+"""The facts about a feeder that `dgray inspect` and `dgray init` show."""
+
+from typing import Any
+
+import numpy as np
+
+from dgray._util.errors import listing
+from dgray.assets.plans import Plans
+from dgray.io.pandapower.plausibility import implausible_units
+from dgray.metrics.outcome import Simulation
+from dgray.metrics.settings import MetricSettings
+from dgray.metrics.table import METRICS, standard_metrics
+from dgray.network.model import FeederModel
+from dgray.network.topology import components
+from dgray.operation.detail import plan_detail
+from dgray.operation.operation import Operation
+from dgray.results.layout import layout
+from dgray.study.schema.limits import LimitsTable
+from dgray.timeseries.periods import snapshot
+
+
+def composition(feeder: FeederModel) -> dict[str, Any]:
+    """What needs no power flow."""
+    grid = feeder.grid
+    count, ends, slack = grid.node_count, grid.branches.node, len(grid.sources.slack_node)
+    if grid.is_unbalanced:  # conductors side by side make no loop
+        pairs = layout(feeder).branch_ends.values
+        buses, ends = np.unique(np.unique(np.sort(pairs), axis=0), return_inverse=True)
+        count, slack = len(buses), feeder.element_counts["vsource"]
+        ends = ends[ends[:, 0] != ends[:, 1]]
+    islands = int(components(count, ends).max()) + 1
+    others = grid.demands.power[~grid.demands.is_load].sum() * grid.base_mva
+    return {
+        "elements": feeder.element_counts,
+        "buses": len(feeder.buses),
+        "supplied_buses": int((feeder.bus_node >= 0).sum()),
+        "islands": islands,
+        "loops": len(ends) - count + islands,
+        "slack_buses": slack,
+        "pv_buses": len(grid.sources.pv_node),
+        "load_mw": grid.load_mva.real,
+        "load_mvar": grid.load_mva.imag,
+        "generation_mw": 0.0 - float(others.real),
+    }
+
+
+def unit_warnings(feeder: FeederModel, base: dict[str, Any] | None) -> list[str]:
+    """Figures that may be in the wrong unit. `base` is None if the base case does not solve."""
+    if feeder.grid.is_unbalanced:
+        return []
+    found = implausible_units(feeder, is_strained=base is None or base["vm_min_pu"] < 0.8)
+    grid = feeder.grid
+    is_loaded_feeder = grid.load_mva.real > 0 and grid.node_count > 10
+    if base and not found and is_loaded_feeder and base["vm_max_pu"] - base["vm_min_pu"] < 1e-3:
+        found.append(
+            "The voltage varies by less than 0.1% along the feeder. Are per-unit impedances given "
+            "as ohms, or MW as kW?"
+        )
+    return found
+
+
+def base_case(feeder: FeederModel) -> tuple[dict[str, Any], list[str]]:
+    """The base case's metrics, and where it breaks the default limits."""
+    operation = Operation(feeder, snapshot())
+    outcome = Simulation(operation, MetricSettings()).base
+    vm_pu, loading = (it.ravel() for it in plan_detail(operation, Plans.base_case()))
+    branches, (along, labels) = np.array(feeder.branch_names), feeder.voltage_axis
+    vm_pu[~feeder.is_limited] = np.nan
+    facts = {name: METRICS[name].compute(outcome).item() for name in standard_metrics(feeder)}
+    del facts["dg_capacity_mw"]
+    facts["vm_min_bus"] = labels[np.nanargmin(vm_pu)].item()
+    facts["vm_max_bus"] = labels[np.nanargmax(vm_pu)].item()
+
+    limits, warnings = LimitsTable(), []
+    if feeder.grid.is_rated:
+        facts["max_loading_branch"] = branches[loading.argmax()].item()
+    else:
+        warnings.append("No branch has a rating, so the loading limit has no effect.")
+    low, high = limits.voltage_pu
+    for what, names, broken in (
+        (f"The voltage is below {low} pu at {along}", labels, vm_pu < low - 1e-12),
+        (f"The voltage is above {high} pu at {along}", labels, vm_pu > high + 1e-12),
+        (
+            f"The loading is above {limits.loading_percent:g}% on",
+            branches,
+            loading > limits.loading_percent,
+        ),
+    ):
+        if broken.any():
+            warnings.append(f"{what} {listing(names[broken])}, before any unit is added.")
+    return facts, warnings

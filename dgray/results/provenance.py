@@ -1,0 +1,52 @@
+"""The attributes of a result that say what was run."""
+
+import json
+from importlib.metadata import version
+from typing import Any
+
+from dgray.network.feeder import Feeder
+from dgray.network.model import FeederModel
+from dgray.results.netcdf import RESULT_FORMAT
+from dgray.study.prepare import Prepared
+from dgray.study.schema.study import Study, origin_of, unit_groups
+from dgray.study.schema.units import size_keys
+
+_LIBRARIES = ("dgray", "numpy", "numba", "pandapower", "moocore", "xarray", "ray")
+
+
+def provenance(prepared: Prepared, kind: str) -> dict[str, Any]:
+    """The attributes that say what was run."""
+    study, design = prepared.study, prepared.design
+    encodings = prepared.problem.placement.encoding.groups
+    worked_out = {
+        **{
+            f"{key}.{list(size_keys(units))[1]}": encoding.sizes.most
+            for (key, units), encoding in zip(unit_groups(study).items(), encodings, strict=True)
+        },
+        "search.migration.epochs": design.epochs,
+        **{f"search.{it.algorithm}.population": it.settings.population for it in design.islands},
+    }
+    return {
+        "title": f"DG placement on {prepared.feeder.name}",
+        "kind": kind,
+        "partial": 0,
+        "format_version": RESULT_FORMAT,
+        "study": study_as_json(study.replace(worked_out), prepared.feeder),
+        "seed": design.seed,
+        "feeder": prepared.feeder.name,
+        "notes": json.dumps(prepared.notes),
+        "versions": json.dumps({name: version(name) for name in _LIBRARIES}),
+        "input_hashes": json.dumps(input_hashes(prepared)),
+    }
+
+
+def input_hashes(prepared: Prepared) -> dict[str, str]:
+    profiles = prepared.year.input_hashes if prepared.year else {}
+    return origin_of(prepared.study).input_hashes | prepared.feeder.input_hashes | profiles
+
+
+def study_as_json(study: Study, feeder: FeederModel) -> str:
+    """A `Feeder` that was passed in is recorded by its name and its load model."""
+    if isinstance(study.feeder.source, Feeder):
+        study = study.replace({"feeder": {"source": feeder.name, "load_model": feeder.load_model}})
+    return study.model_dump_json(exclude_none=True)

@@ -1,0 +1,46 @@
+"""The keys of a study's `[limits]` table."""
+
+import math
+from typing import Literal
+
+from pydantic import Field, field_serializer, field_validator
+
+from dgray._util.table import Table
+
+
+class LimitsTable(Table):
+    voltage_pu: list[float] = Field([0.90, 1.05], description="The lowest and highest voltage.")
+    loading_percent: float = Field(
+        100.0, gt=0, allow_inf_nan=True, description="The highest loading; inf turns it off."
+    )
+    penetration: float | None = Field(
+        None, gt=0, description="The most DG capacity, over the total load. Absent: no cap."
+    )
+    unbalance_percent: float | None = Field(
+        None, gt=0, description="In OpenDSS: the highest voltage unbalance. Absent: no limit."
+    )
+    existing_violations: Literal["fix", "mend", "no-worse"] = Field(
+        "mend",
+        description='With "fix", also spelt "mend", a plan must clear a violation that the '
+        'feeder already has. With "no-worse" it may leave it.',
+    )
+
+    @field_validator("voltage_pu")
+    @classmethod
+    def _is_band(cls, band: list[float]) -> list[float]:
+        if len(band) != 2 or not 0 <= band[0] < band[1] or band[0] > 2:
+            raise ValueError(
+                f"it is {band}. Give the lowest and then the highest voltage in per unit, "
+                "such as [0.95, 1.05]."
+            )
+        return band
+
+    @field_validator("loading_percent", mode="before")
+    @classmethod
+    def _reads_inf(cls, percent: object) -> object:
+        return math.inf if percent == "inf" else percent
+
+    @field_serializer("loading_percent", when_used="json")
+    def _writes_inf(self, percent: float) -> float | str:
+        """JSON has no infinity."""
+        return "inf" if math.isinf(percent) else percent

@@ -1,0 +1,117 @@
+"""The keys of a study's `[search]` table."""
+
+from typing import TYPE_CHECKING, Annotated, Any, Self
+
+from pydantic import (
+    Field,
+    WithJsonSchema,
+    create_model,
+    field_serializer,
+    field_validator,
+    model_validator,
+)
+
+from dgray._util.table import Table
+from dgray._util.validation import InvalidKey
+from dgray.metrics.custom import find_metrics
+from dgray.metrics.table import METRICS
+from dgray.search.algorithms import ALGORITHMS
+from dgray.search.algorithms.base import PopulationSize
+from dgray.search.migration import TOPOLOGIES
+from dgray.study.schema.fields import distinct, one_of, one_or_more
+
+MOST_EVALUATIONS = 10**10
+
+if TYPE_CHECKING:
+    Topology = str
+    AlgorithmNames = list[str]
+else:
+    Topology = one_of("topology", TOPOLOGIES)
+    AlgorithmNames = one_or_more(one_of("algorithm", ("auto", *ALGORITHMS)))
+
+Objective = Annotated[Any, WithJsonSchema({"enum": list(METRICS)})]
+
+
+class MigrationTable(Table):
+    topology: Topology = Field("ring", description="Which islands send to which.")
+    migrants: int | None = Field(
+        None,
+        ge=0,
+        description="The plans sent at each exchange. Absent: 5, or with auto the whole front.",
+    )
+    epochs: int | None = Field(
+        None,
+        ge=1,
+        le=10_000,
+        description="The stretches between exchanges. Absent: from 4 to 100, by the budget.",
+    )
+
+
+class _SearchKeys(Table):
+    objectives: list[Objective] = Field(
+        ["loss_mw", "voltage_deviation"], min_length=1, description="The metrics to minimise."
+    )
+    algorithm: AlgorithmNames = Field(
+        ["auto"], description="A name, or a list that is dealt out to the islands."
+    )
+    islands: int = Field(4, ge=1, le=1024, description="The searches that run side by side.")
+    evaluations: int = Field(
+        20_000, ge=1, le=MOST_EVALUATIONS, description="The plans evaluated, over all islands."
+    )
+    seed: int = Field(1, ge=0, lt=2**63, description="The same seed gives the same front.")
+    population: PopulationSize | None = Field(
+        None, description="Members on each island. Absent: each algorithm's own default."
+    )
+    front_size: int = Field(100, ge=1, le=10_000, description="The most plans in the result.")
+    local_search: bool = Field(True, description="For auto: use a model of the feeder.")
+    stop_early: bool = Field(True, description="For auto: stop when the front no longer improves.")
+    migration: MigrationTable = MigrationTable()
+
+    @field_validator(
+        "objectives", mode="before", json_schema_input_type=Objective | list[Objective]
+    )
+    @classmethod
+    def _are_metrics(cls, objectives: Any) -> list[Any]:
+        objectives = objectives if isinstance(objectives, list) else [objectives]
+        find_metrics(objectives)
+        distinct([it for it in objectives if isinstance(it, str)])
+        return objectives
+
+    @field_serializer("objectives", when_used="json")
+    def _names(self, objectives: list[Any]) -> list[str]:
+        return list(find_metrics(objectives))
+
+    @model_validator(mode="before")
+    @classmethod
+    def _an_island_for_each_algorithm(cls, keys: Any) -> Any:
+        names = keys.get("algorithm") if isinstance(keys, dict) else None
+        if isinstance(names, list) and len(names) > cls.model_fields["islands"].default:
+            return {"islands": len(names), **keys}
+        return keys
+
+    @model_validator(mode="after")
+    def _is_consistent(self) -> Self:
+        if len(self.algorithm) > self.islands:
+            raise InvalidKey(
+                "islands",
+                f"{self.islands} is too few for the {len(self.algorithm)} algorithms listed. "
+                "Raise it, or list fewer.",
+            )
+        if "vm_min_pu" in self.objectives:
+            raise InvalidKey(
+                "objectives",
+                "objectives are minimised, so vm_min_pu would seek the worst voltage. "
+                "Use voltage_deviation, or set limits.voltage_pu.",
+            )
+        return self
+
+
+if TYPE_CHECKING:
+    SearchTable = _SearchKeys
+else:
+    SearchTable = create_model(
+        "SearchTable",
+        __base__=_SearchKeys,
+        __module__=__name__,
+        **{name: (it.settings_type, it.settings_type()) for name, it in ALGORITHMS.items()},
+    )

@@ -1,0 +1,167 @@
+"""A whole study: its tables, and where they came from."""
+
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
+from itertools import pairwise
+from pathlib import Path
+from typing import Annotated, Any, Self
+
+from pydantic import Discriminator, Field, PrivateAttr, Tag, model_validator
+
+from dgray._util.errors import InputError, listing
+from dgray._util.table import Table, given_keys
+from dgray._util.validation import ONE_TABLE, SEVERAL_TABLES, InvalidKey, checked, place, plain
+from dgray.metrics.settings import MetricSettings
+from dgray.study.schema.feeder import FeederTable
+from dgray.study.schema.limits import LimitsTable
+from dgray.study.schema.search import SearchTable
+from dgray.study.schema.time import TimeTable
+from dgray.study.schema.units import UnitsTable
+
+STUDY_FORMAT = 1
+
+Units = Annotated[
+    Annotated[UnitsTable, Tag(ONE_TABLE)]
+    | Annotated[list[UnitsTable], Field(min_length=1), Tag(SEVERAL_TABLES)],
+    Discriminator(lambda units: SEVERAL_TABLES if isinstance(units, list) else ONE_TABLE),
+]
+
+
+@dataclass(frozen=True)
+class Origin:
+    """Where a study came from."""
+
+    name: str = "the study"
+    folder: Path = field(default_factory=Path.cwd)  # its paths are relative to this
+    lines: dict[str, int] = field(default_factory=dict)  # by dotted key
+    input_hashes: dict[str, str] = field(default_factory=dict)
+
+
+class Study(Table):
+    """A checked study. `dgray.load_study` makes one; its attributes are the file's tables.
+
+    It prints the keys that were given, and never changes.
+
+    Example:
+        >>> import dgray
+        >>> study = dgray.load_study({"feeder": {"source": "ieee33"}, "units": {"count": 2}})
+        >>> study
+        Study(feeder={'source': 'ieee33'}, units={'count': 2})
+        >>> study.limits.voltage_pu
+        [0.9, 1.05]
+    """
+
+    format_version: int = Field(STUDY_FORMAT, ge=1, description="The version of these keys.")
+    feeder: FeederTable
+    units: Units
+    limits: LimitsTable = LimitsTable()
+    time: TimeTable | None = None
+    metrics: MetricSettings = MetricSettings()
+    search: SearchTable = SearchTable()
+
+    _origin: Origin = PrivateAttr(default_factory=Origin)
+
+    def replace(self, changes: Mapping[str, Any]) -> "Study":
+        """A checked copy, with other values for some dotted keys.
+
+        Args:
+            changes: such as `{"search.seed": 2}`. One of several groups of units goes by its name
+                or by its place from 0: `"units.solar.count"`, `"units.0.count"`.
+
+        Raises:
+            InputError: lists every wrong key and value.
+
+        Example:
+            >>> import dgray
+            >>> study = dgray.load_study({"feeder": {"source": "ieee33"}, "units": {"count": 2}})
+            >>> study.replace({"units.count": 3, "search.seed": 2})
+            Study(feeder={'source': 'ieee33'}, units={'count': 3}, search={'seed': 2})
+        """
+        if not isinstance(changes, Mapping) or not all(isinstance(it, str) for it in changes):
+            raise InputError(
+                f'the changes are {changes!r}. Give values by key, such as {{"search.seed": 2}}.'
+            )
+        tables = given_keys(self)
+        for key, value in plain(changes).items():
+            _set(tables, key, value)
+        lines = {key: line for key, line in self._origin.lines.items() if key not in changes}
+        return checked_study(tables, replace(self._origin, lines=lines))
+
+    @model_validator(mode="after")
+    def _is_consistent(self) -> Self:
+        groups, names = unit_groups(self), group_names(self)
+        for (key, group), name in zip(groups.items(), names, strict=True):
+            if group.name is not None and names.count(name) > 1:
+                raise InvalidKey(f"{key}.name", f"two groups are named {name!r}. Rename one.")
+            if self.time and self.time.mode == "hourly" and isinstance(group.count, str):
+                raise InvalidKey(
+                    "time.mode", f'"hourly" elects a number of sites. Give {key}.count one.'
+                )
+        return self
+
+
+def origin_of(study: Study) -> Origin:
+    return study._origin
+
+
+def require_study(study: object) -> None:
+    if not isinstance(study, Study):
+        raise InputError(f"this needs a study, not a {type(study).__name__}. Use dgray.load_study.")
+
+
+def unit_groups(study: Study) -> dict[str, UnitsTable]:
+    """Each table of units, by its dotted key."""
+    if isinstance(study.units, list):
+        return {f"units.{number}": group for number, group in enumerate(study.units)}
+    return {"units": study.units}
+
+
+def group_names(study: Study) -> list[str]:
+    """A group without a name goes by its place."""
+    return [it.name or str(number) for number, it in enumerate(unit_groups(study).values())]
+
+
+def checked_study(tables: dict[str, Any], origin: Origin) -> Study:
+    version = tables.get("format_version")
+    if isinstance(version, int) and version > STUDY_FORMAT:
+        raise InputError(
+            f"{origin.name}: its format_version is {version}, and this dgray reads up to "
+            f"{STUDY_FORMAT}. Upgrade dgray."
+        )
+    study = checked(Study, {"feeder": {}, "units": {}, **tables}, origin.name, origin.lines)
+    study._origin = origin
+    return study
+
+
+@contextmanager
+def errors_at(study: Study, key: str) -> Iterator[None]:
+    """Add the study's name, line and key to any `InputError` raised inside."""
+    try:
+        yield
+    except InputError as error:
+        origin = study._origin
+        raise InputError(f"{origin.name}: {place(key, origin.lines)}: {error}") from None
+
+
+def _set(tables: dict[str, Any], key: str, value: Any) -> None:
+    parts: list[Any] = key.split(".")
+    if parts[0] == "units" and len(parts) > 1 and isinstance(groups := tables["units"], list):
+        names = {str(n): n for n in range(len(groups))}
+        names |= {it["name"]: n for n, it in enumerate(groups) if it.get("name")}
+        if parts[1] in names and not (len(parts) == 2 and parts[1] in UnitsTable.model_fields):
+            parts[1] = names[parts[1]]
+        elif len(groups) == 1:
+            parts.insert(1, 0)
+        else:
+            raise InputError(
+                f"{key}: the study has {len(groups)} groups of units. Name one of "
+                f"{listing(names)}, as in units.0.{parts[-1]}."
+            )
+    table: Any = tables
+    for parent, child in pairwise(parts):
+        is_list = isinstance(parent, int) or isinstance(child, int)
+        if not is_list and not isinstance(table.get(parent), dict):
+            table[parent] = {}
+        table = table[parent]
+    table[parts[-1]] = value

@@ -1,0 +1,112 @@
+"""The keys of a study's `[time]` table."""
+
+from collections.abc import Iterator
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import Field, WithJsonSchema, field_serializer, field_validator, model_validator
+
+from dgray._util.table import Table
+from dgray._util.validation import InvalidKey
+from dgray.io.profiles.options import ReadOptions
+from dgray.timeseries.given import GivenSeries, given_series, is_series
+
+MW_PER_UNIT = {"W": 1e-6, "kW": 1e-3, "MW": 1.0}
+
+
+class ProfileTable(ReadOptions):
+    """Values are divided by their peak, unless `rated` or `unit` says otherwise."""
+
+    file: str | None = Field(None, min_length=1, description="A path relative to the study file.")
+    series: Annotated[Any, WithJsonSchema({"type": "array"})] = Field(
+        None,
+        description="In place of a file: a pandas Series or DataFrame, a DataArray, or numbers.",
+    )
+    column: str | None = Field(None, description="Absent: the file's only column of values.")
+    rated: float | None = Field(
+        None, gt=0, description="Divide the values by this, in their own unit, and not by the peak."
+    )
+    unit: Literal["W", "kW", "MW"] | None = Field(
+        None, description="Take the values as absolute power in this unit."
+    )
+    year: int | None = Field(None, description="Of several years. Absent: the last whole one.")
+
+    @model_validator(mode="before")
+    @classmethod
+    def _may_be_its_source_alone(cls, keys: Any) -> Any:
+        if isinstance(keys, str):
+            return {"file": keys}
+        return {"series": keys} if is_series(keys) else keys
+
+    @field_validator("series")
+    @classmethod
+    def _is_copied(cls, series: Any) -> GivenSeries | None:
+        return None if series is None else given_series(series)
+
+    @field_serializer("series", when_used="json")
+    def _in_brief(self, series: GivenSeries | None) -> str | None:
+        return None if series is None else repr(series)
+
+    @classmethod
+    def __get_pydantic_json_schema__(cls, core_schema: Any, handler: Any) -> dict[str, Any]:
+        return {"anyOf": [{"type": "string"}, handler(core_schema)]}
+
+    @model_validator(mode="after")
+    def _has_one_scale(self) -> Self:
+        if (self.file is None) == (self.series is None):
+            raise InvalidKey("file", "a profile needs a file or a series. Give one of them.")
+        if self.rated is not None and self.unit is not None:
+            raise InvalidKey("unit", "rated and unit are two ways to scale. Give one of them.")
+        return self
+
+
+class ClassProfiles(Table):
+    industrial: ProfileTable | None = None
+    residential: ProfileTable | None = None
+    commercial: ProfileTable | None = None
+
+
+class TimeTable(Table):
+    periods: Literal["seasonal", "full"] = Field(
+        "seasonal", description="The mean day of each season, or every step of the year."
+    )
+    hemisphere: Literal["north", "south"] = Field("north", description="Where the feeder is.")
+    step_minutes: Literal[15, 30, 60] | None = Field(
+        None, description="The year's resolution. Absent: that of the finest profile."
+    )
+    load: ProfileTable | None = Field(None, description="For all loads. Absent: built in.")
+    pv: ProfileTable | None = Field(None, description="For PV. Absent: built in.")
+    wind: ProfileTable | None = Field(None, description="For wind. Absent: built in.")
+    load_by_class: ClassProfiles = Field(ClassProfiles(), description="For each load class.")
+    load_by_bus: ProfileTable | None = Field(None, description="A column for each bus's load.")
+    generation_by_bus: ProfileTable | None = Field(
+        None, description="A column for each bus's existing generation."
+    )
+    existing_generation: Literal["by-type", "constant"] = Field(
+        "by-type", description="Whether existing PV and wind follow those profiles."
+    )
+    feeder_profiles: bool = Field(True, description="Use a SimBench grid's own profiles.")
+    critical_hours: bool = Field(True, description="Hold the limits at the year's extremes too.")
+    check_year: bool = Field(True, description="Check a seasonal front over the whole year.")
+    mode: Literal["joint", "hourly"] = Field(
+        "joint", description='"hourly" chooses the sites by a search for each hour on its own.'
+    )
+
+    @model_validator(mode="after")
+    def _is_consistent(self) -> Self:
+        if self.mode == "hourly" and self.periods != "seasonal":
+            raise InvalidKey("mode", '"hourly" works on the 96 seasonal hours. Use those periods.')
+        for name, profile in self.profiles():
+            if name in ("pv", "wind") and profile.unit is not None:
+                raise InvalidKey(
+                    f"{name}.unit",
+                    "this profile scales units of any size. Give rated, the power of the plant "
+                    "that the file describes, instead.",
+                )
+            if name.endswith("by_bus") and profile.column is not None:
+                raise InvalidKey(f"{name}.column", "every column is read, as a bus. Remove it.")
+        return self
+
+    def profiles(self) -> Iterator[tuple[str, ProfileTable]]:
+        """Each profile that is given, with its key."""
+        tables = [*self, *((f"load_by_class.{name}", it) for name, it in self.load_by_class)]
+        return ((key, table) for key, table in tables if isinstance(table, ProfileTable))

@@ -1,0 +1,120 @@
+"""The keys of a study's `[units]` table, or of each of its `[[units]]`."""
+
+from typing import TYPE_CHECKING, Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from dgray._util.table import Table
+from dgray._util.validation import InvalidKey
+from dgray.assets.kinds import KIND_NAMED
+from dgray.study.schema.fields import Buses, one_of, one_or_more
+
+if TYPE_CHECKING:
+    Levels = list[float]
+    PhaseCounts = list[int]
+    Technologies = list[str]
+else:
+    Levels = one_or_more(Annotated[float, Field(gt=0)])
+    PhaseCounts = one_or_more(Annotated[int, Field(ge=1, le=3)])
+    Technologies = one_or_more(one_of("technology", KIND_NAMED))
+
+
+_IN_MVAR = {"min_mvar": "min_mw", "max_mvar": "max_mw", "step_mvar": "step_mw"}
+
+
+class UnitsTable(Table):
+    name: str | None = Field(
+        None, pattern=r"^[^.]+$", description="The group's name in results. Absent: its place."
+    )
+    count: Annotated[int, Field(ge=1)] | Literal["all", "free"] = Field(
+        description='The number of units, on distinct buses. "all": one at every candidate bus. '
+        '"free": the search decides.'
+    )
+    min_mw: float = Field(0.0, ge=0, description="The least size of a unit.")
+    max_mw: float | None = Field(
+        None, gt=0, description="The largest size of a unit. Absent: the sum of the positive loads."
+    )
+    step_mw: float | None = Field(
+        None, ge=1e-9, description="Sizes are multiples of this. Absent: any size."
+    )
+    min_mvar: float | None = Field(None, ge=0, description="For capacitors, in place of min_mw.")
+    max_mvar: float | None = Field(
+        None,
+        gt=0,
+        description="For capacitors, in place of max_mw. Absent: the loads' reactive power.",
+    )
+    step_mvar: float | None = Field(
+        None, ge=1e-9, description="For capacitors, in place of step_mw."
+    )
+    buses: Buses | Literal["low-voltage"] | None = Field(
+        None,
+        description='The candidate buses. "low-voltage": those lowest in the base case. '
+        "Absent: every supplied bus but the slack; in OpenDSS, the three-phase primary buses.",
+    )
+    kv: Levels | None = Field(
+        None, description="Candidates only at these rated voltages, line to line."
+    )
+    phases: PhaseCounts | None = Field(
+        None, description="In OpenDSS: candidates only with so many phases."
+    )
+    single_phase: bool = Field(
+        False, description="In OpenDSS: each unit is on one phase, which the search chooses."
+    )
+    low_voltage_share: float = Field(
+        0.3, gt=0, le=1, description='The share of the buses that "low-voltage" takes.'
+    )
+    power_factor: Annotated[float, Field(gt=0, le=1)] | Literal["free"] = Field(
+        1.0, description='Below 1 a unit supplies reactive power; "free" optimises it.'
+    )
+    min_power_factor: float = Field(
+        0.8, gt=0, le=1, description='With "free": the lowest, supplying or absorbing.'
+    )
+    q_mvar: list[float] | None = Field(
+        None,
+        description='With "free": the least and most reactive power, in place of min_power_factor.',
+    )
+    technology: Technologies = Field(
+        ["constant"],
+        description="constant, pv, wind or capacitor; or a list, with a generator's for each unit.",
+    )
+
+    @model_validator(mode="after")
+    def _is_consistent(self) -> Self:
+        self._check_shunts()
+        (low, least), (high, most), _ = size_keys(self).items()
+        if least and most is not None and least > most:
+            raise InvalidKey(low, f"{least} is above {high}, {most}. Lower it.")
+        if isinstance(self.buses, list) and (self.kv or self.phases):
+            raise InvalidKey("buses", "kv and phases choose among all buses. Give them or a list.")
+        if self.q_mvar is not None and self.power_factor != "free":
+            raise InvalidKey("q_mvar", 'it needs power_factor = "free". Set that, or remove it.')
+        if self.q_mvar is not None and (len(self.q_mvar) != 2 or self.q_mvar[0] > self.q_mvar[1]):
+            raise InvalidKey("q_mvar", f"it is {self.q_mvar}. Give the least and then the most.")
+        if len(self.technology) not in (1, self.count):
+            raise InvalidKey(
+                "technology",
+                f"it lists {len(self.technology)} for count = {self.count}. "
+                "Give one technology for all units, or one for each.",
+            )
+        return self
+
+    def _check_shunts(self) -> None:
+        is_shunt = {KIND_NAMED[name].is_shunt for name in self.technology}
+        if len(is_shunt) > 1:
+            raise InvalidKey(
+                "technology", "capacitors are sized in Mvar. Give them a [[units]] of their own."
+            )
+        if True in is_shunt and self.power_factor != 1:
+            raise InvalidKey("power_factor", "a capacitor gives reactive power alone. Remove it.")
+        for in_mvar, in_mw in _IN_MVAR.items():
+            if getattr(self, in_mvar) is not None and False in is_shunt:
+                raise InvalidKey(in_mvar, f"it sizes capacitors. Use {in_mw} for generators.")
+            if getattr(self, in_mvar) is not None and getattr(self, in_mw):
+                raise InvalidKey(in_mvar, f"{in_mw} sets the same size. Give one of them.")
+
+
+def size_keys(units: UnitsTable) -> dict[str, float | None]:
+    """The least size, the largest and the step, by the keys that give them."""
+    is_shunt = KIND_NAMED[units.technology[0]].is_shunt
+    keys = (mvar if is_shunt and not getattr(units, mw) else mw for mvar, mw in _IN_MVAR.items())
+    return {key: getattr(units, key) for key in keys}

@@ -1,0 +1,1 @@
+"""A small model of the feeder, which proposes the plans that `auto` evaluates."""

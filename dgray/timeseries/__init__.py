@@ -1,0 +1,1 @@
+"""The year, and the periods of a study."""

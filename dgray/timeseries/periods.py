@@ -1,0 +1,66 @@
+"""The time steps of a study."""
+
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from dgray._util.arrays import Floats, Ints
+
+HOURS_PER_YEAR = 8760
+SEASONS = ("winter", "spring", "summer", "autumn")
+PROFILES = ("constant", "load", "pv", "wind")
+
+_DAYS = np.arange("2001", "2002", dtype="datetime64[D]")
+
+
+@dataclass(frozen=True, eq=False)
+class Periods:
+    """Steps that together stand for one year, and further ones at which only the limits count."""
+
+    scale: Floats  # (step, profile); the profiles start with PROFILES
+    hours: Floats  # (step,) the hours of the year that each stands for
+    axes: dict[str, NDArray[Any]] = field(default_factory=dict)  # the steps as labelled dimensions
+    critical: Ints = field(default_factory=lambda: np.empty(0, np.int64))  # steps of the year
+    critical_scale: Floats | None = None
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return tuple(len(labels) for labels in self.axes.values())
+
+    def also_holding(self, steps: Ints, year: Floats) -> "Periods":
+        """These periods, with the limits held at more steps of the year."""
+        critical = np.union1d(self.critical, steps).astype(np.int64)
+        return replace(self, critical=critical, critical_scale=year[critical])
+
+
+def snapshot(scale: Floats | None = None) -> Periods:
+    """One step, all year. By default the feeder as it is given, with units at full output."""
+    scale = np.ones(len(PROFILES)) if scale is None else scale
+    return Periods(scale[None], np.array([float(HOURS_PER_YEAR)]))
+
+
+def full(year: Floats) -> Periods:
+    """Every step of (step of a 365-day year, profile) values."""
+    length = HOURS_PER_YEAR / len(year)
+    return Periods(year, np.full(len(year), length), {"time": np.arange(len(year)) * length})
+
+
+def seasonal(year: Floats, hemisphere: str = "north") -> Periods:
+    """The mean day of each season, weighted by the season's days.
+
+    December to February is winter in the north and summer in the south, and so on.
+    """
+    month = _DAYS.astype("datetime64[M]").astype(int) + 6 * (hemisphere == "south")
+    season = (month + 1) % 12 // 3
+    by_day = year.reshape(len(_DAYS), 24, -1, year.shape[1])
+    scale = np.concatenate([by_day[season == number].mean(axis=(0, 2)) for number in range(4)])
+    hours = np.repeat(np.bincount(season), 24).astype(float)
+    return Periods(scale, hours, {"season": np.array(SEASONS), "hour": np.arange(24)})
+
+
+def in_words(hours: float) -> str:
+    """A time of the year, such as `14 Jul 12:30`."""
+    moment = (_DAYS[0] + np.timedelta64(round(hours * 60), "m")).item()
+    return f"{moment.day} {moment:%b %H:%M}"

@@ -1,0 +1,26 @@
+"""Evenly spaced values read from a user's file."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from dgray._util.arrays import Floats
+
+Times = NDArray[np.datetime64]
+
+
+@dataclass(frozen=True, eq=False)
+class Series:
+    """One or more columns of a profile file, without gaps or clock changes."""
+
+    source: str
+    names: list[str]  # the headers as in the file
+    values: Floats  # (step, column) as in the file, with short gaps filled
+    time: Times  # (step,) evenly spaced interval starts, in standard time
+    step_minutes: int
+    utc_offset_hours: float | None  # of that standard time; None if unknown
+    notes: list[str]  # sentences on what was filled, undone or assumed
+    sha256: str
+    seasonal: bool = False  # the values are four seasons' days of 24 hours, winter first
+    dated: bool = True  # False if the file names no year, so that the year in `time` is nominal

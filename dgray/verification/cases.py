@@ -1,0 +1,55 @@
+"""What a reference solver is asked, and what it answers."""
+
+from typing import NamedTuple, Protocol
+
+import numpy as np
+import xarray as xr
+
+from dgray._util.arrays import Floats
+from dgray.assets.kinds import KIND_NAMED
+from dgray.results.access import Unit
+
+
+class Solved(NamedTuple):
+    vm_pu: Floats  # along the result's buses or nodes
+    loss_mva: complex
+    loading_percent: Floats  # along its branches; NaN where the reference solver gives none
+
+
+class ReferenceSolver(Protocol):
+    name: str
+    tolerance_pu: float
+    most_cases: int  # that it solves in a minute or so
+
+    def solve(self, units: list[Unit], step: int) -> Solved | None:
+        """None if it finds no solution."""
+        ...
+
+
+class Steps:
+    """A result's steps in one row: those of its periods, and then the critical ones."""
+
+    def __init__(self, result: xr.Dataset) -> None:
+        self.hours = result.period_hours.values.ravel()
+        self._names, self.values = list[str](), np.ones((1, 1))
+        self.profile_of: list[dict[str, int]] = [{}, {}]  # by element, for P and for Q
+        if "profile" in result.dims:
+            self._names = result.profile.values.tolist()
+            self.values = self.table(result, "profile_value")
+            elements, column = (
+                result.element.values.tolist(),
+                {n: i for i, n in enumerate(self._names)},
+            )
+            self.profile_of = [
+                dict(zip(elements, map(column.__getitem__, profile.values.tolist()), strict=True))
+                for profile in (result.element_p_profile, result.element_q_profile)
+            ]
+
+    @staticmethod
+    def table(result: xr.Dataset, name: str) -> Floats:
+        usual = result[name].values
+        return np.vstack([usual.reshape(-1, usual.shape[-1]), result[f"critical_{name}"].values])
+
+    def output(self, unit: Unit) -> Floats:
+        """(step,) the share of its rating."""
+        return self.values[:, KIND_NAMED[unit.technology].profile if self._names else 0]

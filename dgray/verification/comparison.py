@@ -1,0 +1,187 @@
+"""Holds a result's numbers against a reference solver's."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from dgray._util.arrays import Floats, Ints
+from dgray.results.access import Unit, stored_loading, stored_voltages, study_of, units_of
+from dgray.verification.cases import ReferenceSolver, Solved, Steps
+from dgray.verification.opendss import OpenDssSolver
+
+_LOSS_SHARE, _LOADING_POINTS = 1e-4, 0.01
+
+
+@dataclass
+class Finding:
+    """The difference of one quantity that is largest beside what is allowed."""
+
+    difference: float
+    allowed: float
+    where: str
+
+    @property
+    def share(self) -> float:
+        return self.difference / self.allowed
+
+
+@dataclass
+class Comparison:
+    result: xr.Dataset
+    steps: Steps
+    reference: ReferenceSolver
+    findings: dict[str, Finding] = field(default_factory=dict)
+    cases: int = 0
+    _base: dict[int, Solved | None] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        result, study = self.result, study_of(self.result)
+        self._limits, self._band = study["limits"], study["metrics"]["deviation_band_pu"]
+        base = stored_voltages(result, None)
+        assert base is not None
+        self._is_phase = np.isfinite(base).all(axis=0)
+        if "node_is_phase" in result:
+            self._is_phase &= result.node_is_phase.values
+        self._is_rated = (result.loading_percent.values > 0).any(axis=0)
+        self._stored = np.arange(len(self.steps.hours))
+        if "detailed_time" in result.dims:
+            self._stored = np.searchsorted(result.time.values, result.detailed_time.values)
+
+    def _compare(self, quantity: str, difference: Any, allowed: float, where: str) -> None:
+        worst = float(np.max(np.nan_to_num(difference, nan=np.inf, posinf=np.inf), initial=0))
+        finding = Finding(worst, allowed, where)
+        if quantity not in self.findings or finding.share > self.findings[quantity].share:
+            self.findings[quantity] = finding
+
+    def _solve(self, units: list[Unit], step: int) -> Solved | None:
+        if any(self.steps.output(unit)[step] for unit in units):
+            self.cases += 1
+            return self.reference.solve(units, step)
+        if step not in self._base:
+            self.cases += 1
+            self._base[step] = self.reference.solve([], step)
+        return self._base[step]
+
+    def _of(self, name: str, solution: int | None) -> xr.DataArray:
+        result = self.result
+        return result[f"base_{name}"] if solution is None else result[name].sel(solution=solution)
+
+    def check_sums(self, solution: int | None) -> None:
+        """Figures that follow from others in the result, so that none escapes a sample of steps."""
+        metric, hours = self._of("metric_value", solution).to_series(), self.steps.hours
+        energy = float(self._of("loss_mw", solution).values.ravel() @ hours)
+        units = [] if solution is None else units_of(self.result, solution)
+        expected = {"energy_loss_mwh": energy, "loss_mw": energy / hours.sum()}
+        expected["dg_capacity_mw"] = sum(unit.p_mw for unit in units)
+        vm_pu = stored_voltages(self.result, solution)
+        if vm_pu is not None and len(vm_pu) == len(hours):
+            expected |= self._voltage_metrics(vm_pu)
+        objectives = self._of("objective_value", solution).to_series()
+        for name, value in (*expected.items(), *objectives.items()):
+            if np.isfinite(energy):
+                apart = abs(metric[name] - value) / (abs(value) + 1e-6)
+                self._compare("own sums, relative", apart, 1e-6, f"{_title(solution)}, {name}")
+
+    def _voltage_metrics(self, vm_pu: Floats) -> dict[str, float]:
+        vm_pu, hours = vm_pu[:, self._is_phase], self.steps.hours
+        squares = np.average(((vm_pu - 1) ** 2).sum(axis=1), weights=hours)
+        deviation = float(squares / self._band**2)
+        return {"vm_min_pu": vm_pu.min(), "vm_max_pu": vm_pu.max(), "voltage_deviation": deviation}
+
+    def check(self, solution: int | None, steps: Ints) -> None:
+        """Solve a plan, or the base case, at these steps."""
+        result, hours, tolerance = self.result, self.steps.hours, self.reference.tolerance_pu
+        units = [] if solution is None else units_of(result, solution)
+        loss_mw, metric = (
+            self._of("loss_mw", solution).values.ravel(),
+            self._of("metric_value", solution).to_series(),
+        )
+        vm_pu, loading = stored_voltages(result, solution), stored_loading(result, solution)
+        claims_feasible = solution is not None and bool(result.feasible.sel(solution=solution))
+        seen, keeps = [], True
+        for step in steps.tolist():
+            where, is_period = f"{_title(solution)}, step {step}", step < len(hours)
+            if not claims_feasible and not (is_period and np.isfinite(loss_mw[step])):
+                continue
+            if (solved := self._solve(units, step)) is None:
+                self._compare("cases without a solution", 1, 0.5, where)
+                continue
+            keeps = keeps and self._keeps_limits(solved, step)
+            self._compare("broken limits", claims_feasible and not keeps, 0.5, where)
+            if not is_period:
+                continue
+            seen.append(solved)
+            apart = abs(solved.loss_mva.real - loss_mw[step]) / (abs(loss_mw[step]) + 1e-4)
+            self._compare("loss_mw, relative", apart, _LOSS_SHARE, where)
+            if vm_pu is not None and step in self._stored:
+                stored = vm_pu[np.searchsorted(self._stored, step)]
+                is_live = np.isfinite(stored) | (solved.vm_pu > 0.1)
+                self._compare("vm_pu", np.abs(stored - solved.vm_pu)[is_live], tolerance, where)
+            if np.isfinite(metric["vm_min_pu"]):
+                phases = solved.vm_pu[self._is_phase]
+                past = [metric["vm_min_pu"] - phases.min(), phases.max() - metric["vm_max_pu"]]
+                self._compare("vm_pu", past, tolerance, where)
+            if loading is not None and np.isfinite(loading).all():
+                past = np.nan_to_num(solved.loading_percent - loading)[self._is_rated]
+                self._compare("loading_percent", past, _LOADING_POINTS, where)
+        if len(seen) == len(hours):
+            self._check_metrics(solution, seen, metric)
+
+    def _check_metrics(self, solution: int | None, seen: list[Solved], metric: Any) -> None:
+        expected = self._voltage_metrics(np.array([it.vm_pu for it in seen]))
+        expected["loss_mvar"] = float(
+            np.average([it.loss_mva.imag for it in seen], 0, self.steps.hours)
+        )
+        loading = np.array([it.loading_percent for it in seen])[:, self._is_rated]
+        if loading.size and self.reference.name == "pandapower" and np.isfinite(loading).all():
+            expected["max_loading_percent"] = loading.max()
+        for name, value in expected.items():
+            apart = abs(metric[name] - value) / (abs(value) + 1e-2)
+            self._compare("metrics, relative", apart, _LOSS_SHARE, f"{_title(solution)}, {name}")
+
+    def _keeps_limits(self, solved: Solved, step: int) -> bool:
+        low, high = self._limits["voltage_pu"]
+        most: Any = float(self._limits["loading_percent"])
+        if self._limits["existing_violations"] == "no-worse" and (base := self._solve([], step)):
+            low, high = np.fmin(low, base.vm_pu), np.fmax(high, base.vm_pu)
+            most = np.fmax(most, base.loading_percent)
+        slack = 2 * self.reference.tolerance_pu
+        outside = (solved.vm_pu < low - slack) | (solved.vm_pu > high + slack)
+        overloaded = solved.loading_percent > most + _LOADING_POINTS
+        return not (outside[self._is_phase].any() or overloaded[self._is_rated].any())
+
+    def with_controls(self, solution: int, steps: Ints) -> int:
+        """1 if the plan keeps its limits while the controls act, 0 if not, -1 if that is open."""
+        assert isinstance(self.reference, OpenDssSolver)
+        units = units_of(self.result, solution)
+        if self.result.limit_excess.sel(solution=solution, limit="penetration") > 0:
+            return 0
+        for step in steps.tolist():
+            is_base = not any(self.steps.output(unit)[step] for unit in units)
+            solved = (
+                self._solve([], step)
+                if is_base
+                else self.reference.solve(units, step, with_controls=True)
+            )
+            if solved is None or not self._keeps_limits(solved, step):
+                return 0
+            if not is_base and not self._keeps_balance(step):
+                return 0
+        return 1 if len(steps) == len(self.steps.values) else -1
+
+    def _keeps_balance(self, step: int) -> bool:
+        """Of the case that was solved last."""
+        assert isinstance(self.reference, OpenDssSolver)
+        if (most := self._limits.get("unbalance_percent")) is None:
+            return True
+        unbalance = self.reference.unbalance_percent()
+        if unbalance > most and self._limits["existing_violations"] == "no-worse":
+            self.reference.solve([], step)
+            most = self.reference.unbalance_percent()
+        return unbalance <= most + 1e-3
+
+
+def _title(solution: int | None) -> str:
+    return "base case" if solution is None else f"plan {solution}"
