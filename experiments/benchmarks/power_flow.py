@@ -28,17 +28,20 @@ def random_plans(feeder: dgray.Feeder, plans: int, most_mw: float) -> tuple[Ints
 
 
 def _pandapower_loop(net: Any, bus: Ints, p_mw: Floats) -> Any:
-    net = copy.deepcopy(net)
-    units = pp.create_sgens(net, bus[0], p_mw[0])
+    """With `recycle` it keeps its admittance matrix. A unit may then not change its bus."""
+    net, sites = copy.deepcopy(net), np.unique(bus[:PANDAPOWER_PLANS])
+    units = pp.create_sgens(net, sites, 0.0)
+    powers = [
+        np.bincount(np.searchsorted(sites, bus[n]), p_mw[n], len(sites))
+        for n in range(PANDAPOWER_PLANS)
+    ]
     pp.runpp(net, lightsim2grid=False)
-    recycle = {"bus_pq": True, "trafo": False, "gen": False}  # keeps its admittance matrix
 
     def loop() -> Floats:
         losses = []
-        for plan in range(PANDAPOWER_PLANS):
-            net.sgen.loc[units, "bus"] = bus[plan].astype(net.sgen.bus.dtype)
-            net.sgen.loc[units, "p_mw"] = p_mw[plan]
-            pp.runpp(net, lightsim2grid=False, recycle=recycle)
+        for power in powers:
+            net.sgen.loc[units, "p_mw"] = power
+            pp.runpp(net, recycle={"bus_pq": True, "trafo": False, "gen": False})
             losses.append(
                 sum(net[f"res_{it}"].pl_mw.sum() for it in ("line", "trafo", "impedance"))
             )

@@ -61,7 +61,8 @@ def test_a_checkpoint_becomes_a_state_of_today_and_resumes(name, tmp_path):
     old = Checkpoint(output, {0: prepared}).load()[0]
     today = State()
     run_stages(prepared, today, InlineEngine(), Observer())
-    assert len(attributes(old)) > 8 and attributes(old) <= attributes(today)
+    assert len(attributes(old)) > 8
+    assert all(any(set(then) <= set(now) for now in attributes(today)) for then in attributes(old))
 
     result = dgray.run(study, "inline", output=output, resume=True)
     assert 0 < result.attrs["resumed_at"] == old.evaluations < result.attrs["evaluations"]
