@@ -3,21 +3,52 @@
 import json
 from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
-from pydantic import BaseModel
+from pydantic import BaseModel, TypeAdapter
 
+from dgray._util.table import LEAST_MAGNITUDE, MOST_MAGNITUDE
 from dgray._util.validation import inner_table
 from dgray.study.schema.study import Study
 from dgray.study.schema.time import ProfileTable
 
 PAGE = Path(__file__).parents[1] / "docs/study-keys.md"
 
-_HEAD = """# Study keys
+_HEAD = f"""# Study keys
 
 Only `feeder.source` and `units.count` are required. An unknown key is an error that suggests the
 nearest. `dgray init` writes a commented study, and `dgray schema` prints a JSON Schema for
 editors. `python -m experiments.study_keys` writes this page from that schema.
+
+Keys, and the names that a key chooses among, are read in any letter case. Write a path with `/`, or
+in 'single quotes': in "double quotes" a backslash starts an escape. Where a key states no bound
+of its own, a number other than 0 has a size from {LEAST_MAGNITUDE:g} to {MOST_MAGNITUDE:g}.
 """
+
+_BOUNDS = {
+    "minimum": "at least",
+    "exclusiveMinimum": "above",
+    "maximum": "at most",
+    "exclusiveMaximum": "below",
+}
+
+
+def _allowed(schema: dict[str, Any]) -> Iterator[str]:
+    """The ranges and names in a key's JSON Schema. For a list, those of its items."""
+    bounds = {
+        word: f"{schema[key]:,}".removesuffix(".0")
+        for key, word in _BOUNDS.items()
+        if key in schema
+    }
+    if list(bounds) == ["at least", "at most"]:
+        yield " to ".join(bounds.values())
+    elif bounds:
+        yield " and ".join(f"{word} {number}" for word, number in bounds.items())
+    for name in [schema["const"]] if "const" in schema else schema.get("enum", ()):
+        yield f"`{json.dumps(name)}`"
+    for part in (*schema.get("anyOf", ()), schema.get("items"), schema.get("additionalProperties")):
+        if isinstance(part, dict):
+            yield from _allowed(part)
 
 
 def _sections(table: type[BaseModel], name: str) -> Iterator[str]:
@@ -31,12 +62,20 @@ def _sections(table: type[BaseModel], name: str) -> Iterator[str]:
         if field.default is not None and not field.is_required():
             default = f"`{json.dumps(field.default)}`"
         meaning = f"{'A profile. ' * (kind is not None)}{field.description or ''}".strip()
-        rows.append(f"| `{key}` | {default} | {meaning} |")
+        schema = {} if kind else TypeAdapter(field.rebuild_annotation()).json_schema()
+        allowed = ", ".join(dict.fromkeys(_allowed(schema)))
+        rows.append(f"| `{key}` | {default} | {allowed} | {meaning} |")
     if rows:
         title = "A profile" if table is ProfileTable else f"`[{name}]`" if name else "At the top"
         title += ", or each `[[units]]`" * (name == "units")
         yield "\n".join(
-            [f"## {title}\n", "| key | default | meaning |", "|---|---|---|", *rows, ""]
+            [
+                f"## {title}\n",
+                "| key | default | allowed | meaning |",
+                "|---|---|---|---|",
+                *rows,
+                "",
+            ]
         )
     for kind, inner_name in inner:
         yield from _sections(kind, inner_name)

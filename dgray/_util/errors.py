@@ -48,10 +48,11 @@ def suggest(word: object, choices: Iterable[object]) -> str:
 
 
 def listing(items: Iterable[object], *, most: int = 8) -> str:
-    """Items joined by commas, cut short with a count when there are more than `most`."""
+    """Items joined by commas, cut short after `most` with a count, where that saves two or more."""
     names = [str(item) for item in items]
-    shown = ", ".join(names[:most])
-    return shown if len(names) <= most else f"{shown} and {len(names) - most:,} more"
+    if len(names) <= most + 1:
+        return ", ".join(names)
+    return f"{', '.join(names[:most])} and {len(names) - most:,} more"
 
 
 def refuse_if_any(source: object, defects: Sequence[str]) -> None:

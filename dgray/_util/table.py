@@ -1,15 +1,49 @@
 """The base of every table of settings."""
 
+import math
 from collections.abc import Iterable
 from typing import Any
 
-from pydantic import BaseModel, ConfigDict
+from pydantic import BaseModel, ConfigDict, ValidationInfo, field_validator, model_validator
+
+from dgray._util.validation import respelt
+
+# No setting has a meaning beyond these, and products of such numbers overflow.
+LEAST_MAGNITUDE, MOST_MAGNITUDE = 1e-12, 1e12
 
 
 class Table(BaseModel):
-    """Unknown keys and values of the wrong type are errors. It prints the keys that were given."""
+    """Unknown keys and values of the wrong type are errors. It prints the keys that were given.
+
+    Keys, and the names that a key chooses among, are read in any letter case.
+    """
 
     model_config = ConfigDict(extra="forbid", frozen=True, strict=True, allow_inf_nan=False)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _reads_any_letter_case(cls, keys: Any) -> Any:
+        return respelt(cls, keys)
+
+    @field_validator("*")
+    @classmethod
+    def _has_a_usable_magnitude(cls, value: Any, info: ValidationInfo) -> Any:
+        field = cls.model_fields[str(info.field_name)]
+        if field.annotation is Any:  # data, not a setting
+            return value
+        if isinstance(value, list):  # whose whole numbers may be the labels of buses
+            numbers = [it for it in value if isinstance(it, float)]
+        else:
+            has_own_cap = any(hasattr(it, "lt") for it in field.metadata)
+            numbers = [value] if isinstance(value, int | float) and not has_own_cap else []
+        for number in numbers:
+            if MOST_MAGNITUDE < abs(number) < math.inf:
+                raise ValueError(f"it is {number!r}. Its size must be at most {MOST_MAGNITUDE:g}.")
+            if 0 < abs(number) < LEAST_MAGNITUDE:
+                raise ValueError(
+                    f"it is {number!r}. Its size must be at least {LEAST_MAGNITUDE:g}."
+                )
+        return value
 
     def __repr_args__(self) -> Iterable[tuple[str, Any]]:
         return [(key, _in_brief(value)) for key, value in given_keys(self).items()]

@@ -1,13 +1,13 @@
-"""Words the defects of a table of settings: by line and key, with the cause and the fix."""
+"""Checks a table of settings, and words its defects by line and key, with cause and fix."""
 
 import os
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from itertools import pairwise
-from typing import Any, TypeVar, get_args
+from typing import Annotated, Any, Literal, TypeVar, get_args, get_origin
 
 import numpy as np
-from pydantic import BaseModel, ValidationError
+from pydantic import BaseModel, ValidationError, WithJsonSchema
 
 from dgray._util.errors import refuse_if_any, suggest
 
@@ -47,8 +47,67 @@ def plain(value: Any) -> Any:
     return os.fspath(value) if isinstance(value, os.PathLike) else value
 
 
+def spelt_as(word: Any, names: Iterable[str]) -> Any:
+    """The one of `names` that is `word` in some letter case; failing that, `word`."""
+    if not isinstance(word, str):
+        return word
+    same = [name for name in names if name.casefold() == word.strip().casefold()]
+    return same[0] if len(same) == 1 else word
+
+
+def keys_spelt_as(given: dict[Any, Any], names: Iterable[str]) -> dict[Any, Any]:
+    """A key that repeats another in a different letter case stays as it is, to be refused."""
+    known, found = list(names), {}
+    for key, value in given.items():
+        name = spelt_as(key, known)
+        found[key if name in given or name in found else name] = value
+    return found
+
+
+def respelt(table: type[BaseModel], keys: Any) -> Any:
+    """The keys and names of a table, and of those within it, in the schema's letter case."""
+    if type(keys) is not dict:
+        return keys
+    fields = table.model_fields
+    return {
+        key: _respelt_value(fields[key].rebuild_annotation(), value) if key in fields else value
+        for key, value in keys_spelt_as(keys, fields).items()
+    }
+
+
+def _respelt_value(annotation: Any, value: Any) -> Any:
+    if isinstance(value, str):
+        return spelt_as(value, set(_names(annotation)))
+    if type(value) is list and (item := _arguments_of(list, annotation)):
+        return [_respelt_value(item[0], it) for it in value]
+    if type(value) is dict and (pair := _arguments_of(dict, annotation)):
+        keys = keys_spelt_as(value, set(_names(pair[0])))
+        return {key: _respelt_value(pair[1], it) for key, it in keys.items()}
+    inner = inner_table(annotation) if type(value) is dict else None
+    return respelt(inner, value) if inner else value
+
+
+def _arguments_of(container: type, annotation: Any) -> tuple[Any, ...]:
+    """Those of the first `list[...]` or `dict[...]` within an annotation."""
+    if get_origin(annotation) is container:
+        return get_args(annotation)
+    return next(filter(None, (_arguments_of(container, it) for it in get_args(annotation))), ())
+
+
+def _names(annotation: Any) -> Iterator[str]:
+    """Those that a value chooses among: a `Literal`'s, or the `enum` of a stated schema."""
+    for part in get_args(annotation):
+        if get_origin(annotation) is Literal and isinstance(part, str):
+            yield part
+        elif get_origin(annotation) is Annotated and isinstance(part, WithJsonSchema):
+            yield from (part.json_schema or {}).get("enum", ())
+        else:
+            yield from _names(part)
+
+
 def place(key: str, lines: dict[str, int]) -> str:
-    known = key
+    """`lines` has its keys in lower case."""
+    known = key.lower()
     while known and known not in lines:
         known = known.rpartition(".")[0]
     return f"line {lines[known]}, {key}" if known else key
@@ -98,10 +157,13 @@ def all_keys(table: type[BaseModel], prefix: str = "") -> Iterator[str]:
 def _word(root: type[BaseModel], key: str, defects: list[Any]) -> str:
     defect, name = defects[0], key.rpartition(".")[2]
     if defect["type"] == "extra_forbidden":
-        homes = sorted((k for k in all_keys(root) if k.endswith(f".{name}")), key=len)
+        known = _locate(root, defect["loc"])[1].model_fields
+        if (same := spelt_as(name, known)) in known:
+            return f"{same} is given twice, in different letter cases. Give it once."
+        homes = sorted((k for k in all_keys(root) if k.endswith(f".{name.lower()}")), key=len)
         if homes:
             return f"unknown key here. Move it under [{homes[0].rpartition('.')[0]}]."
-        return f"unknown key. {suggest(name, _locate(root, defect['loc'])[1].model_fields)}"
+        return f"unknown key. {suggest(name, known)}"
     if defect["type"] == "missing":
         table, is_listed = re.subn(r"\.\d+\b", "", key.rpartition(".")[0])
         heading = f"this [[{table}]]" if is_listed else f"[{table}]"

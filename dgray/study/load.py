@@ -53,7 +53,10 @@ def _parse(text: str, path: Path) -> dict[str, Any]:
 
 def _toml_hint(line: str) -> str:
     if "\\" in line:
-        return "Write a Windows path with / or in 'single quotes'."
+        return (
+            'In "double quotes" a backslash starts an escape. '
+            "Write a Windows path with / or in 'single quotes'."
+        )
     if re.search("[\u201c\u201d\u201e\u2018\u2019]", line):
         return 'Use straight "quotes", not curly ones.'
     if re.search(r"=\s*\d+,\d", line):
@@ -64,7 +67,7 @@ def _toml_hint(line: str) -> str:
 def _key_lines(text: str) -> dict[str, int]:
     lines: dict[str, int] = {}
     table, listed = "", Counter[str]()
-    for number, line in enumerate(text.split("\n"), 1):
+    for number, line in enumerate(text.lower().split("\n"), 1):
         if header := re.match(r"\s*\[+\s*([\w.\"-]+)\s*\]", line):
             parent, dot, rest = header[1].replace('"', "").partition(".")
             listed[parent] += "[[" in header[0] and not rest

@@ -6,7 +6,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import dgray
+from dgray._util.errors import listing
 from dgray._util.validation import all_keys
+from experiments import study_keys
 from tests.studies import study
 
 LEAST = '[feeder]\nsource = "ieee33"\n[units]\ncount = 3\n'
@@ -91,3 +93,91 @@ VALUES = st.recursive(
 def test_any_value_is_taken_or_refused_in_words(key, value):
     with suppress(dgray.InputError):
         assert isinstance(study().replace({key: value}), dgray.Study)
+
+
+def test_keys_and_names_are_read_in_any_letter_case(tmp_path):
+    text = """
+        [feeder]
+        source = "ieee33"
+        load_model = "Mixed"
+        load_classes = { RESIDENTIAL = [2], Industrial = [3] }
+        [[Units]]
+        Count = "FREE"
+        technology = "PV"
+        buses = "Low-Voltage"
+        [limits]
+        existing_violations = "No-Worse"
+        [time]
+        periods = "Seasonal"
+        load_by_class.COMMERCIAL = { file = "shop.csv", Date_Order = "DMY" }
+        [metrics.fuzzy_mof]
+        indices = ["ILP"]
+        [SEARCH]
+        objectives = ["Loss_MW", "VSI"]
+        Algorithm = ["NSGA2", "Auto", "EMOPSO", "Spea2", "PSO"]
+        migration.topology = "RING"
+        NSGA2.crossover_rate = 0.5
+    """
+    loaded = load(tmp_path, text)
+    assert loaded.model_dump() == load(tmp_path, text.lower()).model_dump()
+    assert loaded.feeder.load_classes == {"residential": [2], "industrial": [3]}
+    assert (loaded.search.islands, loaded.search.algorithm[0]) == (5, "nsga2")
+    changed = loaded.replace({"UNITS.COUNT": 2, "Search.Objectives": "ILP"})
+    assert (changed.units[0].count, changed.search.objectives) == (2, ["ilp"])
+
+
+def test_a_users_own_names_keep_their_letter_case():
+    loaded = study(
+        units={"name": "PV", "buses": ["Low-Voltage", 10**15]},
+        time={"load": {"file": "MW", "column": "North\nkW", "unit": "KW"}, "pv": [1e-20, 1.0] * 12},
+    )
+    assert (loaded.units.name, loaded.units.buses) == ("PV", ["Low-Voltage", 10**15])
+    profile = loaded.time.load
+    assert (profile.file, profile.column, profile.unit) == ("MW", "North\nkW", "kW")
+
+
+@pytest.mark.parametrize(
+    ("more", "message"),
+    [
+        ("COUNT = 2", "units.COUNT: count is given twice"),
+        ("[Search]\nSeed = -1", "line 6, search.seed: it is -1"),
+        ("max_mw = 1e300", r"line 5, units.max_mw: it is 1e\+300. .* equal to 1000000"),
+        ("max_mw = 1e-300", "line 5, units.max_mw: it is 1e-300. .* at least 1e-12"),
+        ("max_mw = 1" + "0" * 400, "line 5, units.max_mw: it is 1000"),
+        ('power_factor = "free"\nq_mvar = [-1e300, 1]', "line 6, units.q_mvar: it is -1e"),
+        ("power_factor = 1e-9", "units.power_factor: .* equal to 0.01"),
+        ("[limits]\nvoltage_pu = [0.95, 105]", "in per unit"),
+        ("[limits]\nloading_percent = 1e300", r"loading_percent: .* at most 1e\+12"),
+        ("[search.emopso]\nc_high = 1e300", r"line 6, search.emopso.c_high: .* at most 1e\+12"),
+        ('[time]\nload = "data\\new.csv"', r"line 6, time.load.file: the backslash in \\n"),
+        ('[time.pv]\nfile = "a\\big.csv"', r"line 6, time.pv.file: the backslash in \\b"),
+        ('[time]\nload = "C:\\Users\\a.csv"', "(?s)line 6: not valid TOML.*backslash"),
+    ],
+    ids=lambda text: text[:24],
+)
+def test_repeated_keys_absurd_numbers_and_escapes_are_refused(tmp_path, more, message):
+    with pytest.raises(dgray.InputError, match=message):
+        load(tmp_path, LEAST + more)
+
+
+def test_a_windows_path_needs_single_quotes(tmp_path):
+    path = r"C:\temp\feeder.json"
+    with pytest.raises(dgray.InputError, match=r"line 2, feeder.source: .*\\t .*single quotes"):
+        load(tmp_path, LEAST.replace("ieee33", path))
+    assert load(tmp_path, LEAST.replace('"ieee33"', f"'{path}'")).feeder.source == path
+
+
+def test_the_largest_seed_is_taken():
+    assert study(search={"seed": 2**63 - 1}).search.seed == 2**63 - 1
+
+
+def test_the_page_of_keys_gives_their_ranges():
+    page = study_keys.text()
+    assert "| `max_mw` |  | above 0 and at most 1,000,000 |" in page
+    assert "| `islands` | `4` | 1 to 1,024 |" in page
+    assert '| `power_factor` | `1.0` | 0.01 to 1, `"free"` |' in page
+
+
+def test_a_list_never_ends_in_one_more():
+    assert listing("abc", most=2) == "a, b, c"
+    assert listing("abcd", most=2) == "a, b and 2 more"

@@ -9,15 +9,20 @@ from dgray._util.table import Table
 
 
 class LimitsTable(Table):
-    voltage_pu: list[float] = Field([0.90, 1.05], description="The lowest and highest voltage.")
+    voltage_pu: list[float] = Field(
+        [0.90, 1.05], description="The lowest voltage, from 0 to 2, and the highest, up to 10."
+    )
     loading_percent: float = Field(
         100.0, gt=0, allow_inf_nan=True, description="The highest loading; inf turns it off."
     )
     penetration: float | None = Field(
-        None, gt=0, description="The most DG capacity, over the total load. Absent: no cap."
+        None, gt=0, le=1e6, description="The most DG capacity, over the total load. Absent: no cap."
     )
     unbalance_percent: float | None = Field(
-        None, gt=0, description="In OpenDSS: the highest voltage unbalance. Absent: no limit."
+        None,
+        gt=0,
+        le=100,
+        description="In OpenDSS: the highest voltage unbalance. Absent: no limit.",
     )
     existing_violations: Literal["fix", "mend", "no-worse"] = Field(
         "mend",
@@ -28,7 +33,7 @@ class LimitsTable(Table):
     @field_validator("voltage_pu")
     @classmethod
     def _is_band(cls, band: list[float]) -> list[float]:
-        if len(band) != 2 or not 0 <= band[0] < band[1] or band[0] > 2:
+        if len(band) != 2 or not 0 <= band[0] < band[1] <= 10 or band[0] > 2:
             raise ValueError(
                 f"it is {band}. Give the lowest and then the highest voltage in per unit, "
                 "such as [0.95, 1.05]."

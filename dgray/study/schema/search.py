@@ -37,6 +37,7 @@ class MigrationTable(Table):
     migrants: int | None = Field(
         None,
         ge=0,
+        le=1_000_000,
         description="The plans sent at each exchange. Absent: 5, or with auto the whole front.",
     )
     epochs: int | None = Field(

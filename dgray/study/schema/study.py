@@ -1,5 +1,6 @@
 """A whole study: its tables, and where they came from."""
 
+import re
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
@@ -7,12 +8,23 @@ from itertools import pairwise
 from pathlib import Path
 from typing import Annotated, Any, Self
 
-from pydantic import Discriminator, Field, PrivateAttr, Tag, model_validator
+from pydantic import Discriminator, Field, PrivateAttr, Tag, field_validator, model_validator
 
 from dgray._util.errors import InputError, listing
 from dgray._util.table import Table, given_keys
-from dgray._util.validation import ONE_TABLE, SEVERAL_TABLES, InvalidKey, checked, place, plain
+from dgray._util.validation import (
+    ONE_TABLE,
+    SEVERAL_TABLES,
+    InvalidKey,
+    checked,
+    keys_spelt_as,
+    place,
+    plain,
+    respelt,
+    spelt_as,
+)
 from dgray.metrics.settings import MetricSettings
+from dgray.network.load_models import EXPONENTS
 from dgray.study.schema.feeder import FeederTable
 from dgray.study.schema.limits import LimitsTable
 from dgray.study.schema.search import SearchTable
@@ -85,8 +97,33 @@ class Study(Table):
         tables = given_keys(self)
         for key, value in plain(changes).items():
             _set(tables, key, value)
-        lines = {key: line for key, line in self._origin.lines.items() if key not in changes}
+        changed = {key.lower() for key in changes}
+        lines = {key: line for key, line in self._origin.lines.items() if key not in changed}
         return checked_study(tables, replace(self._origin, lines=lines))
+
+    @field_validator("feeder", mode="before")
+    @classmethod
+    def _reads_load_classes_in_any_case(cls, keys: Any) -> Any:
+        classes = keys.get("load_classes") if isinstance(keys, dict) else None
+        if isinstance(classes, dict):
+            return keys | {"load_classes": keys_spelt_as(classes, EXPONENTS)}
+        return keys
+
+    @model_validator(mode="after")
+    def _has_no_escape_in_a_path(self) -> Self:
+        profiles = self.time.profiles() if self.time else ()
+        paths = {f"time.{key}.file": profile.file for key, profile in profiles}
+        for key, path in {"feeder.source": self.feeder.source, **paths}.items():
+            if isinstance(path, str) and (control := re.search(r"[\x00-\x1f]", path)):
+                escape = {"\a": r"\a", "\b": r"\b", "\f": r"\f", "\v": r"\v"}.get(
+                    control[0], repr(control[0])[1:-1]
+                )
+                raise InvalidKey(
+                    key,
+                    f"the backslash in {escape} starts an escape, which puts a control character "
+                    "in the path. Write the path with /, or in a study file in 'single quotes'.",
+                )
+        return self
 
     @model_validator(mode="after")
     def _is_consistent(self) -> Self:
@@ -123,6 +160,7 @@ def group_names(study: Study) -> list[str]:
 
 
 def checked_study(tables: dict[str, Any], origin: Origin) -> Study:
+    tables = respelt(Study, tables)
     version = tables.get("format_version")
     if isinstance(version, int) and version > STUDY_FORMAT:
         raise InputError(
@@ -146,9 +184,11 @@ def errors_at(study: Study, key: str) -> Iterator[None]:
 
 def _set(tables: dict[str, Any], key: str, value: Any) -> None:
     parts: list[Any] = key.split(".")
+    parts[0] = spelt_as(parts[0], Study.model_fields)
     if parts[0] == "units" and len(parts) > 1 and isinstance(groups := tables["units"], list):
         names = {str(n): n for n in range(len(groups))}
         names |= {it["name"]: n for n, it in enumerate(groups) if it.get("name")}
+        parts[1] = spelt_as(parts[1], names)
         if parts[1] in names and not (len(parts) == 2 and parts[1] in UnitsTable.model_fields):
             parts[1] = names[parts[1]]
         elif len(groups) == 1:
@@ -160,8 +200,9 @@ def _set(tables: dict[str, Any], key: str, value: Any) -> None:
             )
     table: Any = tables
     for parent, child in pairwise(parts):
+        parent = spelt_as(parent, map(str, table)) if isinstance(table, dict) else parent
         is_list = isinstance(parent, int) or isinstance(child, int)
         if not is_list and not isinstance(table.get(parent), dict):
             table[parent] = {}
         table = table[parent]
-    table[parts[-1]] = value
+    table[spelt_as(parts[-1], map(str, table))] = value

@@ -9,12 +9,14 @@ from dgray._util.validation import InvalidKey
 from dgray.assets.kinds import KIND_NAMED
 from dgray.study.schema.fields import Buses, one_of, one_or_more
 
+MOST_POWER = 1e6  # MW or Mvar: more than any grid takes at one bus
+
 if TYPE_CHECKING:
     Levels = list[float]
     PhaseCounts = list[int]
     Technologies = list[str]
 else:
-    Levels = one_or_more(Annotated[float, Field(gt=0)])
+    Levels = one_or_more(Annotated[float, Field(gt=0, le=2000)])
     PhaseCounts = one_or_more(Annotated[int, Field(ge=1, le=3)])
     Technologies = one_or_more(one_of("technology", KIND_NAMED))
 
@@ -26,25 +28,31 @@ class UnitsTable(Table):
     name: str | None = Field(
         None, pattern=r"^[^.]+$", description="The group's name in results. Absent: its place."
     )
-    count: Annotated[int, Field(ge=1)] | Literal["all", "free"] = Field(
+    count: Annotated[int, Field(ge=1, le=1_000_000)] | Literal["all", "free"] = Field(
         description='The number of units, on distinct buses. "all": one at every candidate bus. '
         '"free": the search decides.'
     )
-    min_mw: float = Field(0.0, ge=0, description="The least size of a unit.")
+    min_mw: float = Field(0.0, ge=0, le=MOST_POWER, description="The least size of a unit.")
     max_mw: float | None = Field(
-        None, gt=0, description="The largest size of a unit. Absent: the sum of the positive loads."
+        None,
+        gt=0,
+        le=MOST_POWER,
+        description="The largest size of a unit. Absent: the sum of the positive loads.",
     )
     step_mw: float | None = Field(
-        None, ge=1e-9, description="Sizes are multiples of this. Absent: any size."
+        None, ge=1e-9, le=MOST_POWER, description="Sizes are multiples of this. Absent: any size."
     )
-    min_mvar: float | None = Field(None, ge=0, description="For capacitors, in place of min_mw.")
+    min_mvar: float | None = Field(
+        None, ge=0, le=MOST_POWER, description="For capacitors, in place of min_mw."
+    )
     max_mvar: float | None = Field(
         None,
         gt=0,
+        le=MOST_POWER,
         description="For capacitors, in place of max_mw. Absent: the loads' reactive power.",
     )
     step_mvar: float | None = Field(
-        None, ge=1e-9, description="For capacitors, in place of step_mw."
+        None, ge=1e-9, le=MOST_POWER, description="For capacitors, in place of step_mw."
     )
     buses: Buses | Literal["low-voltage"] | None = Field(
         None,
@@ -63,13 +71,13 @@ class UnitsTable(Table):
     low_voltage_share: float = Field(
         0.3, gt=0, le=1, description='The share of the buses that "low-voltage" takes.'
     )
-    power_factor: Annotated[float, Field(gt=0, le=1)] | Literal["free"] = Field(
+    power_factor: Annotated[float, Field(ge=0.01, le=1)] | Literal["free"] = Field(
         1.0, description='Below 1 a unit supplies reactive power; "free" optimises it.'
     )
     min_power_factor: float = Field(
-        0.8, gt=0, le=1, description='With "free": the lowest, supplying or absorbing.'
+        0.8, ge=0.01, le=1, description='With "free": the lowest, supplying or absorbing.'
     )
-    q_mvar: list[float] | None = Field(
+    q_mvar: list[Annotated[float, Field(ge=-MOST_POWER, le=MOST_POWER)]] | None = Field(
         None,
         description='With "free": the least and most reactive power, in place of min_power_factor.',
     )
