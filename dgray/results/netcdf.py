@@ -1,8 +1,16 @@
-"""Results on disk."""
+"""Results on disk.
+
+On Windows the netCDF library cannot open a path with letters outside ASCII (issues 941 and 1482
+of Unidata/netcdf4-python). It is given no such path, on any system.
+"""
 
 import os
+import shutil
+import tempfile
 from pathlib import Path
+from typing import Any
 
+import netCDF4
 import xarray as xr
 
 from dgray._util.errors import InputError
@@ -22,7 +30,30 @@ def write_result(result: xr.Dataset, path: "str | os.PathLike[str]") -> None:
         if it.size > 1000 and it.dtype.kind in "fiu"
     }
     with replacing(target) as draft:
-        result.to_netcdf(draft, engine="netcdf4", encoding=encoding)
+        _write(result, draft, encoding)
+
+
+def _write(result: xr.Dataset, path: Path, encoding: dict[Any, Any]) -> None:
+    if str(path).isascii():
+        result.to_netcdf(path, engine="netcdf4", encoding=encoding)
+    elif tempfile.gettempdir().isascii():
+        with tempfile.TemporaryDirectory(prefix="dgray-", ignore_cleanup_errors=True) as folder:
+            _write(result, plain := Path(folder, "result.nc"), encoding)
+            shutil.copyfile(plain, path)
+    else:  # last, since such a file has its variables in alphabetical order and takes no more
+        file = netCDF4.Dataset("result.nc", "w", memory=0)
+        try:
+            result.dump_to_store(xr.backends.NetCDF4DataStore(file), encoding=encoding)
+        finally:
+            content = file.close()
+        path.write_bytes(content)
+
+
+def _read(path: Path) -> xr.Dataset:
+    if str(path).isascii():
+        return xr.load_dataset(path, engine="netcdf4")
+    file = netCDF4.Dataset("result.nc", memory=path.read_bytes())
+    return xr.load_dataset(xr.backends.NetCDF4DataStore(file))
 
 
 def read_result(path: "str | os.PathLike[str]") -> xr.Dataset:
@@ -31,7 +62,7 @@ def read_result(path: "str | os.PathLike[str]") -> xr.Dataset:
     if not os.path.isfile(source):  # noqa: PTH113 (Path.is_file can raise)
         read_bytes(source)
     try:
-        result = xr.load_dataset(source.absolute(), engine="netcdf4")
+        result = _read(source.absolute())
     except (OSError, ValueError, RuntimeError, AttributeError) as error:
         raise InputError(
             f"{source}: not a readable netCDF file ({getattr(error, 'strerror', None) or error}). "

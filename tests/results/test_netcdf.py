@@ -1,5 +1,6 @@
 import json
 
+import netCDF4
 import numpy as np
 import pandapower as pp
 import pytest
@@ -57,6 +58,36 @@ def test_a_failed_write_leaves_the_earlier_file(result, tmp_path, monkeypatch):
     with pytest.raises(dgray.RunError, match="No space left"):
         dgray.save_result(result, tmp_path / "r.nc")
     assert [path.read_bytes() for path in tmp_path.iterdir()] == [b"earlier"]
+
+
+@pytest.mark.parametrize("temporary", ["temp", "Użytkownik"])
+def test_netcdf_is_given_no_path_outside_ascii(result, tmp_path, monkeypatch, temporary):
+    real = netCDF4.Dataset
+
+    class AsOnWindows(type):  # a subclass of netCDF4's own class crashes the garbage collector
+        def __instancecheck__(cls, instance):
+            return isinstance(instance, real)
+
+        def __call__(cls, path, *arguments, **options):
+            if not str(path).isascii():
+                raise PermissionError(13, "Permission denied")
+            return real(path, *arguments, **options)
+
+    for name in (temporary, "Łódź 电网"):
+        (tmp_path / name).mkdir()
+    monkeypatch.setattr(netCDF4, "Dataset", AsOnWindows("Dataset", (), {}))
+    monkeypatch.setattr("tempfile.tempdir", str(tmp_path / temporary))
+    monkeypatch.chdir(tmp_path / "Łódź 电网")
+    result = result.assign_attrs(notes=json.dumps(["long"] * 20_000), place="łódź")
+    dgray.save_result(result, "r.nc")
+    xr.testing.assert_identical(dgray.open_result("r.nc"), result)
+    assert [it.name for it in tmp_path.glob("*/*")] == ["r.nc"]
+    (tmp_path / "Łódź 电网/r.nc").replace(tmp_path / "r.nc")
+    xr.testing.assert_identical(xr.load_dataset(tmp_path / "r.nc"), result)
+    for content in (b"", b"hello", (tmp_path / "r.nc").read_bytes()[:5000]):
+        (tmp_path / "Łódź 电网/bad.nc").write_bytes(content)
+        with pytest.raises(dgray.InputError, match="not a readable netCDF"):
+            dgray.open_result("bad.nc")
 
 
 def test_files_that_are_no_result(result, tmp_path):
