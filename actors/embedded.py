@@ -60,7 +60,7 @@ def private_home(folder: Path) -> dict[str, str]:
     A head that finds this file in its home does not query the metadata addresses. Packages and
     numba's cache stay where the user has them.
     """
-    (folder / "ray_bootstrap_config.yaml").write_text("{}\n")
+    (folder / "ray_bootstrap_config.yaml").write_text("{}\n", encoding="utf-8")
     return {
         "HOME": str(folder),
         "USERPROFILE": str(folder),

@@ -66,6 +66,15 @@ def _is_loopback(host: str) -> bool:
         return host == "localhost"
 
 
+def _runs_here(node: Any) -> bool:
+    """A raylet's socket is a file, but on Windows it is tcp://127.0.0.1:PORT on every machine."""
+    if not node.raylet_socket_name.startswith("tcp://"):
+        return Path(node.raylet_socket_name).exists()
+    from ray._private.services import find_node_ids
+
+    return node.node_id.hex() in find_node_ids()
+
+
 def _own_node(address: str) -> str:
     """The address of this machine's node in the cluster.
 
@@ -111,7 +120,7 @@ def _own_node(address: str) -> str:
             f"{' '.join(str(error).split())} Install the same versions on all."
         ) from None
     for node in nodes.values():
-        if node.state == node.ALIVE and Path(node.raylet_socket_name).exists():
+        if node.state == node.ALIVE and _runs_here(node):
             return node.node_manager_address
     raise InputError(
         f"this machine is no node of the cluster at {address}. Run dgray on one, or first "

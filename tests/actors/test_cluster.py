@@ -1,13 +1,16 @@
 import socket
 import sys
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
+from dgray_actors.joining import _runs_here
 
 import dgray
-from experiments.cluster.__main__ import can_make_namespaces
 from tests.actors.watch import Watched
 from tests.studies import study
+
+linux_only = pytest.mark.skipif(sys.platform != "linux", reason="the drills need Linux")
 
 
 def drill(folder, *arguments):
@@ -19,6 +22,7 @@ def drill(folder, *arguments):
         return run.log.read_text(), run.addresses
 
 
+@linux_only
 @pytest.mark.slow
 def test_a_cluster_on_loopback_gives_the_same_front_whatever_dies(tmp_path):
     drills = ["wrong_token", "evaluator_killed", "island_killed", "node_killed"]
@@ -27,11 +31,25 @@ def test_a_cluster_on_loopback_gives_the_same_front_whatever_dies(tmp_path):
     assert addresses <= {"127.0.0.1", "::1", "::ffff:127.0.0.1"}
 
 
-@pytest.mark.skipif(not can_make_namespaces(), reason="needs the right to make network namespaces")
+@linux_only
 @pytest.mark.slow
 def test_three_hosts_give_the_same_front_when_a_link_is_cut(tmp_path):
+    from experiments.cluster.__main__ import can_make_namespaces
+
+    if not can_make_namespaces():
+        pytest.skip("needs the right to make network namespaces")
     said, _ = drill(tmp_path, "link_cut")
     assert "the same front" in said and said.count(" on 10.213.0.") == 2
+
+
+def test_a_node_is_known_by_its_socket_file_or_on_windows_by_its_id(tmp_path, monkeypatch):
+    def runs_here(socket_name, node_id):
+        return _runs_here(SimpleNamespace(raylet_socket_name=str(socket_name), node_id=node_id))
+
+    monkeypatch.setattr("ray._private.services.find_node_ids", lambda: {"0a0b"})
+    assert runs_here("tcp://127.0.0.1:50123", b"\x0a\x0b")
+    assert not runs_here("tcp://127.0.0.1:50123", b"\x0c\x0d")
+    assert runs_here(tmp_path, b"") and not runs_here(tmp_path / "raylet", b"")
 
 
 def test_a_wrong_address_is_told_at_once():

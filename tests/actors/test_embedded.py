@@ -36,7 +36,7 @@ def test_a_run_keeps_to_loopback_and_leaves_nothing_behind(tmp_path):
     trace = tmp_path / "trace"
     tracer = f"strace -f --seccomp-bpf -qq -e trace=bind,connect -o {trace}".split()
     command = [*(tracer if can_trace() else []), sys.executable, "-c", SCRIPT]
-    with Watched(command, tmp_path, HOME=str(home)) as run:
+    with Watched(command, tmp_path, HOME=str(home), USERPROFILE=str(home)) as run:
         assert run.finish() == 0, run.log.read_text()
         assert len(run.seen) > 5 and not run.alive()
     if trace.exists():
@@ -45,6 +45,7 @@ def test_a_run_keeps_to_loopback_and_leaves_nothing_behind(tmp_path):
     assert not [path for path in home.iterdir() if "ray" in path.name]
 
 
+@pytest.mark.skipif(sys.platform != "linux", reason="needs process groups and process titles")
 @pytest.mark.parametrize("when", ["gcs_server", "IslandHost.advance"])
 @pytest.mark.slow
 def test_ctrl_c_leaves_no_process(tmp_path, when):

@@ -15,7 +15,7 @@ class Watched:
     def __init__(self, command, folder, **environment):
         self.mark = uuid.uuid4().hex
         self.log = folder / f"{self.mark}.log"
-        with self.log.open("w") as log:
+        with self.log.open("wb") as log:
             self.process = subprocess.Popen(
                 [str(part) for part in command],
                 cwd=folder,
