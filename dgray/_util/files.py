@@ -4,6 +4,7 @@ import glob
 import os
 import secrets
 import sys
+import time
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -14,6 +15,11 @@ if sys.platform == "win32":
     import msvcrt
 else:
     import fcntl
+
+# Windows neither replaces nor removes a file that is open, or that is marked as read-only.
+_KEEPS_OPEN_FILES = sys.platform == "win32"
+_RETRY_SECONDS = (0.05, 0.1, 0.25, 0.5, 1.0)
+_CLOSE_IT = "If another program, such as Excel, has it open, close it there. "
 
 
 def _beside(target: Path) -> Path:
@@ -33,6 +39,8 @@ def check_writable(target: Path) -> None:
             raise InputError(f"{target}: this is a folder. Name a file to write.")
         if target.exists() and not target.is_file():
             raise InputError(f"{target}: this is not a regular file. Name a file to write.")
+        if _KEEPS_OPEN_FILES and target.exists():
+            target.open("rb+").close()
         probe = _beside(target.resolve())
         probe.touch()
         probe.unlink()
@@ -42,7 +50,7 @@ def check_writable(target: Path) -> None:
         ) from None
     except OSError as error:
         raise InputError(
-            f"{target}: cannot be written ({error.strerror}). Write elsewhere."
+            f"{target}: cannot be written ({error.strerror}). {_hint(error)}Write elsewhere."
         ) from None
 
 
@@ -57,14 +65,29 @@ def replacing(target: Path) -> Iterator[Path]:
             os.fsync(file.fileno())
         if final.exists():
             draft.chmod(final.stat().st_mode)
-        draft.replace(final)
+        _replace(draft, final)
     except (OSError, RuntimeError) as error:  # netCDF4 reports a full disk as a RuntimeError
         raise RunError(
             f"{target}: could not be written ({getattr(error, 'strerror', None) or error}). "
-            "Any earlier file is untouched. Check the free space and the rights."
+            f"Any earlier file is untouched. {_hint(error)}Check the free space and the rights."
         ) from error
     finally:
-        draft.unlink(missing_ok=True)
+        with suppress(OSError):
+            draft.unlink()
+
+
+def _replace(draft: Path, final: Path) -> None:
+    """A virus scanner or a file synchroniser may hold either file open for a moment."""
+    for seconds in _RETRY_SECONDS if _KEEPS_OPEN_FILES else ():
+        with suppress(PermissionError):
+            draft.replace(final)
+            return
+        time.sleep(seconds)
+    draft.replace(final)
+
+
+def _hint(error: Exception) -> str:
+    return _CLOSE_IT if _KEEPS_OPEN_FILES and isinstance(error, PermissionError) else ""
 
 
 def check_not_input(target: Path, inputs: Iterable[Path]) -> None:
@@ -87,6 +110,8 @@ def locked(target: Path) -> Iterator[None]:
                 try:
                     yield
                 finally:
+                    if _KEEPS_OPEN_FILES:
+                        file.close()
                     with suppress(OSError):
                         path.unlink()
                 return

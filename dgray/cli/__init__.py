@@ -1,5 +1,6 @@
 """The `dgray` command. Commands import the library when they run, so that `--help` is quick."""
 
+import io
 import os
 import sys
 import traceback
@@ -10,6 +11,7 @@ from dgray._util.errors import InputError, RunError
 from dgray._util.signals import termination_as_interrupt
 from dgray.cli import (
     compare,
+    demo,
     evaluate,
     export,
     hosting,
@@ -33,6 +35,7 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 for command in (
+    demo.demo,
     init.init,
     inspect.inspect,
     evaluate.evaluate,
@@ -66,8 +69,21 @@ def _options(
     pass
 
 
+def _print_any_name() -> None:
+    """Windows gives a file or a pipe its code page, which lacks most of the world's letters.
+
+    They get UTF-8. An encoding that the user chose is kept, with escapes for what it lacks.
+    """
+    is_chosen = bool(os.environ.get("PYTHONIOENCODING", "").partition(":")[0])
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            encoding = stream.encoding if is_chosen or stream.isatty() else "utf-8"
+            stream.reconfigure(encoding=encoding, errors="backslashreplace")
+
+
 def main(arguments: list[str] | None = None) -> None:
     """Exit status: 0 done, 2 bad input, 3 no feasible plan, 1 anything else."""
+    _print_any_name()
     try:
         with termination_as_interrupt():
             app(arguments, prog_name="dgray")

@@ -30,7 +30,9 @@ def export_result(
     table = plans_as_table(result).loc[slice(None) if solution is None else [number]].reset_index()
     with replacing(target) as draft:
         if suffix == ".csv":
-            table.rename(columns=_inert).map(_inert).to_csv(draft, index=False)
+            # Without a byte-order mark, Excel reads the file in the system's code page.
+            inert = table.rename(columns=_inert).map(_inert)
+            inert.to_csv(draft, index=False, encoding="utf-8-sig")
         elif suffix == ".xlsx":
             _write_workbook(table, draft)
         elif suffix == ".json":

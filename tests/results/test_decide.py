@@ -96,6 +96,13 @@ def test_names_stay_text_in_spreadsheets(result, tmp_path):
     assert {it.data_type for it in cells if str(it.value).startswith("=")} == {"s"}
 
 
+def test_a_csv_file_tells_excel_its_encoding(result, tmp_path):
+    named = result.assign(unit_bus=result.unit_bus.astype(str).str.cat(", łódź"))
+    dgray.export(named, tmp_path / "front.csv")
+    assert (tmp_path / "front.csv").read_bytes().startswith(b"\xef\xbb\xbfsolution,")
+    assert pd.read_csv(tmp_path / "front.csv").unit1_bus.str.endswith(", łódź").all()
+
+
 def test_another_compromise(result):
     table = dgray.front_table(result)
     assert dgray.choose(result) == table.recommended.idxmax()
