@@ -17,10 +17,7 @@ setup: .venv/installed
 	touch $@
 
 demo: setup
-	mkdir -p out
-	$(BIN)/python experiments/studies/save_oberrhein.py out/mv_oberrhein.json
-	$(BIN)/dgray run experiments/studies/oberrhein_pv.toml -o out/demo.nc --engine ray
-	$(BIN)/dgray report out/demo.nc -o out/demo.html
+	$(BIN)/dgray demo -o out --overwrite --engine ray
 
 lint: setup
 	$(BIN)/ruff check .

@@ -20,6 +20,15 @@ def test_compose_fits_its_schema_and_publishes_no_port():
     assert compose["networks"]["ray"]["internal"]
 
 
+def test_the_workflow_fits_its_schema_and_covers_three_systems():
+    workflow = DEPLOY.parent / ".github/workflows/test.yml"
+    schema = ["--builtin-schema", "vendor.github-workflows"]
+    subprocess.run([BIN / "check-jsonschema", *schema, workflow], check=True)
+    jobs = yaml.safe_load(workflow.read_text(encoding="utf-8"))["jobs"]
+    systems = jobs["test"]["strategy"]["matrix"]["os"]
+    assert {it.partition("-")[0] for it in systems} == {"ubuntu", "windows", "macos"}
+
+
 def test_the_kubernetes_objects_and_pods_fit_their_schemas():
     *objects, job = yaml.safe_load_all((DEPLOY / "rayjob.yaml").read_text())
     cluster = job["spec"]["rayClusterSpec"]

@@ -28,9 +28,11 @@ PAGES = ["tutorial", "units", "results", "metrics", "algorithms", "opendss", "cl
 
 def run_page(path, cli):
     names, ran = {"__name__": "example"}, 0
-    for kind, file, text in re.findall(r"```(\w+) ?(\S*)\n(.*?)```", path.read_text(), re.DOTALL):
+    for kind, file, text in re.findall(
+        r"```(\w+) ?(\S*)\n(.*?)```", path.read_text(encoding="utf-8"), re.DOTALL
+    ):
         if file:
-            Path(file).write_text(text)
+            Path(file).write_text(text, encoding="utf-8")
         elif kind == "python":
             exec(text, names)
             ran += 1
@@ -87,11 +89,13 @@ def test_the_notebook_runs(tmp_path):
 
 def test_links_lead_somewhere():
     for page in (ROOT / "README.md", *ROOT.glob("docs/*.md")):
-        for file, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text()):
+        for file, anchor in re.findall(
+            r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text(encoding="utf-8")
+        ):
             target = page.parent / file if file else page
             assert target.exists(), (page, file)
             if anchor:
-                headings = re.findall(r"^#+ (.*)", target.read_text(), re.MULTILINE)
+                headings = re.findall(r"^#+ (.*)", target.read_text(encoding="utf-8"), re.MULTILINE)
                 assert anchor in [
                     re.sub(r"[^\w -]", "", it.lower()).replace(" ", "-") for it in headings
                 ]
@@ -100,13 +104,15 @@ def test_links_lead_somewhere():
 def test_the_keys_and_metrics_are_documented():
     assert api_reference.PAGE.read_text(encoding="utf-8") == api_reference.text()
     assert study_keys.PAGE.read_text(encoding="utf-8") == study_keys.text()
-    assert all(f"`{name}`" in (ROOT / "docs/metrics.md").read_text() for name in METRICS)
+    assert all(
+        f"`{name}`" in (ROOT / "docs/metrics.md").read_text(encoding="utf-8") for name in METRICS
+    )
 
 
 def test_the_schema_takes_every_study_file_and_no_unknown_key(cli):
     validator = jsonschema.Draft202012Validator(json.loads(cli("schema")[1]))
-    for path in ROOT.glob("experiments/**/*.toml"):
-        validator.validate(tomllib.loads(path.read_text()))
+    for path in (*ROOT.glob("experiments/**/*.toml"), ROOT / "dgray/api/data/demo.toml"):
+        validator.validate(tomllib.loads(path.read_text(encoding="utf-8")))
     least = {"feeder": {"source": "ieee33"}, "units": {"count": 1}}
     validator.validate(least | {"time": {"load": "load.csv"}, "search": {"objectives": "ilp"}})
     assert not validator.is_valid(least | {"units": {"cont": 1}})

@@ -1,0 +1,26 @@
+from pathlib import Path
+
+import pytest
+
+import dgray
+
+
+@pytest.mark.parametrize("name", ["mv_oberrhein.json", "demo.toml", "demo.nc", "demo.html"])
+def test_the_demo_leaves_a_users_file_alone(cli, name):
+    Path(name).write_bytes(b"mine")
+    status, _, said = cli("demo", "-o", ".")
+    assert status == 2 and name in said and "--overwrite" in said
+    assert "cannot be made a folder" in cli("demo", "-o", name, "--overwrite")[2]
+    assert [it.read_bytes() for it in Path().iterdir()] == [b"mine"]
+
+
+@pytest.mark.slow
+def test_the_demo_writes_a_study_its_result_and_a_report(cli):
+    Path("łódź").mkdir()
+    Path("łódź/demo.html").write_bytes(b"earlier")
+    status, out, said = cli("demo", "-o", "łódź", "--overwrite", "--engine", "inline")
+    assert status == 0 and "Pareto front" in out, said
+    result = dgray.open_result("łódź/demo.nc")
+    assert result.feasible.all() and (result.sizes["unit"], result.sizes["bus"]) == (5, 179)
+    assert b"plotly" in Path("łódź/demo.html").read_bytes()
+    assert dgray.load_study("łódź/demo.toml").units.technology == ["pv"]
