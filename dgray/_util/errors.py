@@ -38,6 +38,8 @@ def suggest(word: object, choices: Iterable[object]) -> str:
     """A sentence that offers the nearest of `choices`, or lists them when none is near."""
     names = [str(choice) for choice in choices]
     typed = str(word).lower()
+    if same := [name for name in names if name.lower() == typed]:
+        return f"Did you mean '{same[0]}'?"
     near = difflib.get_close_matches(typed, names, n=2)
     if len(near) == 2 and len(near[1]) == len(typed) and sum(map(ne, near[1], typed)) == 1:
         near.reverse()  # one wrong letter is likelier than several left out

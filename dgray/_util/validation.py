@@ -2,6 +2,7 @@
 
 import os
 import re
+import unicodedata
 from collections.abc import Iterable, Iterator, Mapping
 from itertools import pairwise
 from typing import Annotated, Any, Literal, TypeVar, get_args, get_origin
@@ -17,6 +18,7 @@ T = TypeVar("T", bound=BaseModel)
 ONE_TABLE, SEVERAL_TABLES = "<table>", "<tables>"
 
 _EXAMPLES = {"feeder.source": 'source = "ieee33"', "units.count": "count = 3"}
+_UNQUOTED_TYPES = ("int_type", "float_type", "bool_type")
 
 
 class InvalidKey(ValueError):
@@ -51,7 +53,8 @@ def spelt_as(word: Any, names: Iterable[str]) -> Any:
     """The one of `names` that is `word` in some letter case; failing that, `word`."""
     if not isinstance(word, str):
         return word
-    same = [name for name in names if name.casefold() == word.strip().casefold()]
+    typed = unicodedata.normalize("NFKC", word).strip().casefold()
+    same = [name for name in names if name.casefold() == typed]
     return same[0] if len(same) == 1 else word
 
 
@@ -179,4 +182,6 @@ def _word(root: type[BaseModel], key: str, defects: list[Any]) -> str:
     needs = " or ".join(wanted).replace("a valid ", "a ").replace(" or be ", " or ")
     if defect["type"] == "too_short":
         return "it is empty. List at least one, or leave the key out."
-    return f"it is {defect['input']!r}. It must {needs}."
+    is_quoted = isinstance(defect["input"], str) and defect["type"] in _UNQUOTED_TYPES
+    is_quoted = is_quoted and re.fullmatch(r"[-+]?[\d.]+|true|false", defect["input"]) is not None
+    return f"it is {defect['input']!r}. It must {needs}.{' Remove the quotes.' * is_quoted}"

@@ -44,7 +44,7 @@ def _parse(text: str, path: Path) -> dict[str, Any]:
         found = re.search(r"\(at line (\d+), column \d+\)", str(error))
         lines = text.rstrip("\n").split("\n")
         number = min(int(found[1]), len(lines)) if found else len(lines)
-        line = lines[number - 1].strip()
+        line = lines[number - 1].strip(" \t")
         cause = str(error).split(" (at ")[0]
         raise InputError(
             f"{path}: line {number}: not valid TOML ({cause}): {line[:80]}\n{_toml_hint(line)}"
@@ -52,6 +52,10 @@ def _parse(text: str, path: Path) -> dict[str, Any]:
 
 
 def _toml_hint(line: str) -> str:
+    if line.startswith("```"):
+        return "Remove the ``` lines that were copied with the study."
+    if hidden := re.search(r"[^\S \t]|[\u200b\ufeff]", line):
+        return f"It holds an invisible character, U+{ord(hidden[0]):04X}. Type a plain space there."
     if "\\" in line:
         return (
             'In "double quotes" a backslash starts an escape. '

@@ -64,7 +64,7 @@ class Watched:
     def wait_until(self, condition, seconds=120):
         deadline = time.monotonic() + seconds
         while not condition():
-            assert time.monotonic() < deadline, self.log.read_text()
+            assert time.monotonic() < deadline, self.log.read_text(errors="replace")
             for process in self.alive():
                 with suppress(psutil.Error):
                     for socket in process.net_connections("inet"):

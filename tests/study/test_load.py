@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import dgray
-from dgray._util.errors import listing
+from dgray._util.errors import listing, suggest
 from dgray._util.validation import all_keys
 from experiments import study_keys
 from tests.studies import study
@@ -126,6 +126,14 @@ def test_keys_and_names_are_read_in_any_letter_case(tmp_path):
     assert (changed.units[0].count, changed.search.objectives) == (2, ["ilp"])
 
 
+def test_a_built_in_is_named_in_any_case_unless_a_folder_has_its_name(tmp_path):
+    text = LEAST.replace("ieee33", "IEEE33")
+    assert load(tmp_path, text).feeder.source == "ieee33"
+    (tmp_path / "IEEE33").mkdir()
+    assert load(tmp_path, text).feeder.source == "IEEE33"
+    assert suggest("IEEE33", ["ieee30", "ieee33"]) == "Did you mean 'ieee33'?"
+
+
 def test_a_users_own_names_keep_their_letter_case():
     loaded = study(
         units={"name": "PV", "buses": ["Low-Voltage", 10**15]},
@@ -139,6 +147,10 @@ def test_a_users_own_names_keep_their_letter_case():
 @pytest.mark.parametrize(
     ("more", "message"),
     [
+        ("max_mw\u00a0= 2", r"(?s)line 5: not valid TOML.*invisible character, U\+00A0"),
+        ("```", "(?s)line 5: not valid TOML.*Remove the ``` lines"),
+        ('max_mw = "1.5"', "It must be a number. Remove the quotes"),
+        ('name = "a.b"', "line 5, units.name: .*without a full stop"),
         ("COUNT = 2", "units.COUNT: count is given twice"),
         ("[Search]\nSeed = -1", "line 6, search.seed: it is -1"),
         ("max_mw = 1e300", r"line 5, units.max_mw: it is 1e\+300. .* equal to 1000000"),
@@ -155,7 +167,7 @@ def test_a_users_own_names_keep_their_letter_case():
     ],
     ids=lambda text: text[:24],
 )
-def test_repeated_keys_absurd_numbers_and_escapes_are_refused(tmp_path, more, message):
+def test_a_slip_in_typing_or_copying_is_named(tmp_path, more, message):
     with pytest.raises(dgray.InputError, match=message):
         load(tmp_path, LEAST + more)
 

@@ -12,6 +12,7 @@ from pydantic import Discriminator, Field, PrivateAttr, Tag, field_validator, mo
 
 from dgray._util.errors import InputError, listing
 from dgray._util.table import Table, given_keys
+from dgray._util.text import locate
 from dgray._util.validation import (
     ONE_TABLE,
     SEVERAL_TABLES,
@@ -23,6 +24,7 @@ from dgray._util.validation import (
     respelt,
     spelt_as,
 )
+from dgray.io.builtin import BUILT_INS
 from dgray.metrics.settings import MetricSettings
 from dgray.network.load_models import EXPONENTS
 from dgray.study.schema.feeder import FeederTable
@@ -167,9 +169,17 @@ def checked_study(tables: dict[str, Any], origin: Origin) -> Study:
             f"{origin.name}: its format_version is {version}, and this dgray reads up to "
             f"{STUDY_FORMAT}. Upgrade dgray."
         )
+    if isinstance(feeder := tables.get("feeder"), dict) and "source" in feeder:
+        tables["feeder"] = feeder | {"source": _source(feeder["source"], origin.folder)}
     study = checked(Study, {"feeder": {}, "units": {}, **tables}, origin.name, origin.lines)
     study._origin = origin
     return study
+
+
+def _source(source: Any, folder: Path) -> Any:
+    """A built-in's name may be in any letter case, unless a file or a folder has that name."""
+    name = spelt_as(source, BUILT_INS)
+    return source if name is source or locate(source, folder).exists() else name
 
 
 @contextmanager

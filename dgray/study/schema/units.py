@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING, Annotated, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, field_validator, model_validator
 
 from dgray._util.table import Table
 from dgray._util.validation import InvalidKey
@@ -26,7 +26,7 @@ _IN_MVAR = {"min_mvar": "min_mw", "max_mvar": "max_mw", "step_mvar": "step_mw"}
 
 class UnitsTable(Table):
     name: str | None = Field(
-        None, pattern=r"^[^.]+$", description="The group's name in results. Absent: its place."
+        None, description="The group's name in results, without a full stop. Absent: its place."
     )
     count: Annotated[int, Field(ge=1, le=1_000_000)] | Literal["all", "free"] = Field(
         description='The number of units, on distinct buses. "all": one at every candidate bus. '
@@ -85,6 +85,13 @@ class UnitsTable(Table):
         ["constant"],
         description="constant, pv, wind or capacitor; or a list, with a generator's for each unit.",
     )
+
+    @field_validator("name")
+    @classmethod
+    def _fits_in_a_dotted_key(cls, name: str | None) -> str | None:
+        if name is not None and (not name or "." in name):
+            raise ValueError(f"it is {name!r}. Give a name without a full stop, or leave it out.")
+        return name
 
     @model_validator(mode="after")
     def _is_consistent(self) -> Self:
