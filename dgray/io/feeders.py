@@ -11,9 +11,11 @@ from typing import Any
 import pandapower as pp
 import pandas as pd
 
-from dgray._util.errors import InputError, listing, suggest
+from dgray._util.errors import InputError, suggest
 from dgray._util.text import locate
 from dgray.io.builtin import BUILT_INS
+from dgray.io.cgmes.files import CGMES_SUFFIXES, holds_cgmes
+from dgray.io.cgmes.read import read_cgmes, read_cgmes_folder
 from dgray.io.context import ReadContext, check_bus_count
 from dgray.io.matpower.files import read_m, read_mat
 from dgray.io.pandapower.compile import compile_net
@@ -21,6 +23,9 @@ from dgray.io.pandapower.demands import assign_classes, own_profiles
 from dgray.io.pandapower.empty_net import empty_net
 from dgray.io.pandapower.json_file import read_json
 from dgray.io.pandapower.quiet import quiet_pandapower
+from dgray.io.psse.read import read_raw
+from dgray.io.pypsa.read import holds_pypsa, read_pypsa
+from dgray.io.simbench.read import holds_simbench, read_simbench
 from dgray.io.tables.files import TABLE_SUFFIXES, read_folder, read_tables
 from dgray.network.load_models import LOAD_MODELS
 from dgray.network.model import FeederModel
@@ -30,6 +35,14 @@ READERS: dict[str, Callable[[bytes, Path, ReadContext], Any]] = {
     ".m": read_m,
     ".mat": read_mat,
     **dict.fromkeys(TABLE_SUFFIXES, read_tables),
+    **dict.fromkeys(CGMES_SUFFIXES, read_cgmes),
+    ".raw": read_raw,
+}
+# A folder goes to the first reader whose test it passes, or else is read as tables.
+FOLDER_READERS: dict[Callable[[Path], bool], Callable[[Path, ReadContext], Any]] = {
+    holds_simbench: read_simbench,
+    holds_pypsa: read_pypsa,
+    holds_cgmes: read_cgmes_folder,
 }
 
 
@@ -102,7 +115,8 @@ def _read(source: object, context: ReadContext) -> tuple[str, Any]:
         return source, BUILT_INS[source](context.notes)
     path = Path(os.path.expanduser(source))  # noqa: PTH111 (it never raises)
     if os.path.isdir(path):  # noqa: PTH112 (Path.is_dir can raise)
-        return str(path), read_folder(path, context)
+        read = next((it for holds, it in FOLDER_READERS.items() if holds(path)), read_folder)
+        return str(path), read(path, context)
     if not path.suffix and not os.path.exists(path):  # noqa: PTH110 (Path.exists can raise)
         raise InputError(
             f"{path}: no such file or built-in feeder. {suggest(path.name, BUILT_INS)}"
@@ -110,8 +124,9 @@ def _read(source: object, context: ReadContext) -> tuple[str, Any]:
     content = context.content(path)
     if path.suffix.lower() not in READERS:
         raise InputError(
-            f"{path}: dgray reads feeders from {listing([*READERS, '.dss'])} files only. Save "
-            "it as one of these, or load it in pandapower and use pandapower.to_json."
+            f"{path}: dgray reads feeders from {', '.join([*READERS, '.dss'])} files, and from "
+            "folders of tables or of CGMES, SimBench or PyPSA files. Save it as one of these, or "
+            "load it in pandapower and use pandapower.to_json."
         )
     return str(path), READERS[path.suffix.lower()](content, path, context)
 

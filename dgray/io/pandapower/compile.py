@@ -17,11 +17,13 @@ from pandapower.pypower import idx_bus as bus_col
 from pandapower.pypower import idx_gen as gen_col
 
 from dgray._util.arrays import Complexes, Ints
-from dgray._util.errors import InputError, listing
+from dgray._util.errors import InputError
 from dgray.io.pandapower.branches import branch_ends, build_branches, series_impedance
 from dgray.io.pandapower.demands import build_demands
+from dgray.io.pandapower.notes import net_notes
 from dgray.io.pandapower.quiet import quiet_pandapower
-from dgray.io.pandapower.validation import ELEMENTS, check_net, in_service
+from dgray.io.pandapower.shifts import check_shifts
+from dgray.io.pandapower.validation import ELEMENTS, check_net
 from dgray.network.grid import Grid, Sources
 from dgray.network.model import FeederModel
 from dgray.network.topology import walk_from_supply
@@ -52,12 +54,13 @@ def compile_net(net: Any, name: str, load_model: str | None, notes: list[str]) -
             bus_node = converted._pd2ppc_lookups["bus"][net.bus.index].astype(np.int64)
             bus_node[bus_node >= len(case["bus"])] = -1
             grid, branch_names = _build_grid(converted, case, bus_node, load_model, notes)
+            check_shifts(case, grid, branch_names, notes)
     except InputError as error:
         raise InputError(f"{name}: {error}") from None
     return FeederModel(
         name=name,
         buses=net.bus.index.to_numpy(np.int64),
-        notes=(*notes, *_notes(net, bus_node)),
+        notes=(*notes, *net_notes(net, bus_node, notes)),
         grid=grid,
         bus_node=bus_node,
         bus_kv=net.bus.vn_kv.to_numpy(float),
@@ -175,28 +178,3 @@ def _sources(net: Any, case: dict[str, Any]) -> Sources:
         pv_q_min=q_limit(gen_col.QMIN, -np.inf),
         pv_q_max=q_limit(gen_col.QMAX, np.inf),
     )
-
-
-def _notes(net: Any, bus_node: Ints) -> list[str]:
-    notes = []
-    if len(controllers := in_service(net.controller)):
-        kinds = sorted(set(controllers["object"]))
-        notes.append(
-            f"Controller {listing(controllers.index)} ({listing(kinds)}) is frozen: taps and "
-            "set points stay as the net has them."
-        )
-    unsupplied = net.bus.index[(bus_node < 0) & net.bus.in_service.astype(bool)]
-    if len(unsupplied):
-        loads = in_service(net.load)[lambda load: load.bus.isin(unsupplied)]
-        notes.append(
-            f"Bus {listing(unsupplied)} has no path to an external grid and is left out, with "
-            f"{(loads.p_mw * loads.scaling).sum():.4g} MW of load."
-        )
-    for table, rows in net.items():
-        known = table in ELEMENTS or table.startswith(("res_", "_")) or table.endswith("_dc")
-        is_element = isinstance(rows, pd.DataFrame) and {"bus", "in_service"} <= {*rows}
-        if not known and is_element and len(in_service(rows)):
-            notes.append(f"The table '{table}' is no pandapower element and has no effect.")
-    if net.user_pf_options.get("trafo_loading") == "power":
-        notes.append("Transformer loading is by current; the net's trafo_loading asks for power.")
-    return notes

@@ -1,6 +1,7 @@
 """What makes a pandapower net unusable, found before pandapower or the solver trips on it."""
 
 from collections.abc import Iterator
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -66,7 +67,7 @@ def in_service(table: pd.DataFrame) -> pd.DataFrame:
 
 def check_net(net: Any, name: str) -> None:
     """Raise an error that lists every defect of the net, each with its element."""
-    refuse_if_any(name, [*_unsupported(net), *_bad_cells(net)])
+    refuse_if_any(name, [*_unsupported(net), *_bad_bases(net), *_bad_cells(net)])
     refuse_if_any(name, [*_bad_switches(net), *_bad_physics(net)])
 
 
@@ -80,6 +81,20 @@ def _unsupported(net: Any) -> Iterator[str]:
     for option, what in _UNSUPPORTED_OPTIONS.items():
         if net.get("user_pf_options", {}).get(option):
             yield f"user_pf_options: dgray cannot model {what}. Remove the option '{option}'."
+
+
+def _bad_bases(net: Any) -> Iterator[str]:
+    for key in ("sn_mva", "f_hz"):
+        if not (isinstance(value := net.get(key), Real) and 0 < float(value) < np.inf):
+            yield f"the net's {key} is {value!r}. Give a number above zero."
+
+
+def _bad_flags(table: str, rows: pd.DataFrame) -> Iterator[str]:
+    """A blank, or the text "False", would count as true."""
+    for column in ("in_service", "closed"):
+        if column in rows and (bad := ~rows[column].astype(object).isin([True, False])).any():
+            found = listing(map(repr, rows[column][bad]))
+            yield f"{table} {listing(rows.index[bad])}: {column} is {found}. Give True or False."
 
 
 def _bad_cells(net: Any) -> Iterator[str]:
@@ -103,6 +118,9 @@ def _bad_cells(net: Any) -> Iterator[str]:
                     f"{table} {listing(rows.index)}: {column} {listing(rows[column])} is not in "
                     "the bus table. Connect it to a bus that exists, or remove it."
                 )
+        if flags := list(_bad_flags(table, net[table])):
+            yield from flags
+            continue
         rows = in_service(net[table])
         for column in f"{numbers} {positives}".split():
             values = pd.to_numeric(rows[column], errors="coerce").astype(float)
@@ -124,6 +142,14 @@ def _bad_switches(net: Any) -> Iterator[str]:
                 f"switch {listing(rows.index)}: there is no {_SWITCHED[kind]} "
                 f"{listing(rows.element)}. Correct the switch's element, or remove it."
             )
+        elif kind != "b":
+            ends = net[_SWITCHED[kind]].loc[switches.element, ELEMENTS[_SWITCHED[kind]][0].split()]
+            is_at_end = (ends.to_numpy() == switches.bus.to_numpy()[:, None]).any(axis=1)
+            if len(rows := switches[~is_at_end & ~switches.closed.astype(bool)]):
+                yield (
+                    f"switch {listing(rows.index)}: it is open, and bus {listing(rows.bus)} is no "
+                    f"end of {_SWITCHED[kind]} {listing(rows.element)}. Correct its bus or element."
+                )
 
 
 def _bad_physics(net: Any) -> Iterator[str]:

@@ -1,0 +1,1 @@
+"""CGMES exports, through pandapower's converter."""
