@@ -11,6 +11,7 @@ from pydantic import ValidationError
 from dgray._util.errors import InputError
 from dgray.io.profiles.options import ReadOptions
 from dgray.io.profiles.read import read_series
+from dgray.timeseries.series import Caveat
 
 
 def load_profile(
@@ -23,13 +24,14 @@ def load_profile(
     stamps: Literal["start", "end"] | None = None,
     sheet: str | None = None,
     step_minutes: int | None = None,
+    outliers: Literal["keep", "fill"] | None = None,
 ) -> xr.DataArray:
-    """Read one column of a CSV, TSV, xlsx or netCDF file as a series over `time`.
+    """Read one column of a CSV, TSV, xlsx, netCDF or weather file as a series over `time`.
 
     The values are as in the file. `time` holds evenly spaced interval starts, with daylight
-    saving undone. Gaps of up to six hours are interpolated, with a warning. `attrs` has `notes`
-    on all that was filled or assumed, `source`, `sha256`, `step_minutes` and, if it is known,
-    `utc_offset_hours`.
+    saving undone. Gaps of up to six hours are interpolated, and so are markers such as -999 and
+    extreme lone spikes, with a warning that names the rows. `attrs` has `notes` on all that was
+    filled or assumed, `source`, `sha256`, `step_minutes` and, if it is known, `utc_offset_hours`.
 
     Args:
         path: The file.
@@ -40,6 +42,7 @@ def load_profile(
         stamps: Whether a stamp marks the start or the end of its interval.
         sheet: The worksheet of a workbook.
         step_minutes: The step of a file without stamps, if its row count does not tell.
+        outliers: Keep, or fill as gaps, all lone spikes and numbers such as 9999.
 
     Raises:
         InputError: The file is unreadable, ambiguous or has a long gap. The message says where,
@@ -61,13 +64,14 @@ def load_profile(
             stamps=stamps,
             sheet=sheet,
             step_minutes=step_minutes,
+            outliers=outliers,
         )
     except ValidationError as error:
         defect = error.errors()[0]
         raise InputError(f"{defect['loc'][0]} = {defect['input']!r}: {defect['msg']}.") from None
     series = read_series(Path(path).expanduser(), None if column is None else str(column), options)
     for note in series.notes:
-        if note.startswith(("Filled", "The file leaves out", "Values of")):
+        if isinstance(note, Caveat):
             warnings.warn(f"{series.source}: {note}", stacklevel=2)
     attrs = {
         "source": series.source,

@@ -10,13 +10,15 @@ from dgray._util.errors import InputError, listing
 from dgray._util.text import locate
 from dgray.assets.kinds import KIND_NAMED
 from dgray.io.profiles.read import read_given, read_series
+from dgray.io.profiles.solar import read_pv
 from dgray.network.grid import Demands, Profile
 from dgray.network.model import FeederModel
 from dgray.study.schema.study import Study, errors_at, origin_of, unit_groups
 from dgray.study.schema.time import MW_PER_UNIT, ProfileTable, TimeTable
-from dgray.timeseries.align import common_year
+from dgray.timeseries.align import common_year, common_zone
 from dgray.timeseries.builtin import BUILTIN_UTC_OFFSET, builtin_year
 from dgray.timeseries.periods import HOURS_PER_YEAR, PROFILES
+from dgray.timeseries.plausible import as_output, daylight_notes, scale_notes
 from dgray.timeseries.series import Series
 from dgray.timeseries.simbench import simbench_year
 
@@ -74,13 +76,18 @@ def build_year(study: Study, time: TimeTable, feeder: FeederModel) -> Year:
                 files[key] = read_given(table.series, table.column, table, every_column=by_bus)
             else:
                 path = locate(table.file, origin_of(study).folder)
-                files[key] = read_series(path, table.column, table, every_column=by_bus)
+                plant = None
+                if key == "pv" and table.rated is None:
+                    plant = read_pv(path, table.column, table, table.tilt, table.azimuth)
+                if plant:
+                    tables[key] = table.model_copy(update={"rated": 1.0})
+                files[key] = plant or read_series(path, table.column, table, every_column=by_bus)
     own = feeder.profiles if time.feeder_profiles else {}
     finest = min([15 if own else 60, *(series.step_minutes for series in files.values())])
     minutes = time.step_minutes or (15 if finest < 30 else 30 if finest < 60 else 60)
     draft = _Draft(feeder, 60 // minutes)
-    offsets = [it.utc_offset_hours for it in files.values() if it.utc_offset_hours is not None]
-    zone = offsets[0] if offsets else BUILTIN_UTC_OFFSET
+    zone, said = common_zone(files, BUILTIN_UTC_OFFSET)
+    draft.notes += said
 
     builtin = np.roll(builtin_year(), 24 * 182 * (time.hemisphere == "south"), axis=0)
     for name, values in zip(PROFILES, builtin.repeat(draft.steps_per_hour, axis=0).T, strict=True):
@@ -95,16 +102,32 @@ def build_year(study: Study, time: TimeTable, feeder: FeederModel) -> Year:
             values, notes = common_year(
                 files[key], draft.steps_per_hour, utc_offset_hours=zone, year=tables[key].year
             )
-            how = _assign_file(draft, key, tables[key], files[key], values)
-        draft.notes += [f"time.{key}: {note}" for note in (*files[key].notes, *notes, how)]
+            if key in ("pv", "wind"):
+                values, said = as_output(values, files[key].names[0], files[key].source)
+                notes += said
+            if key == "pv":
+                notes += _sun_notes(values, files[key], zone, time.hemisphere)
+            notes += _assign_file(draft, key, tables[key], files[key], values)
+        draft.notes += [f"time.{key}: {note}" for note in (*files[key].notes, *notes)]
     _note_defaults(draft, study, tables)
     return draft.finish({tables[key].file or f"time.{key}": it.sha256 for key, it in files.items()})
 
 
+def _sun_notes(values: Floats, series: Series, zone: float, hemisphere: str) -> list[str]:
+    site = series.site
+    known = site and series.utc_offset_hours is not None
+    notes = daylight_notes(values, 12 + (zone - site.longitude / 15 if site and known else 0))
+    if site and (site.latitude < 0) != (hemisphere == "south"):
+        notes.append(
+            f'The site is at latitude {site.latitude:g}, but time.hemisphere is "{hemisphere}".'
+        )
+    return notes
+
+
 def _assign_file(
     draft: _Draft, key: str, table: ProfileTable, series: Series, values: Floats
-) -> str:
-    """Scale a file's columns and hand them to their elements. Returns how they were scaled."""
+) -> list[str]:
+    """Scale a file's columns and hand them to their elements. Returns notes on the scaling."""
     demands = draft.demands
     if key.endswith("by_bus"):
         kind = (
@@ -124,7 +147,7 @@ def _assign_file(
                     f"column {name!r} is for bus {bus}, which has no {key.split('_')[0]} in the "
                     "feeder to scale. Add it to the feeder, or remove the column."
                 )
-        return f"{len(series.names)} buses, each {_scaling_in_words(table, 'its peak')}."
+        return [f"{len(series.names)} buses, each {_scaling_in_words(table, 'its peak')}."]
     terms = demands.is_load & (demands.profile != Profile.CONSTANT)
     if key.startswith("load_by_class"):
         terms &= demands.load_class == key.rpartition(".")[2]
@@ -135,7 +158,11 @@ def _assign_file(
         draft.number(key, scaled)
     else:
         draft.assign(terms, key, scaled)
-    return f"{series.names[0]!r} is {_scaling_in_words(table, f'its peak, {values.max():g}')}."
+    notes = [f"{series.names[0]!r} is {_scaling_in_words(table, f'its peak, {values.max():g}')}."]
+    if count := int((scaled < 0).sum()):
+        notes.append(f"The load is negative at {count:,} steps, where all its loads feed in.")
+    most = 1.5 if key in ("pv", "wind") else 10
+    return notes + scale_notes(scaled, "unit" if table.unit else "rated", most)
 
 
 def _scaled(values: Floats, table: ProfileTable, name: str, nominal_mw: float) -> Floats:

@@ -14,6 +14,28 @@ _MONTH_STARTS = np.cumsum([0, 31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30])
 _SLACK = 14 * 60  # minutes by which a calendar year in another zone may be out
 
 
+def common_zone(profiles: dict[str, Series], default: float) -> tuple[float, list[str]]:
+    """The offset from UTC on which a study's profiles are laid, and notes.
+
+    It is that of the first profile that names one. Where that is weather in UTC, it is the local
+    time of its site, which loads without a zone keep.
+    """
+    zoned = {key: it for key, it in profiles.items() if it.utc_offset_hours is not None}
+    if not zoned:
+        return default, []
+    key, first = next(iter(zoned.items()))
+    zone, origin = first.utc_offset_hours or 0.0, f"the zone of time.{key}"
+    if first.site and not zone and key in ("pv", "wind"):
+        zone, origin = round(first.site.longitude / 15), f"by the longitude of time.{key}"
+    others = [f"time.{key}" for key in profiles if key not in zoned]
+    if not others:
+        return zone, []
+    return zone, [
+        f"No zone is known for {listing(others)}: UTC{zone:+g} is assumed, {origin}. "
+        "If that is wrong, set timezone."
+    ]
+
+
 def common_year(
     series: Series,
     steps_per_hour: int,

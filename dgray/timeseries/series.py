@@ -10,6 +10,16 @@ from dgray._util.arrays import Floats
 Times = NDArray[np.datetime64]
 
 
+class Caveat(str):
+    """A note that is also a warning: values were changed, or may be wrong."""
+
+
+@dataclass(frozen=True)
+class Site:
+    latitude: float  # degrees north
+    longitude: float  # degrees east
+
+
 @dataclass(frozen=True, eq=False)
 class Series:
     """One or more columns of a profile file, without gaps or clock changes."""
@@ -24,3 +34,4 @@ class Series:
     sha256: str
     seasonal: bool = False  # the values are four seasons' days of 24 hours, winter first
     dated: bool = True  # False if the file names no year, so that the year in `time` is nominal
+    site: Site | None = None  # where the file says that it is from

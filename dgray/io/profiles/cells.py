@@ -3,20 +3,22 @@
 import re
 from typing import Literal
 
+from dgray.io.profiles.languages import MONTHS, in_english
+
 Kind = Literal["stamp", "number", "missing", "text"]
 
-MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 MISSING = frozenset(
     {"", "-", "--", "---", "\u2013", "\u2014", "?", ".", "na", "n/a", "n.a.", "n/e", "nan"}
     | {"#n/a", "#nv", "null", "none", "missing"}
 )
 
-_MONTH = rf"(?:{'|'.join(MONTHS)})[a-z]*\.?"
+_MONTH = rf"(?:{'|'.join(MONTHS)})\.?"
 _COMPACT = r"(?:19|20)\d\d(?:0[1-9]|1[0-2])(?:0[1-9]|[12]\d|3[01])"
 _DATE = (
     r"\d{4}[-/.] ?\d\d?[-/.] ?\d\d?\.?"
     r"|\d\d?[-/.] ?\d\d?[-/.] ?(?:\d{4}|\d\d(?![:\d]))"
-    rf"|{_COMPACT}"
+    rf"|{_COMPACT}|[0-3]?\d[0-3]\d(?:19|20)\d\d(?=[ T]\d\d?:)"
+    rf"|\d{{4}}[-/. ]+{_MONTH}[-/ ]\d\d?\.?"
     rf"|\d\d?(?:st|nd|rd|th|\.)?[-/ ]?{_MONTH}(?:[-/, ]+(?:\d{{4}}|\d\d(?![:\d])))?"
     rf"|{_MONTH}[- ]\d\d?(?:st|nd|rd|th)?(?:[-, ]+\d{{4}})?"
     r"|\d\d?[-/]\d\d?|\d\d?\.\d\d?\."
@@ -42,7 +44,7 @@ def match_stamp(cell: str) -> re.Match[str] | None:
         return None
     if len(cell) < 12:
         cell = _CLOCK_INTERVAL.sub(r"\1 - \2", cell)
-    found = STAMP.fullmatch(cell if cell.isascii() else " ".join(cell.split()))
+    found = STAMP.fullmatch(in_english(cell))
     return found if found and (found["date"] or found["clock"]) else None
 
 

@@ -4,11 +4,37 @@ import re
 
 from dgray._util.errors import InputError, listing
 
+# pvlib's names, and the headers of TMY3, NSRDB, NASA POWER and PVGIS without spacing or units.
+_WEATHER_HEADERS = {
+    "ghi": r"ghi|allskysfcswdwn|g\(h\)|globalhorizontalirradiance",
+    "dni": r"dni|allskysfcswdni|gb\(n\)|directnormalirradiance",
+    "dhi": r"dhi|allskysfcswdiff|gd\(h\)|diffusehorizontalirradiance",
+    "temp_air": "tempair|dry-?bulb|(air)?temperature|t2m",
+    "wind_speed": "windspeed|wspd|ws10m",
+}
+WEATHER = list(_WEATHER_HEADERS)  # as the columns wanted: those of them that the file has
+
+
+class NoWeatherError(InputError):
+    """The file lacks the irradiance or the site from which a plant's output follows."""
+
+
+def weather_name(header: str) -> str | None:
+    for name, pattern in _WEATHER_HEADERS.items():
+        if re.fullmatch(rf"(?:{pattern})(?:[\[(].*)?", _plain(header)):
+            return name
+    return None
+
 
 def choose_columns(
     names: list[str], wanted: str | list[str] | None, source: str, *, every_column: bool
 ) -> list[int]:
     """Positions in `names`, in the order asked for."""
+    if wanted is WEATHER:
+        found = [weather_name(name) for name in names]
+        if "ghi" not in found:
+            raise NoWeatherError(f"{source}: has no column of global horizontal irradiance (GHI).")
+        return [found.index(name) for name in WEATHER if name in found]
     if every_column or (wanted is None and len(names) == 1):
         return list(range(len(names)))
     if not wanted:
@@ -28,6 +54,8 @@ def _find(names: list[str], wanted: str, source: str) -> int:
     for hits in (
         [name == wanted for name in names],
         [name == key for name in plain],
+        [bool(key) and re.sub(r"[\[(].*", "", name) == key for name in plain],
+        [wanted.lower() in WEATHER and weather_name(name) == wanted.lower() for name in names],
         [bool(key and part.match(name)) for name in plain],
         [bool(key and part.search(name)) for name in plain],
     ):

@@ -8,7 +8,7 @@ import numpy as np
 
 from dgray._util.arrays import Ints
 from dgray._util.errors import InputError
-from dgray.io.profiles.cells import MONTHS
+from dgray.io.profiles.languages import MONTHS
 
 COMMON_YEAR = 2001  # the nominal years of files that name none
 LEAP_YEAR = 2004
@@ -48,20 +48,42 @@ def to_days(texts: list[str], order: str | None, place: Place) -> tuple[Ints, bo
     return _settle_years(np.array([lookup[text] for text in texts], dtype=np.int64))
 
 
+def are_consecutive_days(texts: list[str]) -> bool:
+    """Whether numbers such as 01072022 or 220701, or Excel's, are dates that follow each other."""
+    distinct = list(dict.fromkeys(texts))
+    if len(distinct) < 2 or not all(re.fullmatch(r"\d{5,8}", it) for it in distinct):
+        return False
+    readings = [[_day(it, order) for it in distinct] for order in ("dmy", "mdy", "ymd")]
+    if all(20_000 < int(it) < 80_000 for it in distinct):
+        readings.append([int(it) for it in distinct])
+    return any(
+        None not in days and np.mean(np.abs(np.diff(np.array(days))) == 1) > 0.9
+        for days in readings
+    )
+
+
+def new_year(days: int) -> int:
+    """The first day of the nominal year of so many days."""
+    return datetime.date(LEAP_YEAR if days == 366 else COMMON_YEAR, 1, 1).toordinal() - _EPOCH
+
+
 def _orders(text: str, order: str | None) -> list[str]:
     if order:
         return [order]
-    short_year = re.fullmatch(r"\d\d[-/]\d\d[-/]\d\d", text)
+    short_year = re.fullmatch(r"\d\d[-/]\d\d[-/]\d\d|\d{5,6}", text)
     return ["dmy", "mdy", "ymd"] if short_year else ["dmy", "mdy"]
 
 
 def _day(text: str, order: str) -> int | None:
     parts = re.findall(r"\d+", text)
     word = re.search("|".join(MONTHS), text.lower())
+    if not parts:
+        return None
     if word:
-        fields = dict(zip("dy", parts, strict=False), m=str(MONTHS.index(word[0]) + 1))
+        named = "yd" if parts and len(parts[0]) == 4 else "dy"
+        fields = dict(zip(named, parts, strict=False), m=str(MONTHS.index(word[0]) + 1))
     elif len(parts) == 1:
-        fields = {"y": text[:4], "m": text[4:6], "d": text[6:]}
+        fields = _packed(parts[0], order)
     elif len(parts) == 2:
         fields = dict(zip(order.replace("y", ""), parts, strict=True))
     else:
@@ -75,6 +97,16 @@ def _day(text: str, order: str) -> int | None:
         return datetime.date(year, int(fields["m"]), int(fields["d"])).toordinal() - _EPOCH
     except (ValueError, KeyError, OverflowError):
         return None
+
+
+def _packed(digits: str, order: str) -> dict[str, str]:
+    """The fields of a date without separators. A spreadsheet may have dropped a leading zero."""
+    digits = digits.zfill(6 if len(digits) <= 6 else 8)
+    if len(digits) == 6:
+        return dict(zip(order, (digits[:2], digits[2:4], digits[4:]), strict=True))
+    if order == "ymd" or digits[4:6] <= "12":
+        return {"y": digits[:4], "m": digits[4:6], "d": digits[6:]}
+    return dict(zip(order, (digits[:2], digits[2:4], digits[4:]), strict=True))
 
 
 def _settle_years(days: Ints) -> tuple[Ints, bool]:

@@ -3,8 +3,9 @@
 import numpy as np
 
 from dgray._util.arrays import Bools, Ints
-from dgray.io.profiles.stamps import DAY, HOUR
+from dgray.io.profiles.clocks import DAY, HOUR
 from dgray.io.profiles.zones import Zone
+from dgray.timeseries.series import Caveat
 
 _SHORTEST_SUMMER, _LONGEST_SUMMER = 120 * DAY, 250 * DAY
 
@@ -39,8 +40,10 @@ def standard_time(
     stray = [it for it in holes if all(it != begin for begin, _ in summers)]
     if stray and dated and not zone:
         notes.append(
-            f"The hour from {show(stray[0])} is missing and is taken as a gap. "
-            "If the clocks went forward then, set timezone."
+            Caveat(
+                f"The hour from {show(stray[0])} is missing and is taken as a gap. "
+                "If the clocks went forward then, set timezone."
+            )
         )
     return starts - HOUR * summer, keep, notes
 

@@ -7,12 +7,28 @@ import numpy as np
 from dgray._util.arrays import Floats
 from dgray._util.errors import InputError, listing
 from dgray.io.profiles.limits import MAX_GAP_HOURS
+from dgray.io.profiles.outliers import blank_outliers
+from dgray.io.profiles.raw import RawColumns
+from dgray.timeseries.series import Caveat
 
 
 def fill_gaps(
-    values: Floats, names: list[str], step_minutes: int, place: Callable[[int], str]
+    values: Floats,
+    raw: RawColumns,
+    step_minutes: int,
+    outliers: str | None,
+    place: Callable[[int], str],
 ) -> list[str]:
-    """Interpolates the NaNs of (step, column) values in place. Returns notes."""
+    """Interpolates the NaNs and markers of (step, column) values in place. Returns notes."""
+
+    def row(step: int) -> str:
+        return place(step).removeprefix(f"{raw.source}, ")
+
+    names = raw.names
+    said = [
+        blank_outliers(it, name, raw.markers.get(name, raw.metadata.markers), outliers, row)
+        for it, name in zip(values.T, names, strict=True)
+    ]
     missing = np.isnan(values)
     gaps = longest = 0
     columns = np.flatnonzero(missing.any(axis=0))
@@ -23,17 +39,22 @@ def fill_gaps(
         minutes = int(lengths.max()) * step_minutes
         if minutes > MAX_GAP_HOURS * 60 or holes.all():
             where = place(int(edges[::2][lengths.argmax()]))
-            raise long_gap(where, f"{names[column]!r} has no values", minutes)
+            error = long_gap(where, f"{names[column]!r} has no values", minutes)
+            raise InputError(" ".join([str(error), *said[column]]))
         known = np.flatnonzero(~holes)
         values[holes, column] = np.interp(np.flatnonzero(holes), known, values[known, column])
         gaps, longest = gaps + len(lengths), max(longest, minutes)
+    notes = [note for its in said for note in its]
     if not gaps:
-        return []
-    return [
+        return notes
+    starts = np.flatnonzero(np.diff(missing.any(axis=1), prepend=False))[::2]
+    filled = (
         f"Filled {_count(int(missing.sum()), 'missing value')} in {_count(gaps, 'gap')} of "
-        f"{listing((repr(names[n]) for n in columns), most=3)} by interpolation; "
-        f"the longest gap is {longest / 60:g} h."
-    ]
+        f"{listing((repr(names[n]) for n in columns), most=3)} by interpolation, at "
+        f"{'; '.join(row(int(it)) for it in starts[:5])}{' and later' * (len(starts) > 5)}. "
+        f"The longest gap is {longest / 60:g} h."
+    )
+    return [*notes, Caveat(filled)]
 
 
 def long_gap(place: str, cause: str, minutes: int) -> InputError:

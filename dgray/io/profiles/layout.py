@@ -10,7 +10,7 @@ from dgray.io.profiles.rows import Rows
 
 _UNIT = re.compile(
     r"[\[(].*[\])]|[kmg]?(w|va|var)[hp]?(/.*)?|p\.?u\.?|%|m/s|.?c|deg.*|units?:?|-|[av]|kv"
-    r"|utc|ces?t|[ymdhs:./ -]{4,}",
+    r"|utc|ces?t|[ymdhsjt:./ -]{4,}|einheit|unit[éeà]|unidade?|enhet|eenheid|local( time)?",
     re.IGNORECASE,
 )
 _SAMPLE_ROWS = 41
@@ -23,7 +23,7 @@ class Layout:
     kinds: list[Kind]
     data: range  # the rows from the first step to the last
     header: list[str]  # the header row as it is, for recognising a repeat
-    preamble: str
+    remarks: list[list[str]]  # the rows of the preamble and the footer, and the comments
 
 
 def find_layout(rows: Rows) -> Layout:
@@ -40,14 +40,21 @@ def find_layout(rows: Rows) -> Layout:
         cells = rows.cells(row)
         if key >= len(cells):
             return False
-        if kinds[key] == "stamp":
-            return kind(cells[key]) == "stamp"
+        if kinds[key] == "stamp":  # `Last reading,5/17/2023` has a label in a column of numbers
+            labels = [it for n, it in enumerate(cells[:key]) if kinds[n] == "number"]
+            return kind(cells[key]) == "stamp" and "text" not in map(kind, labels)
         labelled = any(re.match(r"(?i)total|sum|mean|average", cell) for cell in cells[:key])
         return bool(cells[key]) and kind(cells[key]) in ("number", "missing") and not labelled
 
     count = len(rows.lines)
     steps = (row for row in range(count) if is_step(row))
-    first = next(steps)
+    first = next(steps, None)
+    if first is None:
+        raise InputError(f"{rows.place(0)}: no row is a time step. Give one row per step.")
+    for row in range(first + 1, min(first + 60, count // 2)):  # a header below dates or numbers
+        if not is_step(row) and _ends_preamble(rows, range(first, row), kinds):
+            steps = (below for below in range(row, count) if is_step(below))
+            first = next(steps, first)
     if first + 2 < count and not is_step(first + 1) and _is_title(rows.cells(first), kinds):
         first = next(steps, first)
     last = next(row for row in reversed(range(count)) if is_step(row))
@@ -56,14 +63,15 @@ def find_layout(rows: Rows) -> Layout:
     elif kinds[key] == "number" and first:
         first += _misplaced(rows, first, last, key)
     header, units = _header(rows, first, kinds)
-    above = [rows.cells(row) for row in range(min(first, 200))] + list(rows.comments.values())
+    around = [*range(min(first, 200)), *range(last + 1, min(count, last + 50))]
+    remarks = [rows.cells(row) for row in around] + list(rows.comments.values())[:200]
     return Layout(
         _padded(header, len(kinds)),
         _padded(units, len(kinds)),
         kinds,
         range(first, last + 1),
         header,
-        "\n".join(" ".join(cells) for cells in above),
+        [cells for cells in remarks if cells not in (header, units)],
     )
 
 
@@ -89,6 +97,18 @@ def _column_kinds(rows: Rows) -> list[Kind]:
             cells = rows.cells(count // 2)
             kinds[column] = "number" if "".join(cells[column : column + 1]).isdigit() else it
     return kinds
+
+
+def _ends_preamble(rows: Rows, above: range, kinds: list[Kind]) -> bool:
+    """Whether the row after `above` is a header, and those rows are unlike the steps."""
+    header = [kind(cell) for cell in rows.cells(above.stop)]
+    named = [n for n, it in enumerate(header) if it == "text" and kinds[n : n + 1] != ["text"]]
+    if not above or 2 * len(named) <= sum(it in ("number", "stamp") for it in kinds):
+        return False
+    if above.start and rows.cells(above.start - 1) == rows.cells(above.stop):
+        return False
+    alike = sum([kind(cell) for cell in rows.cells(row)][: len(kinds)] == kinds for row in above)
+    return alike <= (len(named) > 1)
 
 
 def _is_title(cells: list[str], kinds: list[Kind]) -> bool:
@@ -135,7 +155,9 @@ def _header(rows: Rows, first: int, kinds: list[Kind]) -> tuple[list[str], list[
             return comment, []
     if len(above) == 2 and is_header(above[1]) and all(map(_UNIT.fullmatch, named(above[0]))):
         names, units = above[1], above[0]
-        if sum(map(bool, names)) >= sum(map(bool, units)) and not names[0].endswith(":"):
+        times = [cell for cell, it in zip(units, kinds, strict=False) if cell and it == "stamp"]
+        titled = re.search(":( |$)", names[0]) or not all(map(_UNIT.fullmatch, times))
+        if sum(map(bool, names)) >= sum(map(bool, units)) and not titled:
             return names, units
     if not above or not is_header(above[0]):
         return [], []

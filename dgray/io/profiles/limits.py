@@ -5,6 +5,7 @@ from dgray._util.errors import InputError
 MAX_BYTES = 10**9
 MAX_STEPS = 5_000_000
 MAX_VALUES = 250_000_000
+MAX_WEATHER_ROWS = 200_000
 MAX_GAP_HOURS = 6
 
 
@@ -13,6 +14,14 @@ def check_bytes(size: int, source: object) -> None:
         raise InputError(
             f"{source}: holds {size / 1e9:.1f} GB, and a profile must be under "
             f"{MAX_BYTES / 1e9:g} GB. Keep only the years and columns that the study needs."
+        )
+
+
+def check_weather_rows(rows: int, source: object) -> None:
+    if rows > MAX_WEATHER_ROWS:
+        raise InputError(
+            f"{source}: has {rows:,} rows, and the limit for EPW and TMY2 is "
+            f"{MAX_WEATHER_ROWS:,}. Keep only the year that the study needs."
         )
 
 

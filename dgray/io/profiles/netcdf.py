@@ -11,8 +11,8 @@ import xarray as xr
 from dgray._util.errors import InputError
 from dgray.io.profiles.columns import choose_columns
 from dgray.io.profiles.limits import check_steps
+from dgray.io.profiles.raw import RawColumns
 from dgray.io.profiles.stamps import Stamps
-from dgray.io.profiles.table import RawColumns
 from dgray.io.profiles.zones import zone_in
 
 SIGNATURES = (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF")
@@ -75,7 +75,11 @@ def _read(
     if np.isinf(values).any():
         row = int(np.isinf(values).any(axis=1).argmax())
         raise InputError(f"{place(row)}: a value is infinite. Correct it or mark it as missing.")
-    stamps = None if clock is None else _stamps(clock, source)
+    about = {key.lower(): it for holder in (data, *series) for key, it in holder.attrs.items()}
+    stated = about.get("timezone", about.get("time_zone", ""))
+    if isinstance(hours := about.get("utc_offset_hours"), int | float | np.number):
+        stated = f"UTC{hours:+g}"  # as `load_profile` gives it
+    stamps = None if clock is None else _stamps(clock, source, stated)
     chosen = [names[n] for n in picks]
     return RawColumns(source, chosen, values.astype(float), stamps, place, np.arange(count), [])
 
@@ -84,7 +88,7 @@ def _is_time(variable: Any) -> bool:
     return variable.dtype.kind == "M" or "calendar" in variable.encoding
 
 
-def _stamps(clock: Any, source: str) -> Stamps:
+def _stamps(clock: Any, source: str, stated: object) -> Stamps:
     times = clock.values
     if times.dtype.kind != "M":  # a model's calendar, such as one without leap days
         times = np.array([it.isoformat() for it in times], dtype="datetime64[s]")
@@ -95,4 +99,4 @@ def _stamps(clock: Any, source: str) -> Stamps:
     if re.search(r":\d\d(\.\d+)? ?(Z|UTC|[-+]\d\d?:?\d*)$", str(clock.encoding.get("units"))):
         return Stamps(seconds, offsets=0 * seconds)
     named = clock.attrs.get("timezone", clock.attrs.get("time_zone", ""))
-    return Stamps(seconds, zone=zone_in(str(named)))
+    return Stamps(seconds, zone=zone_in(str(named or stated), stated=True))

@@ -23,6 +23,11 @@ class ReadOptions(Table):
     stamps: Literal["start", "end"] | None = Field(
         default=None, description="Whether a stamp marks the start or the end of its interval."
     )
+    outliers: Literal["keep", "fill"] | None = Field(
+        default=None,
+        description="Keep, or fill as gaps, all lone spikes and numbers such as 9999. "
+        "Absent: fill those that cannot be data, and name the others.",
+    )
     sheet: str | None = Field(default=None, description="The worksheet of a workbook.")
     step_minutes: int | None = Field(
         default=None,

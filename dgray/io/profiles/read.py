@@ -2,19 +2,22 @@
 
 import contextlib
 import hashlib
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from dgray._util.text import read_bytes
-from dgray.io.profiles.columns import choose_columns
+from dgray.io.profiles.columns import WEATHER, choose_columns, weather_name
 from dgray.io.profiles.limits import check_bytes, check_steps
 from dgray.io.profiles.netcdf import SIGNATURES, read_netcdf
 from dgray.io.profiles.options import ReadOptions
+from dgray.io.profiles.raw import RawColumns
 from dgray.io.profiles.rows import read_rows
 from dgray.io.profiles.stamps import Stamps
-from dgray.io.profiles.table import RawColumns, read_table
+from dgray.io.profiles.table import read_table
 from dgray.io.profiles.timeline import to_series
+from dgray.io.profiles.weather import read_weather_table
 from dgray.timeseries.given import GivenSeries
 from dgray.timeseries.series import Series
 
@@ -22,7 +25,7 @@ from dgray.timeseries.series import Series
 def read_series(
     path: Path, columns: str | list[str] | None, options: ReadOptions, *, every_column: bool = False
 ) -> Series:
-    """The named columns of a CSV, TSV, xlsx or netCDF file, on even steps of standard time.
+    """The named columns of a table, netCDF or weather file, on even steps of standard time.
 
     `columns=None` takes the only column of values, and `every_column` takes them all.
     """
@@ -35,8 +38,15 @@ def read_series(
         raw = read_netcdf(path, columns, every_column=every_column)
     else:
         rows = read_rows(content, path, options)
-        raw = read_table(rows, columns, options, every_column=every_column)
-    return _checked(to_series(raw, options, hashlib.sha256(content).hexdigest()))
+        weather = read_weather_table(rows, columns, every_column=every_column)
+        raw = weather or read_table(rows, columns, options, every_column=every_column)
+    return to_series(raw, options, hashlib.sha256(content).hexdigest())
+
+
+def read_weather(path: Path, options: ReadOptions) -> Series:
+    """The columns that a PV plant needs, by pvlib's names. Raises `NoWeatherError`."""
+    series = read_series(path, WEATHER, options)
+    return replace(series, names=[weather_name(name) or name for name in series.names])
 
 
 def read_given(
@@ -53,13 +63,4 @@ def read_given(
         return f"{source}, step {row + 1}"
 
     raw = RawColumns(source, names, values, stamps, place, np.arange(count), [])
-    return _checked(to_series(raw, options, given.sha256))
-
-
-def _checked(series: Series) -> Series:
-    for code in (-999, -9999):
-        if count := int((series.values[:, series.values.min(axis=0) == code] == code).sum()):
-            series.notes.append(
-                f"Values of {code} were kept: {count:,}. If they mark missing data, blank them."
-            )
-    return series
+    return to_series(raw, options, given.sha256)

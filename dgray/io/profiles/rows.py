@@ -33,9 +33,12 @@ class Rows:
     lines: list[int]  # each row's line or row number, from 1
     separator: str | None  # None for a worksheet
     comments: dict[int, list[str]] = field(default_factory=dict)  # `#` lines by line number
+    unit: str | None = None  # what `lines` count, if not lines or rows
 
     def place(self, row: int) -> str:
-        return f"{self.source}, {'line' if self.separator else 'row'} {self.lines[row]}"
+        return (
+            f"{self.source}, {self.unit or ('line' if self.separator else 'row')} {self.lines[row]}"
+        )
 
 
 def read_rows(content: bytes, path: Path, options: ReadOptions) -> Rows:
@@ -119,6 +122,8 @@ def _separator(lines: list[str], path: Path, decimal: str | None) -> str:
     separator = find_separator(sample)
     if separator != ",":
         return separator
+    if all(len(line) > 100 and not re.search("[, ]", line.strip()) for line in sample):
+        return separator  # fixed-width records
     numbers = [line.strip() for line in sample if line.strip().lower() not in MISSING]
     if numbers and all(map(_LONE_NUMBER.fullmatch, numbers)):
         return _NO_SEPARATOR if _one_column(lines, numbers, path, decimal) else ","

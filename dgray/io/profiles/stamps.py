@@ -1,30 +1,34 @@
 """The time of each row, from whichever columns hold it."""
 
 import re
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from dgray._util.arrays import Floats, Ints
-from dgray._util.errors import InputError
 from dgray.io.profiles.cells import kind, match_stamp
-from dgray.io.profiles.dates import COMMON_YEAR, Place, to_days
+from dgray.io.profiles.clocks import (
+    DAY,
+    HOUR,
+    count_days,
+    from_serial,
+    is_count,
+    to_hours,
+    to_numbers,
+)
+from dgray.io.profiles.dates import Place, new_year, to_days
+from dgray.io.profiles.languages import MONTHS, month_of
 from dgray.io.profiles.layout import Layout
-from dgray.io.profiles.zones import Zone, offset_seconds, zone_in
+from dgray.io.profiles.options import ReadOptions
+from dgray.io.profiles.roles import unread_dates
+from dgray.io.profiles.stamp_cells import split_stamps
+from dgray.io.profiles.zones import Zone, row_offsets, spaced, zone_in
 
-HOUR, DAY = 3600, 86400
-_ROLES = {
-    "year": "year|yr|yyyy|jahr",
-    "month": "month|mo|monat",
-    "day": "day|dy|tag",
-    "hour": "hours?|hr|he|hour ?(ending|beginning|end|start|of day)|stunde|heure|hora",
-    "minute": "minute|minutes",
-    "period": "(settlement|trading)? ?period",
-    "time": "time|date|date ?time|time ?stamp|unix ?time|epoch|zeit|datum",
-    "label": "season|second|index|step|time ?step|row|unnamed: 0",
-}
-_ENDING = re.compile(r"(?i)(?<![a-z])(end|ending|ende|he)(?![a-z])")
+_ENDING = re.compile(
+    r"(?i)(?<![a-z])(end|ending|ende|he|fin|slutt?|eind|hasta)(?![a-z])|^(to|bis) "
+)
+_STARTING = re.compile(r"(?i)(?<![a-z])(start|starting|begin|beginning|beginn|anfang)(?![a-z])")
+_LARGEST = 7e12
 
 
 @dataclass(frozen=True)
@@ -34,173 +38,192 @@ class Stamps:
     ends: bool | None = None  # whether they mark the ends of intervals, if the file tells
     offsets: Ints | None = None  # seconds ahead of UTC, if the stamps carry them
     zone: Zone | None = None  # the zone that the file names
+    notes: tuple[str, ...] = ()
 
 
-def time_columns(layout: Layout) -> dict[int, str]:
-    """The role of each column that tells the time rather than a value."""
-    roles = {}
-    for column, (name, it) in enumerate(zip(layout.names, layout.kinds, strict=True)):
-        plain = re.sub(r"[\[(].*", "", name).replace("_", " ").strip().lower()
-        role = next((key for key, words in _ROLES.items() if re.fullmatch(words, plain)), None)
-        if it == "stamp":
-            roles[column] = "stamp"
-        elif role and (it == "number" or role == "month"):
-            roles[column] = role
-    return roles
+@dataclass
+class _Parts:
+    """The time columns, and what has been read from them so far."""
+
+    cells: dict[int, list[str]]
+    roles: dict[int, str]
+    place: Place
+    used: list[int] = field(default_factory=list)
+    dates: list[str] | None = None
+    clock: Ints | None = None
+    offsets: Ints | None = None
+    ends: bool | None = None
+
+    def column(self, *roles: str) -> int | None:
+        return next(
+            (n for role in roles for n in sorted(self.roles) if self.roles[n] == role), None
+        )
+
+    def take(self, role: str) -> list[str]:
+        column = self.column(role)
+        if column is None:
+            return []
+        self.used.append(column)
+        return self.cells[column]
+
+    def numbers(self, role: str, most: float = _LARGEST) -> Floats:
+        return to_numbers(self.take(role), most, self.place)
+
+    def has_clock(self) -> bool:
+        return self.clock is not None and bool(np.ptp(self.clock))
 
 
 def read_stamps(
-    cells: dict[int, list[str]], layout: Layout, order: str | None, place: Place
+    cells: dict[int, list[str]],
+    roles: dict[int, str],
+    layout: Layout,
+    options: ReadOptions,
+    place: Place,
 ) -> Stamps | None:
     """The stamps in the cells of the time columns, or None if they hold none."""
-    roles = time_columns(layout)
-    by_role = {role: column for column, role in reversed(roles.items())}
-    used: list[int] = []
-
-    def take(role: str) -> list[str]:
-        used.append(by_role[role])
-        return cells[by_role[role]]
-
-    dates = clock = offsets = None
-    ends: bool | None = None
-    for column in (n for n, role in roles.items() if role == "stamp"):
-        first = match_stamp(cells[column][0])
-        if (dates and (not first or first["date"])) or (
-            dates and clock is not None and np.ptp(clock)
-        ):
-            continue
-        its_dates, its_clock, its_offsets, intervals = _split(cells[column], place)
-        used.append(column)
-        dates = dates or its_dates
-        clock = its_clock if clock is None or not np.ptp(clock) else clock
-        offsets = its_offsets if offsets is None else offsets
-        ends = False if intervals else ends
-    if not dates and "month" in by_role and "day" in by_role:
-        years = take("year") if "year" in by_role else None
-        dates, order = _joined(years, take("month"), take("day")), "ymd"
-    if not dates and clock is None and "time" in by_role:
-        return _serial(take("time"), layout.names[used[0]], place)
-    if dates and (clock is None or not np.ptp(clock)):
-        if role := next((it for it in ("hour", "time") if it in by_role), None):
-            hours = _numbers(take(role), 25, place)
-            minutes = _numbers(take("minute"), 60, place) if "minute" in by_role else 0 * hours
-            if hours.min() == 1 and hours.max() >= 24 and minutes.any():
-                hours, ends = hours - 1, bool(minutes.max() == 60)
-            clock = np.rint(hours * HOUR + minutes * 60).astype(np.int64)
-        elif "period" in by_role:
-            periods = _numbers(take("period"), 100, place)
-            length = DAY // (24 * max(1, round(periods.max() / 24)))
-            clock, ends = np.rint((periods - 1) * length).astype(np.int64), False
-    if not dates and clock is None and "hour" in by_role and "minute" in by_role:
-        seconds = (
-            _numbers(take("hour"), 24, place) * HOUR + _numbers(take("minute"), 60, place) * 60
-        )
-        clock = np.rint(seconds).astype(np.int64)
-    if clock is None:
-        clock = np.zeros(len(dates or []), dtype=np.int64)
-    if dates:
-        days, dated = to_days(dates, order, place)
-    elif len(clock) and len(np.unique(clock)) == len(clock):
-        days = np.datetime64(f"{COMMON_YEAR}-01-01").astype(np.int64) + 0 * clock
-        dated = False
-        if clock[-1] == 0 and clock[0] < clock[len(clock) // 2]:
-            clock[-1] = DAY
+    parts = _Parts(cells, roles, place)
+    _read_stamp_columns(parts)
+    days = _days(parts, options.date_order)
+    if days is None and (column := _unread(parts)) is not None:
+        if options.step_minutes is None:
+            name = layout.names[column] or f"column {column + 1}"
+            raise unread_dates(place(0), name, cells[column][0])
+        return None
+    if not parts.has_clock():
+        _read_clock(parts, dated=days is not None)
+    notes: tuple[str, ...] = ()
+    clock = parts.clock
+    if days is not None:
+        seconds, dated = days[0] * DAY + (0 if clock is None else clock), days[1]
+    elif clock is None or (len(clock) == 96 and np.array_equal(clock[24:], clock[:-24])):
+        return None  # four seasons' days are read as rows without stamps
     else:
-        return None
-    header = " ".join(f"{layout.names[n]} {layout.units[n]}" for n in used)
-    if ends is None and (_ENDING.search(header) or (clock.max() >= DAY and clock.min() > 0)):
+        seconds, dated = count_days(clock) * DAY + clock, False
+        span = int(np.ptp(seconds)) // DAY + 1
+        seconds = seconds + new_year(span) * DAY
+        if span > 1:
+            notes = ("The rows have times but no dates, and are read as days from 1 January.",)
+    header = " ".join(f"{layout.names[n]} {layout.units[n]}" for n in parts.used)
+    ends = parts.ends
+    if ends is None and _ENDING.search(spaced(header)):
         ends = True
-    zone = zone_in(header) or _preamble_zone(layout.preamble, cells[used[0]][0])
-    return Stamps(days * DAY + clock, dated, ends, offsets, zone)
+    elif ends is None and _STARTING.search(spaced(header)):
+        ends = False
+    elif ends is None and clock is not None and clock.max() >= DAY and 0 < clock.min() <= HOUR:
+        ends = True
+    zone = zone_in(header)
+    if not zone and re.fullmatch(r"\d{8}:\d{4}", cells[parts.used[0]][0]):  # PVGIS's form
+        zone = zone_in("UTC")
+    stamps = Stamps(seconds, dated, ends, parts.offsets, zone, notes)
+    if parts.offsets is None and not zone and (names := parts.take("zone")):
+        zone, offsets = row_offsets(names, place)
+        return replace(stamps, zone=zone, offsets=offsets)
+    return stamps
 
 
-def _preamble_zone(preamble: str, stamp: str) -> Zone | None:
-    if re.fullmatch(r"\d{8}:\d{4}", stamp):  # PVGIS's form, always in UTC
-        return zone_in("UTC")
-    found = re.search(
-        r"(?i)(?:time ?zone\W+|\b(?:time|times|timestamps) (?:are )?in )(\S+)", preamble
-    )
-    return zone_in(found[1]) if found else None
+def _read_stamp_columns(parts: _Parts) -> None:
+    """The first date and the first time of day. Later ones are ends, or in another zone."""
+    for column in (n for n in sorted(parts.roles) if parts.roles[n] == "stamp"):
+        cells = parts.cells[column]
+        first = match_stamp(cells[0])
+        if parts.has_clock() and not (first and first["date"] and not parts.dates):
+            if first and first["clock"] and parts.clock is not None and parts.ends is None:
+                second = match_stamp(parts.cells[parts.used[-1]][1])
+                if second and second["clock"] == first["clock"]:  # the end beside the start
+                    parts.ends = False
+            continue
+        if parts.dates and (not first or (first["date"] and not first["clock"])):
+            continue
+        dates, clock, offsets, intervals = split_stamps(cells, parts.place)
+        parts.used.append(column)
+        parts.dates = (dates or parts.dates) if np.ptp(clock) else (parts.dates or dates)
+        parts.clock = parts.clock if parts.has_clock() else clock
+        parts.offsets = offsets if parts.offsets is None else parts.offsets
+        parts.ends = False if intervals else parts.ends
 
 
-def _split(cells: list[str], place: Place) -> tuple[list[str] | None, Ints, Ints | None, bool]:
-    """A column's dates, seconds of the day and offsets, and whether it holds intervals."""
-    parts: list[tuple[Any, ...]] = []
-    for row, cell in enumerate(cells):
-        if parts and cell in ("1 day, 0:00:00", "1900-01-01 00:00:00"):  # Excel's 24:00
-            cell = "24:00"
-        found = match_stamp(cell)
-        if not found or (parts and bool(found["date"]) != bool(parts[0][0])):
-            raise InputError(
-                f"{place(row)}: {cell[:60]!r} is not a date or time like the others. "
-                "Correct it or remove the row."
-            )
-        parts.append(found.group("date", "clock", "zone", "until"))
-    dates, clocks, zones, untils = ([part[n] for part in parts] for n in range(4))
-    seconds = {text: _seconds(text) for text in dict.fromkeys(clocks)}
-    shifts = {text: offset_seconds(text) if text else None for text in dict.fromkeys(zones)}
-    if len(shifts) > 4 and all(it and it[0] == "-" for it in zones):  # 01:00-02:00 after a date
-        zones, untils = [None] * len(cells), zones
-    for texts, known, cause in ((clocks, seconds, "time of day"), (zones, shifts, "UTC offset")):
-        if any(texts) and None in known.values():
-            row = next(n for n, text in enumerate(texts) if known[text] is None)
-            raise InputError(
-                f"{place(row)}: {cells[row]!r} has no valid {cause}. Correct it or remove the row."
-            )
-    return (
-        dates if dates[0] else None,
-        np.array([seconds[text] for text in clocks], dtype=np.int64),
-        np.array([shifts[text] for text in zones], dtype=np.int64) if any(zones) else None,
-        bool(untils[0]),
-    )
-
-
-def _seconds(clock: str | None) -> int | None:
-    if clock is None:
-        return 0
-    parts = re.findall(r"\d\d?", clock)[:3]
-    hour, minute, second = (*map(int, parts), 0, 0)[:3]
-    if half := re.search("[ap]", clock.lower()):
-        if hour > 12:
-            return None
-        hour = hour % 12 + 12 * (half[0] == "p")
-    if hour > 24 or minute > 59 or second > 60:
+def _days(parts: _Parts, order: str | None) -> tuple[Ints, bool] | None:
+    """Each row's day since 1970, and whether its year is real."""
+    if parts.dates:
+        return to_days(parts.dates, order, parts.place)
+    if parts.column("month") is not None and parts.column("day") is not None:
+        dates = _joined(parts.take("year"), parts.take("month"), parts.take("day"))
+        return to_days(dates, "ymd", parts.place)
+    for role in ("serial", "date", "time"):
+        if (column := parts.column(role)) is None:
+            continue
+        if role == "date" and all(re.fullmatch(r"\d{6,8}", it) for it in parts.cells[column][:1]):
+            return to_days(parts.take(role), order, parts.place)
+        if serial := from_serial(to_numbers(parts.cells[column], np.inf, parts.place)):
+            parts.take(role)
+            days, clock = np.divmod(serial[0], DAY)
+            if np.ptp(clock) or parts.clock is None:
+                parts.clock, parts.offsets = clock, 0 * clock if serial[1] else None
+            return days, True
+    column = parts.column("day")
+    if column is None or len(parts.cells[column]) in (24, 96):
         return None
-    return hour * HOUR + minute * 60 + second
+    numbers = to_numbers(parts.cells[column], np.inf, parts.place).astype(np.int64)
+    if not 1 <= numbers.min() < numbers.max() <= 366 or (
+        numbers.max() <= 31 and (np.diff(numbers) < -1).any()  # days of months that are not named
+    ):
+        return None
+    parts.take("day")
+    if parts.column("year") is None:
+        turns = np.cumsum(np.diff(numbers, prepend=numbers[0]) < -300)
+        return new_year(int(numbers.max())) + numbers - 1 + turns * numbers.max(), False
+    years = (parts.numbers("year", 2200).astype(np.int64) - 1970).astype("datetime64[Y]")
+    return years.astype("datetime64[D]").astype(np.int64) + numbers - 1, True
 
 
-def _joined(years: list[str] | None, months: list[str], days: list[str]) -> list[str]:
-    whole = {it: re.sub(r"[.,]0*$", "", it) for it in {*(years or []), *months, *days}}
+def _unread(parts: _Parts) -> int | None:
+    """A column that would put the rows elsewhere than from 1 January, if it were understood."""
+    for column, role in sorted(parts.roles.items()):
+        cells = parts.cells[column]
+        if role == "unread" and any(map(str.isdigit, cells[0])) and len(set(cells)) > 1:
+            if len(cells) > 96 or re.search(r"\d\D+\d|\d{5}", cells[0]):
+                return column
+        elif role in ("date", "time", "serial"):
+            if to_numbers(cells, np.inf, parts.place).min() > 1440:
+                return column
+        elif role in ("year", "month", "day") and len(cells) > 96 and len(set(cells)) > 1:
+            from_the_first = cells[0].lstrip("0") in ("", "1") or month_of(cells[0]) == 1
+            if role == "year" or not from_the_first:
+                return column
+    return None
+
+
+def _read_clock(parts: _Parts, *, dated: bool) -> None:
+    """The time of day from columns of numbers."""
+    column = parts.column("hour", "time")
+    if column is not None and column not in parts.used:
+        role = parts.roles[column]
+        numbers = parts.numbers(role)
+        if not dated and is_count(numbers):
+            return
+        hours = to_hours(numbers)
+        if dated and hours.max() > 25:
+            parts.numbers(role, 25)  # names the first row that is out of range
+        if not dated and role == "time" and hours.max() > 25:
+            return  # a count in an unknown unit
+        minutes = 0 * hours if parts.column("minute") is None else parts.numbers("minute", 60)
+        if hours.min() == 1 and hours.max() >= 24 and minutes.any():
+            hours, parts.ends = hours - 1, bool(minutes.max() == 60)
+        parts.clock = np.rint(hours * HOUR + minutes * 60).astype(np.int64)
+    elif dated and parts.column("period") is not None:
+        periods = parts.numbers("period", 100)
+        length = DAY // (24 * max(1, round(periods.max() / 24)))
+        first = int(periods.min() > 0)
+        parts.clock, parts.ends = np.rint((periods - first) * length).astype(np.int64), False
+    elif parts.column("minute") is not None and (minutes := parts.numbers("minute")).max() > 60:
+        parts.clock = np.rint(minutes * 60).astype(np.int64)
+
+
+def _joined(years: list[str], months: list[str], days: list[str]) -> list[str]:
+    whole = {it: re.sub(r"[.,]0*$", "", it) for it in {*years, *months, *days}}
     if kind(months[0]) == "text":
+        whole |= {it: MONTHS[n - 1] if (n := month_of(it)) else "?" for it in set(months)}
         columns = [days, months, years] if years else [days, months]
     else:
         columns = [years, months, days] if years else [months, days]
     return ["-".join([whole[it] for it in row]) for row in zip(*columns, strict=True)]
-
-
-def _numbers(cells: list[str], most: float, place: Place) -> Floats:
-    known = {}
-    for cell in dict.fromkeys(cells):
-        try:
-            known[cell] = float(cell.replace(",", "."))
-        except ValueError:
-            known[cell] = -1.0
-        if not 0 <= known[cell] <= most:
-            raise InputError(
-                f"{place(cells.index(cell))}: {cell[:60]!r} in a time column is not a number "
-                f"from 0 to {most:,.0f}. Correct it or remove the row."
-            )
-    return np.array([known[cell] for cell in cells])
-
-
-def _serial(cells: list[str], name: str, place: Place) -> Stamps | None:
-    """Stamps from Excel's day numbers or Unix time. Other numbers only count the rows."""
-    numbers = _numbers(cells, 7e12, place)
-    least, most = numbers.min(), numbers.max()
-    if least > 20_000 and most < 80_000:
-        return Stamps(np.rint((numbers - 25_569) * DAY).astype(np.int64), zone=zone_in(name))
-    for per_second in (1, 1000):
-        if least > 3e8 * per_second and most < 7e9 * per_second:
-            seconds = np.rint(numbers / per_second).astype(np.int64)
-            return Stamps(seconds, offsets=0 * seconds)
-    return None

@@ -1,49 +1,105 @@
 """The chosen columns of a text file or worksheet, with their stamps."""
 
-from dataclasses import dataclass
+from dataclasses import replace
 
 import numpy as np
 
-from dgray._util.arrays import Floats, Ints
+from dgray._util.arrays import Floats
 from dgray._util.errors import InputError
 from dgray.io.profiles.cells import kind
-from dgray.io.profiles.columns import choose_columns
-from dgray.io.profiles.dates import Place
+from dgray.io.profiles.clocks import DAY
+from dgray.io.profiles.columns import WEATHER, NoWeatherError, choose_columns
+from dgray.io.profiles.dates import new_year
 from dgray.io.profiles.layout import Layout, find_layout
 from dgray.io.profiles.limits import check_steps
+from dgray.io.profiles.metadata import read_metadata
 from dgray.io.profiles.options import ReadOptions
+from dgray.io.profiles.raw import RawColumns
+from dgray.io.profiles.roles import time_columns
 from dgray.io.profiles.rows import Rows
-from dgray.io.profiles.stamps import Stamps, read_stamps, time_columns
+from dgray.io.profiles.stamps import Stamps, read_stamps
 from dgray.io.profiles.values import find_decimal, to_values
+from dgray.io.profiles.wide import DayColumns, find_day_columns, upright
+from dgray.io.profiles.zones import zone_in
+from dgray.timeseries.series import Caveat
 
 _CELLS_AT_ONCE = 20_000
-
-
-@dataclass(frozen=True)
-class RawColumns:
-    """A file's rows in its own order, with NaN for missing values."""
-
-    source: str
-    names: list[str]
-    values: Floats  # (row, column)
-    stamps: Stamps | None
-    place: Place  # names a row in a message
-    lines: Ints  # each row's line, which shows the blank lines between them
-    notes: list[str]
 
 
 def read_table(
     rows: Rows, wanted: str | list[str] | None, options: ReadOptions, *, every_column: bool
 ) -> RawColumns:
+    rows = upright(rows)
     layout = find_layout(rows)
     check_steps(len(layout.data), rows.source)
-    times = time_columns(layout)
+    metadata = read_metadata(layout.remarks)
+    day = find_day_columns(rows, layout)
+    if wanted is WEATHER and (day or metadata.site is None):
+        raise NoWeatherError(f"{rows.source}: gives no latitude and longitude above its table.")
+    times = time_columns(rows, layout, daily=day is not None)
+    if day:
+        return replace(_read_days(rows, layout, times, day, wanted, options), metadata=metadata)
     offered = _value_columns(rows, layout, times, blank_too=every_column or wanted is not None)
     names = [layout.names[n] or f"column {n + 1}" for n in offered]
     picks = choose_columns(names, wanted, rows.source, every_column=every_column)
     names, columns = [names[n] for n in picks], [offered[n] for n in picks]
     decimal = options.decimal or find_decimal(rows, layout.data, columns, offered)
+    zone = metadata.zone or zone_in(f"{names[0]} {layout.units[columns[0]]}", prose=True)
+    raw = _read_columns(
+        rows, layout, times, dict(zip(columns, names, strict=True)), decimal, options
+    )
+    return replace(raw, metadata=replace(metadata, zone=zone))
 
+
+def _read_days(
+    rows: Rows,
+    layout: Layout,
+    times: dict[int, str],
+    day: DayColumns,
+    wanted: str | list[str] | None,
+    options: ReadOptions,
+) -> RawColumns:
+    """A table with a day in each row, as one column."""
+    count = len(day.columns)
+    check_steps(len(layout.data) * count, rows.source)
+    first = [rows.cells(layout.data[0])[n : n + 1] for n in day.columns]
+    if any(first == [[str(n + one)] for n in range(count)] for one in (0, 1)) and not layout.header:
+        layout = replace(layout, data=layout.data[1:])
+    names = {n: "".join(layout.header[n : n + 1]) or f"column {n + 1}" for n in day.columns}
+    times = {n: role for n, role in times.items() if n not in names and role != "hour"}
+    decimal = options.decimal or find_decimal(rows, layout.data, day.columns)
+    raw = _read_columns(rows, layout, times, names, decimal, options)
+    notes = [*raw.notes, f"Each row is read as a day of {day.usual} steps."]
+    if wanted:
+        notes.append(f"The rows make one series, so the column {wanted!r} is not looked for.")
+    stamps = raw.stamps
+    if stamps is None:
+        stamps = Stamps((new_year(len(raw.values)) + np.arange(len(raw.values))) * DAY, False)
+        notes.append("The rows have no dates, and are read as days from 1 January.")
+    kept = np.flatnonzero(~np.isnan(raw.values) | (np.arange(count) < day.usual))
+    seconds = stamps.seconds[:, None] // DAY * DAY + day.clock
+    if stamps.seconds[0] > stamps.seconds[-1]:  # the newest day is first
+        kept = kept[np.argsort(-(kept // count), kind="stable")]
+    offsets = None if stamps.offsets is None else stamps.offsets[kept // count]
+    stamps = replace(stamps, seconds=seconds.ravel()[kept], ends=day.ends, offsets=offsets)
+
+    def place(step: int) -> str:
+        row, column = divmod(int(kept[step]), count)
+        return f"{raw.place(row)}, column {raw.names[column]!r}"
+
+    values = raw.values.reshape(-1, 1)[kept]
+    return RawColumns(raw.source, ["value"], values, stamps, place, kept, notes)
+
+
+def _read_columns(
+    rows: Rows,
+    layout: Layout,
+    times: dict[int, str],
+    chosen: dict[int, str],
+    decimal: str,
+    options: ReadOptions,
+) -> RawColumns:
+    columns, names = list(chosen), list(chosen.values())
     width = max(len(layout.kinds), len(layout.header))
     stamp_cells: dict[int, list[str]] = {column: [] for column in times}
     kept: list[int] = []
@@ -86,7 +142,7 @@ def read_table(
         rows.source,
         names,
         np.concatenate(blocks).reshape(len(kept), len(columns)),
-        read_stamps(stamp_cells, layout, options.date_order, place),
+        read_stamps(stamp_cells, times, layout, options, place),
         place,
         np.array(rows.lines)[kept],
         _edge_notes(rows, layout),
@@ -125,9 +181,10 @@ def _value_columns(
 def _edge_notes(rows: Rows, layout: Layout) -> list[str]:
     """Says so if a row beside the data looks like a damaged step."""
     return [
-        f"{rows.place(row)} was left out: it is not a time step like the others."
+        Caveat(f"{rows.place(row)} was left out: it is not a time step like the others.")
         for row in (layout.data.start - 1, layout.data.stop)
         if 0 <= row < len(rows.lines)
         and "stamp" in layout.kinds
+        and rows.cells(row) != layout.header
         and rows.cells(row)[0][:2].isdigit()
     ]

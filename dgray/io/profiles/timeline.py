@@ -1,18 +1,21 @@
 """A file's rows, put on evenly spaced steps of standard time."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from dgray._util.arrays import Floats, Ints
 from dgray._util.errors import InputError
+from dgray.io.profiles.clocks import DAY
 from dgray.io.profiles.dates import COMMON_YEAR, LEAP_YEAR
 from dgray.io.profiles.daylight import show, standard_time
 from dgray.io.profiles.gaps import fill_gaps, long_gap
 from dgray.io.profiles.limits import MAX_GAP_HOURS, check_steps
 from dgray.io.profiles.options import ReadOptions
-from dgray.io.profiles.stamps import DAY, Stamps
-from dgray.io.profiles.table import RawColumns
+from dgray.io.profiles.raw import RawColumns
+from dgray.io.profiles.stamps import Stamps
 from dgray.io.profiles.zones import Zone, named_zone
-from dgray.timeseries.series import Series, Times
+from dgray.timeseries.series import Caveat, Series, Times
 
 _STEP_OF_COUNT = {24: 60, 96: 60} | {
     days * 1440 // step: step for days in (365, 366) for step in (60, 30, 15)
@@ -22,12 +25,19 @@ _DRIFT = 90  # seconds off the clock's own steps that pass without remark
 
 def to_series(raw: RawColumns, options: ReadOptions, sha256: str) -> Series:
     zone = None if options.timezone is None else named_zone(options.timezone, raw.source)
-    if raw.stamps is None:
-        return _unstamped(raw, options.step_minutes, zone, sha256)
-    return _stamped(raw, raw.stamps, options, zone or raw.stamps.zone, sha256)
+    stamps = raw.stamps
+    zone = zone or (stamps and stamps.zone) or raw.metadata.zone
+    if stamps is None:
+        series = _unstamped(raw, options, zone, sha256)
+    else:
+        series = _stamped(raw, stamps, options, zone, sha256)
+    if series.utc_offset_hours is None:
+        series.notes.extend(raw.metadata.notes)
+    return replace(series, site=raw.metadata.site)
 
 
-def _unstamped(raw: RawColumns, step: int | None, zone: Zone | None, sha256: str) -> Series:
+def _unstamped(raw: RawColumns, options: ReadOptions, zone: Zone | None, sha256: str) -> Series:
+    step = options.step_minutes
     slots = np.arange(len(raw.values))
     spread = raw.lines - raw.lines[0]
     count, span = len(slots), int(spread[-1]) + 1
@@ -52,7 +62,11 @@ def _unstamped(raw: RawColumns, step: int | None, zone: Zone | None, sha256: str
             "Set step_minutes = 15 if they are one day."
         )
     notes = [*raw.notes, f"The {count:,} rows have no stamps and are read as {reading}"]
-    notes += fill_gaps(values, raw.names, step, lambda n: raw.place(int(np.searchsorted(slots, n))))
+
+    def place(slot: int) -> str:
+        return raw.place(int(np.searchsorted(slots, slot)))
+
+    notes += fill_gaps(values, raw, step, options.outliers, place)
     year = LEAP_YEAR if count * step == 366 * 1440 else COMMON_YEAR
     time = _times(int(np.datetime64(str(year), "s").astype(np.int64)), count, step * 60)
     offset = zone.standard_seconds(2025) / 3600 if zone else None
@@ -62,13 +76,15 @@ def _unstamped(raw: RawColumns, step: int | None, zone: Zone | None, sha256: str
 def _stamped(
     raw: RawColumns, stamps: Stamps, options: ReadOptions, zone: Zone | None, sha256: str
 ) -> Series:
-    notes = list(raw.notes)
+    notes = [*raw.notes, *stamps.notes]
     rows = np.arange(len(stamps.seconds))
     seconds, offset = stamps.seconds, None
     if stamps.offsets is not None:
         offset = int(stamps.offsets.min())
         seconds = seconds - stamps.offsets + offset
-        if np.ptp(stamps.offsets):
+        if np.ptp(stamps.offsets) > 3600:
+            notes.append(f"The stamps have several offsets, and are put on UTC{offset / 3600:+g}.")
+        elif np.ptp(stamps.offsets):
             notes.append(
                 "Daylight saving, seen in the offsets, was undone: times are standard time."
             )
@@ -94,7 +110,7 @@ def _stamped(
         notes += said
     order = np.argsort(starts, kind="stable")
     starts, rows = _drop_repeats(starts[order], rows[order], raw, notes)
-    values = _spread(starts, rows, step, raw, notes)
+    values = _spread(starts, rows, step, raw, options, notes)
     time = _times(int(starts[0]), len(values), step)
     hours = None if offset is None else offset / 3600
     source, names = raw.source, raw.names
@@ -168,7 +184,9 @@ def _drop_repeats(starts: Ints, rows: Ints, raw: RawColumns, notes: list[str]) -
     return np.delete(starts, repeats), np.delete(rows, repeats)
 
 
-def _spread(starts: Ints, rows: Ints, step: int, raw: RawColumns, notes: list[str]) -> Floats:
+def _spread(
+    starts: Ints, rows: Ints, step: int, raw: RawColumns, options: ReadOptions, notes: list[str]
+) -> Floats:
     """(step, column) values from the first start to the last, with gaps filled."""
     slots = (starts - starts[:1]) // step
     if not len(slots):
@@ -187,11 +205,12 @@ def _spread(starts: Ints, rows: Ints, step: int, raw: RawColumns, notes: list[st
     for slot in leap_days:
         values[slot : slot + DAY // step] = values[slot - DAY // step : slot]
     if leap_days:
-        notes.append("The file leaves out 29 February, so 28 February is repeated in its place.")
+        note = "The file leaves out 29 February, so 28 February is repeated in its place."
+        notes.append(Caveat(note))
 
     def place(slot: int) -> str:
         row = rows[np.searchsorted(slots, slot)]
         return f"{raw.place(row)} ({show(starts[0] + slot * step)})"
 
-    notes += fill_gaps(values, raw.names, step // 60, place)
+    notes += fill_gaps(values, raw, step // 60, options.outliers, place)
     return values

@@ -29,6 +29,19 @@ class ProfileTable(ReadOptions):
         None, description="Take the values as absolute power in this unit."
     )
     year: int | None = Field(None, description="Of several years. Absent: the last whole one.")
+    tilt: float | None = Field(
+        None,
+        ge=0,
+        le=90,
+        description="For pv from a weather file: degrees from horizontal. Absent: by the latitude.",
+    )
+    azimuth: float | None = Field(
+        None,
+        ge=0,
+        le=360,
+        description="For pv from a weather file: degrees clockwise from north, so 180 is south. "
+        "Absent: towards the equator.",
+    )
 
     @model_validator(mode="before")
     @classmethod
@@ -102,6 +115,15 @@ class TimeTable(Table):
                     "this profile scales units of any size. Give rated, the power of the plant "
                     "that the file describes, instead.",
                 )
+            for key in (it for it in ("tilt", "azimuth") if getattr(profile, it) is not None):
+                if name != "pv" or profile.file is None:
+                    raise InvalidKey(
+                        f"{name}.{key}", "this is for pv from a weather file. Remove it."
+                    )
+                if profile.rated is not None:
+                    raise InvalidKey(
+                        f"{name}.rated", f"with {key}, the output is per unit of rating. Remove it."
+                    )
             if name.endswith("by_bus") and profile.column is not None:
                 raise InvalidKey(f"{name}.column", "every column is read, as a bus. Remove it.")
         return self
