@@ -4,7 +4,7 @@ from typing import Any
 
 from dgray._util.errors import InputError
 from dgray.network.feeder import Feeder, model_of
-from dgray.results.feeder_summary import base_case, composition, unit_warnings
+from dgray.results.feeder_summary import base_case, composition, outcome_warnings, unit_warnings
 
 
 def inspect_feeder(feeder: Feeder) -> tuple[dict[str, Any], dict[str, Any]]:
@@ -15,7 +15,7 @@ def inspect_feeder(feeder: Feeder) -> tuple[dict[str, Any], dict[str, Any]]:
         base, violations = base_case(model)
     except InputError as error:
         failure = str(error)
-    implausible = unit_warnings(model, base)
+    implausible = [*unit_warnings(model, base), *outcome_warnings(model, base)]
     warnings = [*feeder.notes, *implausible, *violations]
     verdict = {"base": base, "suspects": implausible, "warnings": warnings, "error": failure}
     return composition(model), verdict

@@ -19,6 +19,9 @@ def load_feeder(
     base_mva: float | None = None,
     base_kv: float | None = None,
     decimal: str | None = None,
+    line_columns: str | Sequence[str] | None = None,
+    bus_columns: str | Sequence[str] | None = None,
+    substation: int | None = None,
 ) -> Feeder:
     """Read a feeder and compile it for evaluation.
 
@@ -35,6 +38,10 @@ def load_feeder(
         base_mva: the base of per-unit impedances, where the file does not give it.
         base_kv: the rated line-to-line voltage, where the file does not give it.
         decimal: `"."` or `","`, for tables whose numbers could be read either way.
+        line_columns: a heading for each column of the line table, in place of its own or of the
+            usual order, such as `"no, from, to, R (pu), X (pu)"`. `-` leaves a column out.
+        bus_columns: the same for the table of buses or loads, such as `"bus, P (MW), Q (Mvar)"`.
+        substation: the bus that supplies a feeder given as tables.
 
     Raises:
         InputError: the source cannot be read, or holds something that dgray cannot model.
@@ -52,5 +59,8 @@ def load_feeder(
         base_mva=base_mva,
         base_kv=base_kv,
         decimal=decimal,
+        line_columns=line_columns,
+        bus_columns=bus_columns,
+        substation=substation,
     )
     return Feeder(model)

@@ -30,7 +30,9 @@ def study_template(source: str, folder: Path, settings: dict[str, Any]) -> str:
     return template.format(
         version=STUDY_FORMAT,
         source=json.dumps(source, ensure_ascii=False),
-        settings="".join(f"{key} = {json.dumps(value)}\n" for key, value in settings.items()),
+        settings="".join(
+            f"{key} = {json.dumps(value, ensure_ascii=False)}\n" for key, value in settings.items()
+        ),
         buses=facts["buses"],
         load_mw=facts["load_mw"],
         count=count,

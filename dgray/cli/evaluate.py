@@ -9,10 +9,13 @@ from dgray.cli.options import (
     AsJson,
     BaseKv,
     BaseMva,
+    BusColumns,
     DecimalMark,
     FeederOrStudy,
+    LineColumns,
     LoadModel,
     ReactiveLimits,
+    Substation,
     Units,
     feeder_keys,
     is_study_file,
@@ -31,6 +34,9 @@ def evaluate(
     base_mva: BaseMva = None,
     base_kv: BaseKv = None,
     decimal: DecimalMark = None,
+    line_columns: LineColumns = None,
+    bus_columns: BusColumns = None,
+    substation: Substation = None,
     as_json: AsJson = False,
 ) -> None:
     """Solve one plan, and show it beside the base case; in a study, with the limits it holds.
@@ -43,7 +49,16 @@ def evaluate(
     from dgray.cli.front import print_comparison
     from dgray.cli.output import note, print_json, print_table
 
-    keys = feeder_keys(load_model, reactive_limits, base_mva, base_kv, decimal)
+    keys = feeder_keys(
+        load_model,
+        reactive_limits,
+        base_mva,
+        base_kv,
+        decimal,
+        line_columns,
+        bus_columns,
+        substation,
+    )
     if is_study_file(source):
         changes = {f"feeder.{key}": value for key, value in keys.items()}
         found = plan_beside_base(dgray.load_study(source, changes), units, metric)

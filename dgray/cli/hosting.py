@@ -10,10 +10,13 @@ from dgray.cli.options import (
     AsJson,
     BaseKv,
     BaseMva,
+    BusColumns,
     DecimalMark,
     FeederOrStudy,
+    LineColumns,
     LoadModel,
     ReactiveLimits,
+    Substation,
     feeder_keys,
     is_study_file,
 )
@@ -41,6 +44,9 @@ def hosting(
     base_mva: BaseMva = None,
     base_kv: BaseKv = None,
     decimal: DecimalMark = None,
+    line_columns: LineColumns = None,
+    bus_columns: BusColumns = None,
+    substation: Substation = None,
     as_json: AsJson = False,
 ) -> None:
     """Show the largest single unit that each bus can take, and what stops it.
@@ -62,7 +68,16 @@ def hosting(
     }
     tables = {"feeder": {"source": source}, "units": {"count": 1}}
     changes = {key: value for key, value in given.items() if value is not None}
-    keys = feeder_keys(load_model, reactive_limits, base_mva, base_kv, decimal)
+    keys = feeder_keys(
+        load_model,
+        reactive_limits,
+        base_mva,
+        base_kv,
+        decimal,
+        line_columns,
+        bus_columns,
+        substation,
+    )
     changes |= {f"feeder.{key}": value for key, value in keys.items()}
     study = load_study(source if is_study_file(source) else tables, changes)
     if output is not None:

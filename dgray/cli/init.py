@@ -6,7 +6,16 @@ from typing import Annotated
 import typer
 
 from dgray._util.errors import InputError
-from dgray.cli.options import BaseKv, BaseMva, DecimalMark, FeederSource, feeder_keys
+from dgray.cli.options import (
+    BaseKv,
+    BaseMva,
+    BusColumns,
+    DecimalMark,
+    FeederSource,
+    LineColumns,
+    Substation,
+    feeder_keys,
+)
 
 
 def init(
@@ -17,6 +26,9 @@ def init(
     base_mva: BaseMva = None,
     base_kv: BaseKv = None,
     decimal: DecimalMark = None,
+    line_columns: LineColumns = None,
+    bus_columns: BusColumns = None,
+    substation: Substation = None,
 ) -> None:
     """Write a commented study file that suits a feeder.
 
@@ -25,7 +37,9 @@ def init(
     from dgray._util.files import check_writable, replacing
     from dgray.api.study_template import study_template
 
-    settings = feeder_keys(None, None, base_mva, base_kv, decimal)
+    settings = feeder_keys(
+        None, None, base_mva, base_kv, decimal, line_columns, bus_columns, substation
+    )
     if output is None:
         print(study_template(source, Path(), settings), end="")
         return

@@ -1,14 +1,17 @@
 """`dgray inspect`."""
 
-from dgray._util.errors import InputError
+from dgray._util.errors import InputError, listing
 from dgray.cli.options import (
     AsJson,
     BaseKv,
     BaseMva,
+    BusColumns,
     DecimalMark,
     FeederSource,
+    LineColumns,
     LoadModel,
     ReactiveLimits,
+    Substation,
     feeder_keys,
 )
 
@@ -20,6 +23,9 @@ def inspect(
     base_mva: BaseMva = None,
     base_kv: BaseKv = None,
     decimal: DecimalMark = None,
+    line_columns: LineColumns = None,
+    bus_columns: BusColumns = None,
+    substation: Substation = None,
     as_json: AsJson = False,
 ) -> None:
     """Show what was read from a feeder, its base case, and any warnings.
@@ -30,7 +36,16 @@ def inspect(
     from dgray.api.inspect_feeder import inspect_feeder
     from dgray.cli.output import print_json, print_table
 
-    keys = feeder_keys(load_model, reactive_limits, base_mva, base_kv, decimal)
+    keys = feeder_keys(
+        load_model,
+        reactive_limits,
+        base_mva,
+        base_kv,
+        decimal,
+        line_columns,
+        bus_columns,
+        substation,
+    )
     feeder = dgray.load_feeder(source, **keys)
     facts, verdict = inspect_feeder(feeder)
     if as_json:
@@ -38,6 +53,7 @@ def inspect(
     else:
         elements = ", ".join(f"{count:,} {table}" for table, count in facts.pop("elements").items())
         print(f"{feeder.name}: {elements}\n")
+        facts["substation"] = f"bus {listing(facts['substation'])}"
         print_table(["feeder", ""], facts.items())
         if verdict["base"]:
             print()

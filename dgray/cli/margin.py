@@ -4,10 +4,13 @@ from dgray.cli.options import (
     AsJson,
     BaseKv,
     BaseMva,
+    BusColumns,
     DecimalMark,
     FeederSource,
+    LineColumns,
     LoadModel,
     ReactiveLimits,
+    Substation,
     Units,
     feeder_keys,
     parse_units,
@@ -22,6 +25,9 @@ def margin(
     base_mva: BaseMva = None,
     base_kv: BaseKv = None,
     decimal: DecimalMark = None,
+    line_columns: LineColumns = None,
+    bus_columns: BusColumns = None,
+    substation: Substation = None,
     as_json: AsJson = False,
 ) -> None:
     """Show how much more load the feeder carries before its voltage collapses.
@@ -33,7 +39,16 @@ def margin(
     import dgray
     from dgray.cli.output import note, print_json, print_table
 
-    keys = feeder_keys(load_model, reactive_limits, base_mva, base_kv, decimal)
+    keys = feeder_keys(
+        load_model,
+        reactive_limits,
+        base_mva,
+        base_kv,
+        decimal,
+        line_columns,
+        bus_columns,
+        substation,
+    )
     feeder = dgray.load_feeder(source, **keys)
     for message in feeder.notes:
         note(message)

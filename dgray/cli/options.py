@@ -41,6 +41,16 @@ BaseKv = Annotated[
 DecimalMark = Annotated[
     str | None, Option(metavar=".|,", help="The decimal mark, if a table leaves it in doubt.")
 ]
+LineColumns = Annotated[
+    str | None,
+    Option(metavar="HEADINGS", help="The line table's, such as 'no,from,to,R (pu),X (pu)'."),
+]
+BusColumns = Annotated[
+    str | None, Option(metavar="HEADINGS", help="The load table's, such as 'bus,P (MW),Q (Mvar)'.")
+]
+Substation = Annotated[
+    int | None, Option(metavar="BUS", help="The bus that supplies a feeder given as tables.")
+]
 AsJson = Annotated[bool, Option("--json", help="Print machine-readable JSON.")]
 EngineName = Annotated[
     str, Option(metavar="auto|inline|ray", help="auto takes Ray when the work repays its start.")
@@ -63,10 +73,14 @@ def feeder_keys(
     base_mva: float | None,
     base_kv: float | None,
     decimal: str | None,
+    line_columns: str | None = None,
+    bus_columns: str | None = None,
+    substation: int | None = None,
 ) -> dict[str, Any]:
     """The options that were given, as keys of `[feeder]` and arguments of `load_feeder`."""
     keys = {"load_model": load_model, "reactive_limits": reactive_limits, "decimal": decimal}
     given = {**keys, "base_mva": base_mva, "base_kv": base_kv}
+    given |= {"line_columns": line_columns, "bus_columns": bus_columns, "substation": substation}
     return {key: value for key, value in given.items() if value is not None}
 
 

@@ -6,7 +6,7 @@ import re
 import warnings
 from collections import Counter
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from dgray._util.errors import InputError
@@ -27,6 +27,13 @@ class Sheet:
     rows: list[list[str]]
     lines: list[int]  # each row's line or row number, from 1
     separator: str | None  # None for a worksheet
+    comments: dict[int, str] = field(default_factory=dict)  # by line, if the reader keeps them
+    decimal: str | None = None  # where the format fixes the decimal mark
+    note: str = ""  # what to tell the user if the sheet is used
+
+    def comments_above(self, row: int) -> list[str]:
+        """The last few comments before a row."""
+        return [text for line, text in sorted(self.comments.items()) if line < self.lines[row]][-6:]
 
     def place(self, row: int) -> str:
         return f"{self.source}, {'line' if self.separator else 'row'} {self.lines[row]}"

@@ -36,12 +36,54 @@ def composition(feeder: FeederModel) -> dict[str, Any]:
         "supplied_buses": int((feeder.bus_node >= 0).sum()),
         "islands": islands,
         "loops": len(ends) - count + islands,
+        "substation": _substation(feeder),
         "slack_buses": slack,
         "pv_buses": len(grid.sources.pv_node),
         "load_mw": grid.load_mva.real,
         "load_mvar": grid.load_mva.imag,
         "generation_mw": 0.0 - float(others.real),
     }
+
+
+def _substation(feeder: FeederModel) -> list[Any]:
+    """The buses at which the feeder is supplied."""
+    slack, conductors = feeder.grid.sources.slack_node, feeder.conductors
+    if conductors is None:
+        return feeder.buses[np.isin(feeder.bus_node, slack)].tolist()
+    ends = feeder.grid.branches.node  # a source's nodes lie behind its impedance
+    terminals = ends[np.isin(ends, np.setdiff1d(slack, conductors.node)).any(axis=1)]
+    is_supply = np.isin(conductors.node, np.union1d(slack, terminals)) & (conductors.node >= 0)
+    return feeder.buses[np.unique(conductors.bus[is_supply])].tolist()
+
+
+def outcome_warnings(feeder: FeederModel, base: dict[str, Any] | None) -> list[str]:
+    """Results that a feeder is unlikely to have if it was read as it was meant."""
+    grid, found = feeder.grid, []
+    load_mw, slack = grid.load_mva.real, len(grid.sources.slack_node)
+    if not grid.demands.is_load.any() or not grid.load_mva:
+        found.append("The feeder has no load. Are its loads missing, or out of service?")
+    elif load_mw < 0:
+        found.append(f"The loads add up to {load_mw:.4g} MW. Are they written as injections?")
+    if not grid.is_unbalanced and slack > 1 and 2 * slack > grid.node_count:
+        found.append(
+            f"{slack} of {grid.node_count} buses are slack buses. Are the bus types right?"
+        )
+    if base is None or load_mw <= 0:
+        return found
+    loss_mw = base["loss_mw"]
+    if loss_mw < -1e-9 * load_mw:
+        found.append(f"The loss is negative: {loss_mw:.4g} MW. Is a resistance below zero?")
+    elif loss_mw < 1e-7 * load_mw:
+        found.append(
+            f"There is no loss under {load_mw:.4g} MW of load. Does the load lie at the substation "
+            f"(bus {listing(_substation(feeder))}), or are the resistances zero?"
+        )
+    elif loss_mw > 0.25 * max(load_mw, composition(feeder)["generation_mw"]):
+        found.append(
+            f"The loss is {loss_mw / load_mw:.0%} of the load. Check the rated voltage, and the "
+            "units of the impedances and loads."
+        )
+    return found
 
 
 def unit_warnings(feeder: FeederModel, base: dict[str, Any] | None) -> list[str]:

@@ -9,11 +9,11 @@ import numpy as np
 from dgray.io.matlab import values as values
 
 NAME = re.compile(r"[A-Za-z]\w*(?:\.[A-Za-z]\w*)*", re.ASCII)
-BREAK = re.compile(r"(?:[;\n \t]|[%#][^\n]*)++")
+_BREAK = re.compile(r"(?:[;\n \t]|[%#][^\n]*)++")
 _MAX_DEPTH = 40
 _SPACE = re.compile(r"(?:[ \t\xa0]|\.\.\.[^\n]*\n?)*+")
 _NUMBER = re.compile(r"(?:\d+(?:\.(?![*/^]|\.\.)\d*)?|\.\d+)(?:[eEdD][-+]?\d+)?", re.ASCII)
-_STRING = re.compile(r"'(?:[^'\n]|'')*+'|\"(?:[^\"\n]|\"\")*+\"")
+STRING = re.compile(r"'(?:[^'\n]|'')*+'|\"(?:[^\"\n]|\"\")*+\"")
 _PLAIN_ROW = re.compile(r"[-+0-9.eE \t,]++(?=[;\n%\]])")
 _WHOLE_AXIS = re.compile(r":(?=[ \t]*[,)])")
 _LAST_INDEX = re.compile(r"(?:[^,()\[\n]|\([^()\n]*+\)|\[[^\]\n]*+\])*+\)")
@@ -51,7 +51,7 @@ class Expressions:
         """Count a computed value against the file's budget."""
         self._work += getattr(value, "size", 1)
         if self._work > values.MAX_WORK:
-            raise ValueError(f"the file computes more than {values.MAX_WORK:,} cells")
+            raise values.Unreadable(f"the file computes more than {values.MAX_WORK:,} cells")
         return value
 
     def expression(self) -> Any:
@@ -59,6 +59,20 @@ class Expressions:
         while self.match(_COLON):
             parts.append(self._sum())
         return parts[0] if len(parts) == 1 else self.spend(values.span(parts))
+
+    def matrix(self) -> Any:
+        """The brackets that come next, without any arithmetic that follows them."""
+        value = self._operand()
+        return value.T if self.take("'") else value
+
+    def variable(self, name: str) -> Any:
+        if isinstance(value := self.variables[name], values.Unknown):
+            raise value.with_traceback(None)
+        return value
+
+    def close_brackets(self) -> None:
+        """Start afresh after a fault."""
+        self._in_matrix, self._ends = [False], []
 
     def arguments(self, matrix: Any = None) -> list[Any]:
         """What stands between parentheses, of which the first has been passed."""
@@ -83,7 +97,7 @@ class Expressions:
     def _open(self, *, in_matrix: bool) -> None:
         self._in_matrix.append(in_matrix)
         if len(self._in_matrix) > _MAX_DEPTH:
-            raise ValueError(f"brackets are nested more than {_MAX_DEPTH} deep")
+            raise values.Unreadable(f"brackets are nested more than {_MAX_DEPTH} deep")
 
     def _starts_cell(self) -> bool:
         """In a matrix, `1 -2` is two cells, while `1 - 2` and `1-2` are one."""
@@ -116,7 +130,7 @@ class Expressions:
     def _operand(self) -> Any:
         if number := self.match(_NUMBER):
             return values.scalar(float(number.lower().replace("d", "e")))
-        if string := self.match(_STRING):
+        if string := self.match(STRING):
             return string[1:-1]
         if name := self.match(NAME):
             return self._named(name)
@@ -131,7 +145,7 @@ class Expressions:
     def _named(self, name: str) -> Any:
         has_arguments = not (self._in_matrix[-1] and self._next() > self.at) and self.take("(")
         if name in self.variables:
-            value = self.variables[name]
+            value = self.variable(name)
             if has_arguments:
                 return self.spend(value[values.cells(value, self.arguments(value))])
             return value
@@ -148,7 +162,7 @@ class Expressions:
         rows: list[Any] = []
         width = 0
         while True:
-            while self.match(BREAK):
+            while self.match(_BREAK):
                 pass
             if self.take(closing):
                 self._in_matrix.pop()
@@ -157,7 +171,9 @@ class Expressions:
             if closing == "]" and rows[-1].size:
                 width = width or rows[-1].shape[1]
                 if rows[-1].shape[1] != width:
-                    raise ValueError(f"this row has {rows[-1].shape[1]} cells, the first {width}")
+                    raise values.Unreadable(
+                        f"this row has {rows[-1].shape[1]} cells, the first {width}"
+                    )
 
     def _row(self, closing: str) -> Any:
         if plain := _PLAIN_ROW.match(self.text, self.at):

@@ -19,7 +19,7 @@ _ELEMENTWISE: dict[str, Callable[..., Any]] = {
     name: getattr(np, name)
     for name in ("sqrt", "abs", "exp", "log", "log10", "sin", "cos", "tan", "acos", "asin", "atan")
 }
-FUNCTIONS = (*_ELEMENTWISE, "zeros", "ones", "size")
+FUNCTIONS = (*_ELEMENTWISE, "zeros", "ones", "size", "length", "numel")
 _OPERATORS: dict[str, Callable[..., Any]] = {
     "+": np.add,
     "-": np.subtract,
@@ -27,6 +27,18 @@ _OPERATORS: dict[str, Callable[..., Any]] = {
     "/": np.divide,
     "^": np.power,
 }
+
+
+class Unreadable(ValueError):
+    """A fault that stops the reading in whatever statement it lies."""
+
+
+class Unknown(ValueError):
+    """Stands for a value that could not be worked out, with the cause and its place in the text."""
+
+    def __init__(self, cause: str, text: str, at: int) -> None:
+        super().__init__(cause)
+        self.text, self.at = text, at
 
 
 def scalar(number: float) -> Any:
@@ -41,7 +53,7 @@ def numeric(value: Any) -> Any:
 
 def check_size(*lengths: float) -> None:
     if not math.prod(max(length, 1) for length in lengths) <= MAX_CELLS:
-        raise ValueError(f"it makes a matrix of more than {MAX_CELLS:,} cells")
+        raise Unreadable(f"it makes a matrix of more than {MAX_CELLS:,} cells")
 
 
 def operate(operator: str, left: Any, right: Any) -> Any:
@@ -68,6 +80,9 @@ def call(name: str, arguments: list[Any]) -> Any:
     values = [numeric(argument) for argument in arguments]
     if name in _ELEMENTWISE and len(values) == 1:
         return _ELEMENTWISE[name](values[0])
+    if name in ("length", "numel") and len(values) == 1:
+        size = values[0].size
+        return scalar(max(values[0].shape) if size and name == "length" else size)
     if name == "size" and len(values) == 2 and values[1].tolist() in ([[1]], [[2]]):
         return scalar(values[0].shape[int(values[1].item()) - 1])
     if name in ("zeros", "ones") and [value.size for value in values] == [1, 1]:

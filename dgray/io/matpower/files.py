@@ -1,6 +1,7 @@
 """MATPOWER's `.m` and `.mat` files."""
 
 import io
+import re
 import struct
 import zlib
 from pathlib import Path
@@ -10,22 +11,34 @@ import numpy as np
 
 from dgray._util.errors import InputError
 from dgray._util.text import decode
-from dgray.io.context import MAX_FILE_BYTES, ReadContext
-from dgray.io.matlab.script import interpret
+from dgray.io.context import MAX_BUSES, MAX_FILE_BYTES, ReadContext
+from dgray.io.matlab.script import interpret, refusal
+from dgray.io.matlab.values import Unknown
 from dgray.io.matpower.case import COLUMNS, Case, case_table
-from dgray.io.matpower.net import case_to_net
+from dgray.io.matpower.net import case_to_net, with_matpower_types
+from dgray.io.tables.files import read_tables, sheets_to_net
+from dgray.io.tables.text import matrix_sheet
 
 _UNSUPPORTED = ("bus3p", "line3p", "busdc", "convdc", "branchdc")
+_CASE = re.compile(r"^[^%\n]*\b(?:mpc\b|gen[ \t]*=)", re.MULTILINE)
 
 
 def read_m(content: bytes, path: Path, context: ReadContext) -> Any:
-    """The net of a case file in format 1 or 2, which is interpreted and never run."""
-    variables, outputs = interpret(decode(content, path), path)
+    """The net of a case file in format 1 or 2, which is interpreted and never run.
+
+    A file that holds no case is read as tables of lines and loads.
+    """
+    text = decode(content, path)
+    if not _CASE.search(text) and not all(it in text for it in ("baseMVA", "bus", "branch")):
+        return read_tables(content, path, context)
+    variables, outputs = interpret(text, path)
+    if _holds_plain_tables(variables):
+        return read_tables(content, path, context)
     if len(outputs) >= 4:  # format 1 returns its tables one by one
         names = zip(("baseMVA", "bus", "gen", "branch"), outputs, strict=False)
         variables = {name: variables[output] for name, output in names if output in variables}
     elif len(outputs) == 1:
-        variables = {k: v for k, v in variables.items() if k.startswith(f"{outputs[0]}.")}
+        variables = {k: v for k, v in variables.items() if k.partition(".")[0] == outputs[0]}
     return _net(variables, path, context)
 
 
@@ -47,7 +60,31 @@ def read_mat(content: bytes, path: Path, context: ReadContext) -> Any:
             variables |= {f"{name}.{key}": value[key].item() for key in value.dtype.names}
         else:
             variables[name] = value
+    if _holds_plain_tables(variables):
+        sheets = [matrix_sheet(str(path), *it) for it in _matrices(variables).items()]
+        return sheets_to_net(sheets, path, context)
     return _net(variables, path, context)
+
+
+def _matrices(variables: dict[str, Any]) -> dict[str, Any]:
+    return {
+        name: it
+        for name, it in variables.items()
+        if isinstance(it, np.ndarray) and it.dtype.kind in "iuf" and it.ndim == 2
+        if 3 <= it.shape[1] <= 40 and 1 < len(it) <= 2 * MAX_BUSES
+    }
+
+
+def _holds_plain_tables(variables: dict[str, Any]) -> bool:
+    """Whether there are matrices, and neither `bus` nor `branch` may be MATPOWER's."""
+    for name, value in variables.items():
+        prefix, _, field = name.rpartition(".")
+        other = {"bus": "branch", "branch": "bus"}.get(field)
+        if other and (prefix == "mpc" or name.removesuffix(field) + other in variables):
+            width = np.shape(value)[-1] if isinstance(value, np.ndarray) else np.inf
+            if width >= len(COLUMNS[field]):
+                return False
+    return bool(_matrices(variables))
 
 
 def _check_unpacked_size(content: bytes) -> None:
@@ -67,6 +104,12 @@ def _net(variables: dict[str, Any], path: Path, context: ReadContext) -> Any:
     prefixes = [name[:-3] for name in variables if name.rpartition(".")[2] == "bus"]
     prefixes = [it for it in prefixes if f"{it}branch" in variables]
     prefixes = [it for it in prefixes if it] or prefixes
+    for prefix in prefixes or ["mpc."]:
+        fields = [prefix + name for name in ("baseMVA", *COLUMNS, *_UNSUPPORTED)]
+        whole = [] if f"{prefix}gen" in variables else [prefix.rstrip(".")]
+        causes = [it for it in map(variables.get, whole + fields) if isinstance(it, Unknown)]
+        if causes:
+            raise refusal(min(causes, key=lambda it: it.at), path)
     if len(prefixes) != 1:
         raise InputError(
             f"{path}: it holds {len(prefixes) or 'no'} MATPOWER cases. It must set mpc.baseMVA, "
@@ -92,4 +135,5 @@ def _net(variables: dict[str, Any], path: Path, context: ReadContext) -> Any:
     if len(base) != 1 or not 0 < base[0] < np.inf:
         raise InputError(f"{path}: {prefix}baseMVA must be one number above zero. Correct it.")
     tables = {name: case_table(name, matrix(name), f"{path}, {prefix}{name}") for name in COLUMNS}
-    return case_to_net(Case(str(path), base[0], **tables), context)
+    case = with_matpower_types(Case(str(path), base[0], **tables), context.notes)
+    return case_to_net(case, context)

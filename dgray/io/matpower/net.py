@@ -9,7 +9,8 @@ import pandas as pd
 from dgray._util.errors import InputError, listing
 from dgray.io.context import ReadContext
 from dgray.io.matpower.branches import add_branches
-from dgray.io.matpower.case import ISOLATED, PV, SLACK, Case, check_case
+from dgray.io.matpower.bus_types import matpower_types
+from dgray.io.matpower.case import ISOLATED, PQ, PV, SLACK, Case, check_case
 from dgray.io.pandapower.empty_net import empty_net
 
 _STAND_IN_KV = 100.0
@@ -43,6 +44,17 @@ def case_to_net(case: Case, context: ReadContext) -> Any:
     return net
 
 
+def with_matpower_types(case: Case, notes: list[str]) -> Case:
+    """A case file may have a textbook's bus types: a 0, or more buses of type 3 than of type 1."""
+    bus, codes = case.bus, case.bus.BUS_TYPE.to_numpy()
+    if not (codes == 0).any() and not (codes == SLACK).sum() > (codes == PQ).sum() > 0:
+        return case
+    powered = bus.BUS_I.isin(case.gen.GEN_BUS[case.gen.GEN_STATUS > 0]).to_numpy()
+    numbers, loaded = np.nan_to_num(bus.BUS_I.to_numpy()).clip(0, 1e15), bus.PD.to_numpy() != 0
+    types = matpower_types(codes, numbers.astype(np.int64), loaded, powered, case.source, notes)
+    return case._replace(bus=bus.assign(BUS_TYPE=types))
+
+
 def _rated_kv(bus: pd.DataFrame, source: str, context: ReadContext) -> Any:
     unknown, kv = bus.BASE_KV == 0, _STAND_IN_KV
     if unknown.any() and context.base_kv is not None:
@@ -64,7 +76,9 @@ def _add_sources(net: Any, case: Case, bus: pd.DataFrame, notes: list[str]) -> N
     slack = bus.index[(bus.BUS_TYPE == SLACK) & powered]
     if not len(slack):
         slack = bus.index[bus.BUS_TYPE == SLACK]
-        if len(slack) and len(gen):
+        if len(slack) > 1:
+            notes.append(f"Each of the buses {listing(slack)} is a slack, and holds its Vm.")
+        elif len(slack) and len(gen):
             notes.append(
                 f"Slack bus {listing(slack)} has no generator in service. It supplies the feeder "
                 "all the same, at its Vm."

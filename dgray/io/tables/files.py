@@ -1,4 +1,4 @@
-"""Feeders given as tables: one text file, a workbook, or a folder of either."""
+"""Feeders given as tables: one text file, a script's matrices, a workbook, or a folder of them."""
 
 import io
 import re
@@ -9,78 +9,81 @@ from typing import Any
 import numpy as np
 
 from dgray._util.errors import InputError, listing
-from dgray.io.context import MAX_FILE_BYTES, ReadContext
+from dgray._util.text import decode
+from dgray.io.context import ReadContext
 from dgray.io.matpower.net import case_to_net
 from dgray.io.pandapower.excel_file import is_pandapower_book, read_pandapower_book
 from dgray.io.sheets import Sheet, read_sheets
 from dgray.io.tables.case import tables_to_case
-from dgray.io.tables.columns import Table, find_table
+from dgray.io.tables.find import find_tables
+from dgray.io.tables.text import text_sheets
 
-TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm")
-# A first column headed "#", which would make its header a comment.
-_NUMBER_HEADING = re.compile(rb"^(\xef\xbb\xbf|)#(?=[,;\t] ?[A-Za-z])", re.MULTILINE)
+TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".dat", ".xlsx", ".xlsm")
+MAX_TABLE_BYTES = 200_000_000
+_MATPOWER = re.compile(r"^[ \t]*\w+\.gen[ \t]*=", re.MULTILINE)
 
 
 def read_tables(content: bytes, path: Path, context: ReadContext) -> Any:
-    sheets = _sheets(content, path)
+    sheets = _sheets(content, path, context)
     if is_pandapower_book(sheets):
         return read_pandapower_book(path)
-    return _net(sheets, path, context)
+    return sheets_to_net(sheets, path, context)
 
 
 def read_folder(folder: Path, context: ReadContext) -> Any:
-    """Tables are told by their headings, not by their files' names."""
+    """Tables are told by their content; their files' names only settle a doubt."""
+    suffixes = (*TABLE_SUFFIXES, ".m")
     try:
         paths = sorted(
             path
             for path in folder.iterdir()
-            if path.suffix.lower() in TABLE_SUFFIXES
+            if path.suffix.lower() in suffixes
             and not path.name.startswith((".", "~$"))
             and path.is_file()
         )
+        _check_size(sum(path.stat().st_size for path in paths), folder)
     except OSError as error:
         raise InputError(
             f"{folder}: cannot be read ({error.strerror}). Check its rights."
         ) from None
     if not paths:
         raise InputError(
-            f"{folder}: this folder holds no {listing(TABLE_SUFFIXES)} tables. Name a feeder file."
+            f"{folder}: this folder holds no {listing(suffixes)} tables. Name a feeder file."
         )
-    sheets = [sheet for path in paths for sheet in _sheets(context.content(path), path)]
-    return _net(sheets, folder, context)
+    sheets = []
+    for path in paths:
+        content = context.content(path)
+        if path.suffix.lower() != ".m" or not _MATPOWER.search(decode(content, path)):
+            sheets += _sheets(content, path, context)
+        elif sheets or path != paths[-1]:
+            context.notes.append(f"{path} is a MATPOWER case and is not used.")
+        else:
+            raise InputError(f"{folder}: {path.name} is a MATPOWER case. Name that file.")
+    return sheets_to_net(sheets, folder, context)
 
 
-def _sheets(content: bytes, path: Path) -> list[Sheet]:
+def sheets_to_net(sheets: list[Sheet], path: Path, context: ReadContext) -> Any:
+    with np.errstate(all="ignore"):
+        tables = find_tables(sheets, str(path), context)
+        return case_to_net(tables_to_case(tables, str(path), context), context)
+
+
+def _check_size(size: int, path: Path) -> None:
+    if size > MAX_TABLE_BYTES:
+        raise InputError(
+            f"{path}: its tables hold {size:,} bytes, unpacked, and dgray reads at most "
+            f"{MAX_TABLE_BYTES / 1e6:g} MB of tables. Keep results and time series elsewhere."
+        )
+
+
+def _sheets(content: bytes, path: Path, context: ReadContext) -> list[Sheet]:
+    _check_size(len(content), path)
+    if not content.startswith(b"PK\x03\x04"):
+        return text_sheets(content, path, context)
     try:
         with zipfile.ZipFile(io.BytesIO(content)) as archive:
             unpacked = sum(member.file_size for member in archive.infolist())
-    except Exception:  # text, or a damaged workbook that read_sheets reports
+    except Exception:  # a damaged workbook, which read_sheets reports
         unpacked = 0
-        content = _NUMBER_HEADING.sub(rb"\1No", content)
-    if unpacked > MAX_FILE_BYTES:
-        raise InputError(
-            f"{path}: it unpacks to more than {MAX_FILE_BYTES / 1e9:g} GB, the most that dgray "
-            "reads. Save the tables as CSV files in a folder."
-        )
+    _check_size(unpacked, path)
     return read_sheets(content, path)
-
-
-def _net(sheets: list[Sheet], path: Path, context: ReadContext) -> Any:
-    tables: dict[str, Table] = {}
-    for sheet in sheets:
-        if not (table := find_table(sheet, context)):
-            if sheet.rows:
-                context.notes.append(f"{sheet.source} is no bus or branch table and is not used.")
-        elif tables.setdefault(table.kind, table) is not table:
-            raise InputError(
-                f"{tables[table.kind].sheet.source} and {sheet.source} are both {table.kind} "
-                "tables. Join them, or move one away."
-            )
-    if "branch" not in tables:
-        raise InputError(
-            f"{path}: found no branch table. It needs a header such as 'from, to, R (ohm), "
-            "X (ohm), P (kW), Q (kvar)' or 'f_bus, t_bus, br_r, br_x', with cells parted by "
-            "commas, semicolons or tabs. If the tables are in several files, name their folder."
-        )
-    with np.errstate(all="ignore"):
-        return case_to_net(tables_to_case(tables, str(path), context), context)

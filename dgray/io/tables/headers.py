@@ -2,9 +2,10 @@
 
 import re
 import unicodedata
+from functools import lru_cache
 
-_NODE = "(?:bus|node|busbar)"
-_NUMBER = "(?:no|nr|num|number|id|i)"
+_NODE = "(?:bus|node|busbar|barra|nodo|knoten|noeud)"
+_NUMBER = "(?:no|nr|num|number|id|i|idx|index|n)"
 _LOAD = "(?:nominal|peak|max|maximum|total)?"
 _AT_END = f"(?:at)?(?:the)?(?:(?:receiving|to)(?:end)?{_NODE}?)?"
 _OHMS = "ohm|milliohm|pu|ohmperkm"
@@ -15,20 +16,28 @@ def _end(words: str) -> str:
 
 
 def _load(letter: str, words: str) -> str:
-    name = f"(?:{letter}[dl]?|(?:{words})(?:power)?)"
+    name = f"(?:{letter}(?:[dl]i?)?|(?:{words})(?:power)?)"
     load = "(?:load|demand)?"
     return f"{_AT_END}{_LOAD}{load}{name}?{load}(?:{letter}[dl]?)?{_AT_END}{letter}?"
 
 
 # role: (its names, its units), on a heading reduced to lower-case letters and digits
 _ROLES = {
-    "from": (_end("f|fr|from|send|sending|start|source|se"), ""),
-    "to": (_end("t|to|rec|recv|receive|receiving|end|target|re"), ""),
-    "bus": (f"(?:load)?{_NODE}{_NUMBER}?", ""),
-    "type": (f"{_NODE}?type", ""),
+    "from": (
+        _end("f|fr|from|send|sending|start|starting|source|se|von") + "|fb|inbus|(?:bus|node)1",
+        "",
+    ),
+    "to": (
+        _end("t|to|rec|recv|rec(?:ei|ie)v(?:e|ing)|end|ending|target|re|nach")
+        + "|tb|outbus|(?:bus|node)2",
+        "",
+    ),
+    "bus": (f"(?:load|at)?{_NODE}(?:{_NUMBER}|name|label|e?s)?|{_NUMBER}(?:of)?{_NODE}", ""),
+    "type": (f"{_NODE}?type|code|typeof{_NODE}", ""),
     "r": ("(?:br|branch|line)?(?:r|rij|res|resistancer?)", _OHMS),
     "x": ("(?:br|branch|line)?(?:x|xij|xl|reactancex?)", _OHMS),
     "b": ("(?:br|branch|line)?(?:b|susceptanceb?|charging)", "pu|us"),
+    "half_b": ("b2|12b|halfb|bhalf", "pu|us"),
     "length": ("(?:branch|line)?(?:length|len|l)", "km|m"),
     "rating": (
         "ratea?|rating|smax|imax|maxi|ampacity|(?:line)?(?:capacity|limit)",
@@ -41,15 +50,16 @@ _ROLES = {
     "q": (_load("q", "reactive"), "kvar|mvar|var|pu"),
     "gs": ("gs", "mw"),
     "bs": ("bs", "mvar"),
-    "vm": ("vm", "pu"),
-    "va": ("va", "deg|degrees?"),
+    "vm": ("vm|v|vsp|vmag|voltage(?:mag|magnitude)?", "pu"),
+    "va": ("va|theta|delta|voltageangle", "deg|degrees?"),
     "kv": ("basekv|kv|(?:vn|un|vbase|(?:base|rated|nominal)?voltage)kv", "kv"),
     "mva": ("basemva", ""),
     "gen": ("genbus", ""),
-    "pg": ("pg", "kw|mw"),
-    "qg": ("qg", "kvar|mvar"),
+    "pg": ("pgi?|pgen", "kw|mw|pu"),
+    "qg": ("qgi?|qgen", "kvar|mvar|pu"),
     "qmax": ("qmax", "kvar|mvar"),
     "qmin": ("qmin", "kvar|mvar"),
+    "qinj": ("qinj|qinjected", "kvar|mvar"),
     "vg": ("vg", "pu"),
 }
 _PATTERNS = {
@@ -57,7 +67,7 @@ _PATTERNS = {
     for role, (names, units) in _ROLES.items()
 }
 _NO_EFFECT = re.compile(
-    f"(?:branch|br|line|section|s|sl|sr)?{_NUMBER}?|name|index|(?:bus)?area|zone|vmax|vmin|rate[bc]"
+    f"(?:branch|br|line|ln|section|s|sl|sr|serial)?{_NUMBER}?|name|index|(?:bus)?area|zone|vmax|vmin|rate[bc]"
     "|angm(?:in|ax)|mbase|pmax|pmin|notes?|comments?|remarks?"
 )
 
@@ -68,6 +78,7 @@ def _reduced(heading: str) -> str:
     return re.sub("[^a-z0-9]", "", text).replace("perunit", "pu")
 
 
+@lru_cache(maxsize=4096)
 def meaning(heading: str) -> tuple[str, str] | None:
     """The column's role and its unit, which is empty if the heading names none."""
     text = _reduced(heading)
@@ -84,3 +95,46 @@ def meaning(heading: str) -> tuple[str, str] | None:
 def has_no_effect(heading: str) -> bool:
     """Whether the column is one that no power flow needs."""
     return bool(_NO_EFFECT.fullmatch(_reduced(heading)))
+
+
+def kind_of(headings: list[str]) -> str | None:
+    """The table that these headings make: "branch", "gen", "bus" or none."""
+    roles = {found[0] for found in map(meaning, headings) if found}
+    if {"from", "to"} <= roles:
+        return "branch"
+    if roles & {"bus", "gen"} and "pg" in roles and "p" not in roles:
+        return "gen"
+    return "bus" if "bus" in roles and roles & {"p", "q", "type"} else None
+
+
+def split_headings(text: str, width: int) -> list[str] | None:
+    """A line of text as the header of `width` columns, if it is one.
+
+    Where single spaces part both the headings and their words, the words are grouped so that
+    the fewest are left without a meaning.
+    """
+    text = re.sub(r"^[^:(]*:", "", text.strip(" \t%|;")).strip()
+    if len(text) > 600 or width > 40:
+        return None
+    for marks in (r"\s*[|,;]\s*", r"\s*\t\s*|\s{2,}"):
+        if len(cells := re.split(marks, text)) == width and _is_header(cells):
+            return cells
+    words = re.findall(r"[^\s,|]+(?:\s+[(\[][^)\]]*[)\]])?", text)
+    best: dict[int, tuple[int, list[str]]] = {0: (0, [])}  # by the number of words taken
+    for _ in range(width if len(words) <= 4 * width else 0):
+        longer: dict[int, tuple[int, list[str]]] = {}
+        for start, (unknown, cells) in best.items():
+            for stop in range(start + 1, min(start + 6, len(words)) + 1):
+                cell = " ".join(words[start:stop])
+                cost = unknown + (0 if meaning(cell) or has_no_effect(cell) else stop - start)
+                if cost <= 2 and (stop not in longer or cost <= longer[stop][0]):
+                    longer[stop] = cost, [*cells, cell]
+        best = longer
+    cells = best.get(len(words), (0, []))[1]
+    return cells if _is_header(cells) else None
+
+
+def _is_header(cells: list[str]) -> bool:
+    roles = [found[0] for found in map(meaning, cells) if found]
+    needed = {"branch": {"r", "x"}, "bus": {"p", "q"}, "gen": {"pg"}}.get(kind_of(cells) or "")
+    return needed is not None and needed <= set(roles) and len(set(roles)) == len(roles)

@@ -34,6 +34,13 @@ class FeederTable(Table):
     base_mva: float | None = Field(None, gt=0, description="For a file that gives none.")
     base_kv: float | None = Field(None, gt=0, description="For a file that gives none.")
     decimal: Literal[".", ","] | None = Field(None, description="For tables that leave it open.")
+    line_columns: str | list[str] | None = Field(
+        None, description='The line table\'s headings, such as "no, from, to, R (pu), X (pu)".'
+    )
+    bus_columns: str | list[str] | None = Field(
+        None, description='The load table\'s headings, such as "bus, P (MW), Q (Mvar)".'
+    )
+    substation: int | None = Field(None, ge=0, description="Its bus, for a feeder given as tables.")
 
     @field_validator("source")
     @classmethod

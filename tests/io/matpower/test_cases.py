@@ -205,3 +205,44 @@ def test_no_cell_ends_in_a_traceback(tmp_path_factory, table, cell, value):
     case[table].flat[cell] = value
     with suppress(dgray.InputError):
         load(tmp_path_factory.mktemp("case"), as_text(case))
+
+
+def test_statements_that_touch_no_case_data_are_passed_over(tmp_path):
+    extra = """n = numel(unique(mpc.bus(:, 1))); fprintf('%d buses [;\\n', n), clc
+    for k = 1:n, mpc.names{k} = sprintf('end %d', k); end
+    if n > 3, z = mpc.bus(end, 1)'; else z = 0; end
+    if 0, mpc.bus(2, 3) = 9; elseif 1, mpc.bus(2, 3) = 5; else, mpc.bus(2, 3) = 7; end
+    function helper(mpc)
+    mpc.bus = [];"""
+    case = awkward_case()
+    feeder = load(tmp_path, as_text(case) + extra)
+    case["bus"][1, 2] = 5
+    assert_agrees(feeder, case)
+
+
+@pytest.mark.parametrize(
+    "statement",
+    [
+        "k = rand(1);\nmpc.bus(2, 3) = k;",
+        "for k = 1:3, mpc.bus(k, 3) = 0; end",
+        "if exist('x') mpc.baseMVA = 1; end",
+        "if nargin, return, end\nmpc.baseMVA = 1;",
+        "[mpc, ok] = runpf(mpc);",
+        "mpc.('bus')(2, 3) = 0;",
+        "mpc.baseMVA += 1;",
+        "eval('mpc.baseMVA = 1');",
+        "another_script",
+        "load changes.mat",
+    ],
+)
+def test_statements_that_may_touch_case_data_are_refused(tmp_path, statement):
+    with pytest.raises(dgray.InputError, match="line 19: cannot interpret"):
+        load(tmp_path, as_text(awkward_case()) + "\n" + statement)
+
+
+def test_a_case_with_a_textbooks_bus_types(tmp_path):
+    case = awkward_case()
+    case["bus"][:, 1], case["gen"] = [3, 1, 1, 1, 1], case["gen"][:1]
+    feeder = load(tmp_path, as_text(case) + "mpc.bus(:, 2) = 4 - mpc.bus(:, 2);")
+    assert_agrees(feeder, case)
+    assert "Type 1 is taken as the slack" in feeder.notes[0]

@@ -1,0 +1,221 @@
+"""Chooses the branch, bus and generator tables among the sheets.
+
+Columns that the user states come first, then headings, then comments, then the usual order.
+"""
+
+import re
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from dgray._util.arrays import Floats
+from dgray._util.errors import InputError, listing
+from dgray.io.context import ReadContext, setting
+from dgray.io.sheets import Sheet, decimal_mark, to_number
+from dgray.io.tables.columns import COLUMNS_KEY, Table, find_header, read_table
+from dgray.io.tables.headers import has_no_effect, kind_of, meaning, split_headings
+from dgray.io.tables.order import UNUSED, branch_order, bus_order, shape_kind
+from dgray.io.tables.rows import first_data_row, is_data, parts, width_of
+
+_NAMES = {"branch": re.compile("line|branch"), "bus": re.compile("load|bus|node")}
+_UNIT = re.compile(r"(?<![a-z])(?:ohms?|[kM]W|[kM]var|p\.?u)(?![a-z])|Ω", re.IGNORECASE)
+
+
+@dataclass(eq=False)
+class _Part:
+    """A sheet, or one of the tables on it."""
+
+    sheet: Sheet
+
+    @cached_property
+    def header(self) -> tuple[str, int, list[str], int] | None:
+        return find_header(self.sheet)
+
+    @cached_property
+    def first(self) -> int:
+        return first_data_row(self.sheet) or 0
+
+    @cached_property
+    def columns(self) -> list[int]:
+        """Those that hold anything."""
+        rows = filter(is_data, self.sheet.rows[self.first :])
+        return sorted({n for cells in rows for n, cell in enumerate(cells) if cell})
+
+    @cached_property
+    def values(self) -> Floats:
+        rows = list(filter(is_data, self.sheet.rows[self.first :]))
+        mark = decimal_mark((it for cells in rows for it in cells), self.sheet.separator) or "."
+        values = np.full((len(rows), min(len(self.columns), 40)), np.nan)
+        for row, cells in enumerate(rows):
+            for place, column in enumerate(self.columns[:40]):
+                with suppress(ValueError, IndexError):
+                    values[row, place] = to_number(cells[column], mark)
+        return values
+
+    @cached_property
+    def comment(self) -> list[str] | None:
+        """The headings in a comment above the numbers."""
+        texts = self.sheet.comments_above(self.first)[::-1]
+        return next(filter(None, (split_headings(it, len(self.columns)) for it in texts)), None)
+
+    @cached_property
+    def kind(self) -> str | None:
+        if self.header:
+            return self.header[0]
+        if not 3 <= len(self.columns) <= 40:
+            return None
+        return kind_of(self.comment) if self.comment else shape_kind(self.values)
+
+    @property
+    def own_headings(self) -> list[str]:
+        """The row above the numbers, if it heads them."""
+        cells = self.sheet.rows[self.first - 1] if self.first else []
+        is_header = width_of(cells) > max(self.columns[-1] - 1, 1)
+        return [[*cells, ""][n] for n in self.columns] if is_header else []
+
+    def table(self, kind: str, headings: list[str], context: ReadContext) -> Table:
+        by_column = dict(zip(self.columns, headings, strict=True))
+        row = [by_column.get(n, "") for n in range(self.columns[-1] + 1)]
+        return read_table(kind, self.sheet, self.first, row, self.first, context)
+
+
+def find_tables(sheets: list[Sheet], source: str, context: ReadContext) -> dict[str, Table]:
+    left = [_Part(part) for sheet in sheets for part in parts(sheet) if part.rows]
+    tables: dict[str, Table] = {}
+    for kind, key in COLUMNS_KEY.items():
+        if stated := context.columns(key):
+            left.remove(part := _stated_part(left, kind, stated, source))
+            tables[kind] = part.table(kind, stated, context)
+    for part in list(left):
+        if part.header:
+            kind, header, headings, first = part.header
+            if kind in tables:
+                raise _two_tables(tables[kind].sheet, part.sheet, kind)
+            tables[kind] = read_table(kind, part.sheet, header, headings, first, context)
+            left.remove(part)
+
+    branch = None if "branch" in tables else _choose(left, "branch")
+    if not branch and "branch" not in tables:
+        raise InputError(
+            f"{source}: found no branch table. It needs a header such as 'from, to, R (ohm), "
+            "X (ohm), P (kW), Q (kvar)' or 'f_bus, t_bus, br_r, br_x', or rows of numbers in that "
+            "order. If the tables are in several files, name their folder. For another order, "
+            f"give {setting('line_columns')}."
+        )
+    bus = None
+    if "bus" not in tables and (branch or "p" not in tables["branch"].columns):
+        bus = _choose(
+            [it for it in left if it is not branch], "bus", branch.values if branch else None
+        )
+    if bus:
+        tables["bus"] = _unheaded(bus, "bus", bus.comment or _bus_headings(bus), context)
+    if branch:
+        has_loads = "bus" not in tables or "p" not in tables["bus"].columns
+        order = branch_order(branch.values, bus.values if bus else None, has_loads=has_loads)
+        tables["branch"] = _unheaded(branch, "branch", branch.comment or order, context)
+    for part in left:
+        if part not in (bus, branch):
+            what = (
+                f"another {part.kind}" if part.sheet.decimal and part.kind else "no bus or branch"
+            )
+            context.notes.append(f"{part.sheet.source} is {what} table and is not used.")
+    context.notes += [
+        f"{it.sheet.source}: {it.sheet.note}" for it in tables.values() if it.sheet.note
+    ]
+    return tables
+
+
+def _two_tables(one: Sheet, other: Sheet, kind: str) -> InputError:
+    names = (one.source, other.source)
+    names = names if one.source != other.source else (one.place(0), other.place(0))
+    return InputError(f"{' and '.join(names)} are both {kind} tables. Join them, or move one away.")
+
+
+def _stated_part(left: list[_Part], kind: str, stated: list[str], source: str) -> _Part:
+    key = COLUMNS_KEY[kind]
+    unknown = [repr(it) for it in stated if not meaning(it) and not has_no_effect(it)]
+    if unknown or kind_of(stated) != kind:
+        example = "no, from, to, R (ohm), X (ohm)" if kind == "branch" else "bus, P (kW), Q (kvar)"
+        cause = f"{listing(unknown)} is no known heading" if unknown else "a column is missing"
+        raise InputError(
+            f"{source}: in {key}, {cause}. Write it as in '{example}', with '{UNUSED}' for a "
+            "column to leave out."
+        )
+    fitting = [it for it in left if len(it.columns) == len(stated)]
+    if not fitting:
+        widths = listing(f"{it.sheet.source} has {len(it.columns)}" for it in left)
+        raise InputError(
+            f"{source}: {key} names {len(stated)} columns, and {widths or 'no table is left'}. "
+            f"Name every column, with '{UNUSED}' for one to leave out."
+        )
+    fitting = [it for it in fitting if it.kind == kind] or fitting
+    return _single(fitting, kind)
+
+
+def _choose(left: list[_Part], kind: str, branch: Floats | None = None) -> _Part | None:
+    found = [it for it in left if it.kind == kind and _may_be(it, kind)]
+    if kind == "bus" and not found:  # headings that give the loads, but not the bus
+        found = [it for it in left if it.columns and _bus_by_headings(it.own_headings)]
+    if branch is not None and len(found) > 1:
+        found = [it for it in found if 2 * len(it.values) > len(branch)] or found
+    if kind == "branch" and len(found) > 1:  # a script's list of tie lines is far shorter
+        most = max(len(it.values) for it in found)
+        found = [it for it in found if not it.sheet.decimal or 3 * len(it.values) > most]
+    return _single(found, kind) if found else None
+
+
+def _single(found: list[_Part], kind: str) -> _Part:
+    named = [it for it in found if _NAMES[kind].search(it.sheet.name.lower())]
+    if kind == "bus":
+        named = [it for it in named if not _NAMES["branch"].search(it.sheet.name.lower())]
+    if len(found := named or found) > 1:
+        raise _two_tables(found[0].sheet, found[1].sheet, kind)
+    return found[0]
+
+
+def _may_be(part: _Part, kind: str) -> bool:
+    """Under headings that are not understood, only a unit or a name shows what a table is."""
+    headings = part.own_headings
+    roles = {found[0] for found in map(meaning, headings) if found}
+    is_marked = roles & set("rx" if kind == "branch" else "pq") or _UNIT.search(" ".join(headings))
+    return not headings or bool(is_marked)
+
+
+def _bus_by_headings(headings: list[str]) -> list[str] | None:
+    """The headings, with the first column taken for the bus if that makes them a bus table's."""
+    named = ["bus", *headings[1:]]
+    return named if headings and not meaning(headings[0]) and kind_of(named) == "bus" else None
+
+
+def _bus_headings(part: _Part) -> list[str]:
+    if order := _bus_by_headings(part.own_headings) or bus_order(part.values):
+        return order
+    raise InputError(
+        f"{part.sheet.place(part.first)}: cannot tell which of its {len(part.columns)} columns "
+        f"hold the loads. Add headings such as 'bus, P (kW), Q (kvar)', or give "
+        f"{setting('bus_columns')}."
+    )
+
+
+def _unheaded(part: _Part, kind: str, order: list[str], context: ReadContext) -> Table:
+    """Says what was assumed. Headings that are understood must agree with it."""
+    fix = setting(COLUMNS_KEY[kind])
+    headings = list(order)
+    for place, heading in enumerate([] if part.comment else part.own_headings):
+        own, usual = meaning(heading), meaning(order[place])
+        if own and usual and own[0] != usual[0] and own[0] != "bus":
+            raise InputError(
+                f"{part.sheet.place(part.first - 1)}: some headings are not understood, and "
+                f"{heading!r} stands where {order[place]} usually does. Head the columns as in "
+                f"'{', '.join(order)}', or give {fix}."
+            )
+        headings[place] = heading if own and own[0] != "bus" else order[place]
+    how = "as its comment says" if part.comment else "by their order"
+    unused = f" ('{UNUSED}' is not used)" if UNUSED in headings else ""
+    context.notes.append(
+        f"{part.sheet.source}: the columns are taken {how}: {', '.join(headings)}{unused}. If "
+        f"they differ, give {fix}."
+    )
+    return part.table(kind, headings, context)
