@@ -11,7 +11,7 @@ from dgray._util.errors import InputError, listing
 from dgray.io.matlab.expressions import NAME, Expressions
 from dgray.io.matlab.script import interpret, refusal
 from dgray.io.matlab.statements import statements, without_block_comments
-from dgray.io.matlab.values import Unknown, Unreadable
+from dgray.io.matlab.values import Unknown
 
 _WRITTEN = re.compile(rf"({NAME.pattern})\s*=\s*(?=\[(?:\s|%.*|\.\.\..*)*+[-+.\d])")
 _SCALAR = re.compile(rf"({NAME.pattern})\s*=\s*([\d.]+(?:[eE][-+]?\d+)?)\s*")
@@ -28,7 +28,7 @@ class Matrix(NamedTuple):
 
 
 def written_matrices(text: str, source: object) -> tuple[list[Matrix], dict[str, float]]:
-    """The matrices with three columns or more, and the plain numbers that have names."""
+    """The matrices with 3 to 40 columns, and the plain numbers that have names."""
     cursor = Expressions(text := without_block_comments(text) + "\n")
     matrices, scalars = [], {}
     changes: dict[str, list[int]] = defaultdict(list)
@@ -41,8 +41,9 @@ def written_matrices(text: str, source: object) -> tuple[list[Matrix], dict[str,
                 scalars[scalar[1]] = float(scalar[2])
         elif written := _WRITTEN.match(code):
             cursor.at = statement.start + written.end()
-            found = _read(cursor, written[1], source)
-            if found is not None and found.shape[1] >= 3:
+            is_long = code.count(";") + code.count("\n") >= 2 or not statement.is_closed
+            found = _read(cursor, written[1], source, is_long=is_long)
+            if found is not None and 3 <= found.shape[1] <= 40 and found.size < len(code):
                 rows = [line + n for n in _row_lines(code[written.end() :], len(found))]
                 head = "\n".join(code.split("\n", rows[0] - line + 1)[: rows[0] - line])
                 comments = _COMMENT.findall(f"{text[above : statement.start]}\n{head}")
@@ -58,13 +59,14 @@ def written_matrices(text: str, source: object) -> tuple[list[Matrix], dict[str,
     return [_changed(it, changes[it.name], final.get(it.name)) for it in matrices], scalars
 
 
-def _read(cursor: Expressions, name: str, source: object) -> Any:
+def _read(cursor: Expressions, name: str, source: object, *, is_long: bool) -> Any:
+    """None for a matrix that cannot be read and is unlikely to hold lines or loads."""
     try:
         with np.errstate(all="ignore"):
             return cursor.matrix()
     except ValueError as error:
         is_derived = "no variable" in str(error) and not _DATA_NAME.search(name)
-        if isinstance(error, Unreadable) or not is_derived:
+        if is_long and not is_derived:
             raise refusal(Unknown(str(error), cursor.text, cursor.at), source) from None
         cursor.close_brackets()
         return None

@@ -32,7 +32,7 @@ def read_m(content: bytes, path: Path, context: ReadContext) -> Any:
     if not _CASE.search(text) and not all(it in text for it in ("baseMVA", "bus", "branch")):
         return read_tables(content, path, context)
     variables, outputs = interpret(text, path)
-    if _holds_plain_tables(variables):
+    if _lacks_case(variables) and (_matrices(variables) or "mpc" not in variables):
         return read_tables(content, path, context)
     if len(outputs) >= 4:  # format 1 returns its tables one by one
         names = zip(("baseMVA", "bus", "gen", "branch"), outputs, strict=False)
@@ -60,7 +60,7 @@ def read_mat(content: bytes, path: Path, context: ReadContext) -> Any:
             variables |= {f"{name}.{key}": value[key].item() for key in value.dtype.names}
         else:
             variables[name] = value
-    if _holds_plain_tables(variables):
+    if _lacks_case(variables) and _matrices(variables):
         sheets = [matrix_sheet(str(path), *it) for it in _matrices(variables).items()]
         return sheets_to_net(sheets, path, context)
     return _net(variables, path, context)
@@ -75,8 +75,8 @@ def _matrices(variables: dict[str, Any]) -> dict[str, Any]:
     }
 
 
-def _holds_plain_tables(variables: dict[str, Any]) -> bool:
-    """Whether there are matrices, and neither `bus` nor `branch` may be MATPOWER's."""
+def _lacks_case(variables: dict[str, Any]) -> bool:
+    """Whether neither `bus` nor `branch` may be MATPOWER's."""
     for name, value in variables.items():
         prefix, _, field = name.rpartition(".")
         other = {"bus": "branch", "branch": "bus"}.get(field)
@@ -84,7 +84,7 @@ def _holds_plain_tables(variables: dict[str, Any]) -> bool:
             width = np.shape(value)[-1] if isinstance(value, np.ndarray) else np.inf
             if width >= len(COLUMNS[field]):
                 return False
-    return bool(_matrices(variables))
+    return True
 
 
 def _check_unpacked_size(content: bytes) -> None:

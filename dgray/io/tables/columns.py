@@ -1,4 +1,4 @@
-"""Finds a bus, branch or generator table in a sheet, and reads its columns as numbers."""
+"""A bus, branch or generator table, whose columns are read as numbers."""
 
 import math
 import re
@@ -9,11 +9,8 @@ import numpy as np
 
 from dgray._util.arrays import Floats, Ints
 from dgray._util.errors import InputError, listing
-from dgray.io.context import ReadContext, setting
 from dgray.io.matpower.case import MAX_BUS_NUMBER
-from dgray.io.sheets import Sheet, decimal_mark, to_number
-from dgray.io.tables.headers import has_no_effect, kind_of, meaning
-from dgray.io.tables.rows import DIGITS, HEADER_WITHIN
+from dgray.io.sheets import Sheet, to_number
 
 COLUMNS_KEY = {"branch": "line_columns", "bus": "bus_columns"}
 _BLANK = re.compile("[-\u2013\u2014]*")
@@ -26,11 +23,6 @@ _TYPES = {
 }
 _STATES = {"true": "1", "closed": "1", "on": "1", "yes": "1"}
 _STATES |= {"false": "0", "open": "0", "off": "0", "no": "0"}
-_ROLES_OF = {
-    "branch": "from to r x b half_b length rating tap shift status bus p q kv mva",
-    "gen": "gen bus pg qg qmax qmin vg status",
-    "bus": "bus type p q gs bs vm va kv mva pg qg qmax qmin qinj",
-}
 
 
 @dataclass(frozen=True)
@@ -53,7 +45,7 @@ class Table:
         return self.headings[self.columns[role]]
 
     def cells(self, role: str) -> list[str]:
-        return [_cell(self.sheet.rows[row], self.columns[role]) for row in self.rows]
+        return [cell_at(self.sheet.rows[row], self.columns[role]) for row in self.rows]
 
     def refuse(self, position: int, role: str, fix: str) -> InputError:
         return InputError(
@@ -99,7 +91,7 @@ class Table:
 
     def types(self) -> tuple[Floats, bool]:
         """The bus types, and whether they are words, which get MATPOWER's codes."""
-        words = [_type_word(cell) for cell in self.cells("type")]
+        words = [type_word(cell) for cell in self.cells("type")]
         if not any(words):
             codes = self.numbers("type", 0)
             bad = ~np.isin(codes, range(5))
@@ -132,95 +124,11 @@ class Table:
         )
 
 
-def _type_word(cell: str) -> int:
+def type_word(cell: str) -> int:
+    """MATPOWER's code for a bus type in words, or 0."""
     word = re.sub(r"bus|node|[\W_]", "", cell.lower())
     return next((code for code, words in _TYPES.items() if words.fullmatch(word)), 0)
 
 
-def find_header(sheet: Sheet) -> tuple[str, int, list[str], int] | None:
-    """The first header: its table's kind, its row, its headings, and the first row below it."""
-    for header in range(min(len(sheet.rows), HEADER_WITHIN)):
-        headings, first = sheet.rows[header], header + 1
-        below = sheet.rows[first] if first < len(sheet.rows) else []
-        if below and not any(map(DIGITS.fullmatch, below)):  # units on a row of their own
-            width = range(max(len(headings), len(below)))
-            joined = [f"{_cell(headings, n)} {_cell(below, n)}".strip(" -") for n in width]
-            if _known(joined) > _known(below) and _known(joined) >= _known(headings):
-                headings, first = joined, first + 1
-        if kind := kind_of(headings):
-            return kind, header, headings, first
-    return None
-
-
-def _known(headings: list[str]) -> int:
-    return sum(meaning(heading) is not None for heading in headings)
-
-
-def _cell(row: list[str], column: int) -> str:
+def cell_at(row: list[str], column: int) -> str:
     return row[column] if column < len(row) else ""
-
-
-def read_table(
-    kind: str, sheet: Sheet, header: int, headings: list[str], first: int, context: ReadContext
-) -> Table:
-    columns: dict[str, int] = {}
-    units, unknown = {}, []
-    for column, heading in enumerate(headings):
-        role, unit = meaning(heading) or ("", "")
-        role = "va" if (kind, role) == ("bus", "shift") else role
-        if role == "type" and not any(
-            DIGITS.fullmatch(it) or _type_word(it)
-            for it in (_cell(cells, column) for cells in sheet.rows[first:])
-        ):
-            role = ""  # classes of load, say
-        if role in columns:
-            raise InputError(
-                f"{sheet.place(header)}: the columns {headings[columns[role]]!r} and {heading!r} "
-                "mean the same. Keep one; put tables that stand side by side one below the other."
-            )
-        if role in _ROLES_OF[kind].split():
-            columns[role], units[role] = column, unit
-        elif not has_no_effect(heading):
-            unknown.append(repr(heading))
-    if unknown:
-        context.notes.append(f"{sheet.source}: the column {listing(unknown)} is not used.")
-    rows = _data_rows(sheet, header, first, list(columns.values()))
-    width = max(column for column, heading in enumerate(headings) if heading) + 1
-    for row in rows:
-        cells = sheet.rows[row]
-        is_short = sheet.separator and len(cells) <= max(columns.values())
-        if kind == "branch" and len(cells) == columns.get("p") == width - 2:
-            is_short = False  # a tie line, which has no load
-        if is_short or any(map(DIGITS.fullmatch, cells[width:])):
-            raise InputError(
-                f"{sheet.place(row)}: it has {len(cells)} cells, and the header {width}. Give "
-                "each column a heading and each row every cell; quote numbers that hold a comma."
-            )
-    numbers = [_cell(sheet.rows[row], column) for row in rows for column in columns.values()]
-    decimal = sheet.decimal or (sheet.separator and context.decimal)
-    decimal = decimal or decimal_mark(numbers, sheet.separator)
-    if not (decimal := decimal or context.decimal):
-        doubt = next(n for n, cell in enumerate(numbers) if "," in cell or "." in cell)
-        raise InputError(
-            f"{sheet.place(rows[doubt // len(columns)])}: {numbers[doubt]!r} may hold a decimal "
-            f"mark or a thousands mark. Give the decimal mark: {setting('decimal')}."
-        )
-    above = [" ".join(cells) for cells in sheet.rows[:first]]
-    remarks = "\n".join([*sheet.comments_above(rows[0]), *above])
-    return Table(kind, sheet, header, headings, columns, units, rows, decimal, remarks)
-
-
-def _data_rows(sheet: Sheet, header: int, first: int, columns: list[int]) -> list[int]:
-    """The rows below the header, less repeated headers, rules, totals and closing remarks."""
-    rows = [
-        row
-        for row, cells in enumerate(sheet.rows[first:], first)
-        if cells not in sheet.rows[header:first]
-        and not re.match(r"(grand )?total|sum\b", next(filter(None, cells)), re.IGNORECASE)
-        and "".join(cells).strip("-=:")
-    ]
-    while rows and not any(DIGITS.fullmatch(_cell(sheet.rows[rows[-1]], it)) for it in columns):
-        rows.pop()
-    if not rows:
-        raise InputError(f"{sheet.place(header)}: no rows of numbers follow the header. Add them.")
-    return rows

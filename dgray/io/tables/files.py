@@ -20,11 +20,16 @@ from dgray.io.tables.text import text_sheets
 
 TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".dat", ".xlsx", ".xlsm")
 MAX_TABLE_BYTES = 200_000_000
-_MATPOWER = re.compile(r"^[ \t]*\w+\.gen[ \t]*=", re.MULTILINE)
+_ZIP = b"PK\x03\x04"
+_MATPOWER = re.compile(r"^[ \t]*(?:\w+\.gen|mpc\.branch)[ \t]*=", re.MULTILINE)
 
 
 def read_tables(content: bytes, path: Path, context: ReadContext) -> Any:
+    if not content.strip():
+        raise InputError(f"{path}: the file is empty. Name one that holds a feeder.")
     sheets = _sheets(content, path, context)
+    if path.suffix.lower() != ".m" and any(it.name == "mpc.branch" for it in sheets):
+        raise InputError(f"{path}: this is a MATPOWER case. Give its name the ending .m.")
     if is_pandapower_book(sheets):
         return read_pandapower_book(path)
     return sheets_to_net(sheets, path, context)
@@ -53,7 +58,7 @@ def read_folder(folder: Path, context: ReadContext) -> Any:
     sheets = []
     for path in paths:
         content = context.content(path)
-        if path.suffix.lower() != ".m" or not _MATPOWER.search(decode(content, path)):
+        if content.startswith(_ZIP) or not _MATPOWER.search(decode(content, path)):
             sheets += _sheets(content, path, context)
         elif sheets or path != paths[-1]:
             context.notes.append(f"{path} is a MATPOWER case and is not used.")
@@ -78,7 +83,7 @@ def _check_size(size: int, path: Path) -> None:
 
 def _sheets(content: bytes, path: Path, context: ReadContext) -> list[Sheet]:
     _check_size(len(content), path)
-    if not content.startswith(b"PK\x03\x04"):
+    if not content.startswith(_ZIP):
         return text_sheets(content, path, context)
     try:
         with zipfile.ZipFile(io.BytesIO(content)) as archive:

@@ -4,85 +4,24 @@ Columns that the user states come first, then headings, then comments, then the 
 """
 
 import re
-from contextlib import suppress
-from dataclasses import dataclass
-from functools import cached_property
-
-import numpy as np
 
 from dgray._util.arrays import Floats
 from dgray._util.errors import InputError, listing
 from dgray.io.context import ReadContext, setting
-from dgray.io.sheets import Sheet, decimal_mark, to_number
-from dgray.io.tables.columns import COLUMNS_KEY, Table, find_header, read_table
-from dgray.io.tables.headers import has_no_effect, kind_of, meaning, split_headings
-from dgray.io.tables.order import UNUSED, branch_order, bus_order, shape_kind
-from dgray.io.tables.rows import first_data_row, is_data, parts, width_of
+from dgray.io.sheets import Sheet
+from dgray.io.tables.columns import COLUMNS_KEY, Table
+from dgray.io.tables.headers import has_no_effect, kind_of, meaning
+from dgray.io.tables.layout import read_table
+from dgray.io.tables.order import UNUSED, branch_order, bus_order
+from dgray.io.tables.part import Part
+from dgray.io.tables.rows import is_data, parts
 
 _NAMES = {"branch": re.compile("line|branch"), "bus": re.compile("load|bus|node")}
 _UNIT = re.compile(r"(?<![a-z])(?:ohms?|[kM]W|[kM]var|p\.?u)(?![a-z])|Ω", re.IGNORECASE)
 
 
-@dataclass(eq=False)
-class _Part:
-    """A sheet, or one of the tables on it."""
-
-    sheet: Sheet
-
-    @cached_property
-    def header(self) -> tuple[str, int, list[str], int] | None:
-        return find_header(self.sheet)
-
-    @cached_property
-    def first(self) -> int:
-        return first_data_row(self.sheet) or 0
-
-    @cached_property
-    def columns(self) -> list[int]:
-        """Those that hold anything."""
-        rows = filter(is_data, self.sheet.rows[self.first :])
-        return sorted({n for cells in rows for n, cell in enumerate(cells) if cell})
-
-    @cached_property
-    def values(self) -> Floats:
-        rows = list(filter(is_data, self.sheet.rows[self.first :]))
-        mark = decimal_mark((it for cells in rows for it in cells), self.sheet.separator) or "."
-        values = np.full((len(rows), min(len(self.columns), 40)), np.nan)
-        for row, cells in enumerate(rows):
-            for place, column in enumerate(self.columns[:40]):
-                with suppress(ValueError, IndexError):
-                    values[row, place] = to_number(cells[column], mark)
-        return values
-
-    @cached_property
-    def comment(self) -> list[str] | None:
-        """The headings in a comment above the numbers."""
-        texts = self.sheet.comments_above(self.first)[::-1]
-        return next(filter(None, (split_headings(it, len(self.columns)) for it in texts)), None)
-
-    @cached_property
-    def kind(self) -> str | None:
-        if self.header:
-            return self.header[0]
-        if not 3 <= len(self.columns) <= 40:
-            return None
-        return kind_of(self.comment) if self.comment else shape_kind(self.values)
-
-    @property
-    def own_headings(self) -> list[str]:
-        """The row above the numbers, if it heads them."""
-        cells = self.sheet.rows[self.first - 1] if self.first else []
-        is_header = width_of(cells) > max(self.columns[-1] - 1, 1)
-        return [[*cells, ""][n] for n in self.columns] if is_header else []
-
-    def table(self, kind: str, headings: list[str], context: ReadContext) -> Table:
-        by_column = dict(zip(self.columns, headings, strict=True))
-        row = [by_column.get(n, "") for n in range(self.columns[-1] + 1)]
-        return read_table(kind, self.sheet, self.first, row, self.first, context)
-
-
 def find_tables(sheets: list[Sheet], source: str, context: ReadContext) -> dict[str, Table]:
-    left = [_Part(part) for sheet in sheets for part in parts(sheet) if part.rows]
+    left = [Part(part) for sheet in sheets for part in parts(sheet) if part.rows]
     tables: dict[str, Table] = {}
     for kind, key in COLUMNS_KEY.items():
         if stated := context.columns(key):
@@ -133,7 +72,7 @@ def _two_tables(one: Sheet, other: Sheet, kind: str) -> InputError:
     return InputError(f"{' and '.join(names)} are both {kind} tables. Join them, or move one away.")
 
 
-def _stated_part(left: list[_Part], kind: str, stated: list[str], source: str) -> _Part:
+def _stated_part(left: list[Part], kind: str, stated: list[str], source: str) -> Part:
     key = COLUMNS_KEY[kind]
     unknown = [repr(it) for it in stated if not meaning(it) and not has_no_effect(it)]
     if unknown or kind_of(stated) != kind:
@@ -154,7 +93,7 @@ def _stated_part(left: list[_Part], kind: str, stated: list[str], source: str) -
     return _single(fitting, kind)
 
 
-def _choose(left: list[_Part], kind: str, branch: Floats | None = None) -> _Part | None:
+def _choose(left: list[Part], kind: str, branch: Floats | None = None) -> Part | None:
     found = [it for it in left if it.kind == kind and _may_be(it, kind)]
     if kind == "bus" and not found:  # headings that give the loads, but not the bus
         found = [it for it in left if it.columns and _bus_by_headings(it.own_headings)]
@@ -166,7 +105,7 @@ def _choose(left: list[_Part], kind: str, branch: Floats | None = None) -> _Part
     return _single(found, kind) if found else None
 
 
-def _single(found: list[_Part], kind: str) -> _Part:
+def _single(found: list[Part], kind: str) -> Part:
     named = [it for it in found if _NAMES[kind].search(it.sheet.name.lower())]
     if kind == "bus":
         named = [it for it in named if not _NAMES["branch"].search(it.sheet.name.lower())]
@@ -175,7 +114,7 @@ def _single(found: list[_Part], kind: str) -> _Part:
     return found[0]
 
 
-def _may_be(part: _Part, kind: str) -> bool:
+def _may_be(part: Part, kind: str) -> bool:
     """Under headings that are not understood, only a unit or a name shows what a table is."""
     headings = part.own_headings
     roles = {found[0] for found in map(meaning, headings) if found}
@@ -189,7 +128,7 @@ def _bus_by_headings(headings: list[str]) -> list[str] | None:
     return named if headings and not meaning(headings[0]) and kind_of(named) == "bus" else None
 
 
-def _bus_headings(part: _Part) -> list[str]:
+def _bus_headings(part: Part) -> list[str]:
     if order := _bus_by_headings(part.own_headings) or bus_order(part.values):
         return order
     raise InputError(
@@ -199,7 +138,7 @@ def _bus_headings(part: _Part) -> list[str]:
     )
 
 
-def _unheaded(part: _Part, kind: str, order: list[str], context: ReadContext) -> Table:
+def _unheaded(part: Part, kind: str, order: list[str], context: ReadContext) -> Table:
     """Says what was assumed. Headings that are understood must agree with it."""
     fix = setting(COLUMNS_KEY[kind])
     headings = list(order)
@@ -212,6 +151,10 @@ def _unheaded(part: _Part, kind: str, order: list[str], context: ReadContext) ->
                 f"'{', '.join(order)}', or give {fix}."
             )
         headings[place] = heading if own and own[0] != "bus" else order[place]
+    if short := [part.sheet.lines[n] for n in range(part.first) if is_data(part.sheet.rows[n])]:
+        context.notes.append(
+            f"{part.sheet.source}: line {listing(short)} is short and is not used."
+        )
     how = "as its comment says" if part.comment else "by their order"
     unused = f" ('{UNUSED}' is not used)" if UNUSED in headings else ""
     context.notes.append(

@@ -14,6 +14,8 @@ from dgray.io.tables.rows import DIGITS, is_data
 
 _ASSIGNMENT = re.compile(r"^[^%#\n=]*=\s*\[", re.MULTILINE)
 _NUMBER_HEADING = re.compile(r"#(?=[,;\t] ?[A-Za-z])")  # a first column, and no comment
+_CELL_ERROR = re.compile(r"#(?:DIV/0!|N/A|NAME\?|NULL!|NUM!|REF!|VALUE!)")  # nor is this one
+_CODE = re.compile(r"^[^%#\n=]*=", re.MULTILINE)
 _COMMENT = re.compile(r"\s*(?:[%#]+|//)(.*)")
 _GROUPED = re.compile(r"[-+]?\d{1,3}(?: \d{3})+(?:[.,]\d*)?")
 _BASE_NAMES = {
@@ -24,12 +26,17 @@ _BASE_NAMES = {
 
 def text_sheets(content: bytes, path: Path, context: ReadContext) -> list[Sheet]:
     text = decode(content, path)
-    if _ASSIGNMENT.search(text) and (sheets := _script_sheets(text, path, context)):
-        return sheets
     lines, comments = text.split("\n"), {}
+    is_code = path.suffix.lower() == ".m" and bool(_CODE.search(text))
+    if is_code or _ASSIGNMENT.search(text):
+        sheets = _script_sheets(text, path, context)
+        if sheets or is_code:
+            return sheets
     for number, line in enumerate(lines, 1):
         if _NUMBER_HEADING.match(line):
             lines[number - 1] = f"No{line[1:]}"
+        elif _CELL_ERROR.match(line):
+            lines[number - 1] = line[1:]
         elif comment := _COMMENT.match(line):
             lines[number - 1], comments[number] = "", comment[1]
     if _is_spaced(lines):

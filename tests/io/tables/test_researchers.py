@@ -61,7 +61,7 @@ def assert_read(feeder, told="", **reference):
 
 
 SCRIPT = f"""clc; clear all
-format short
+format short; v = [1+0i 1+0i 1+0i]; busno = [1:count];
 {matrix("m", LOADS)}{matrix("l", NUMBERED)}KVb = {KV}; MVAb = 100;
 for i = 1:length(l), l(i, 4) = l(i, 4) / (KVb^2 / MVAb); end
 if any(m(:, 2) > 0) disp('it''s [loaded'), end
@@ -69,6 +69,10 @@ if any(m(:, 2) > 0) disp('it''s [loaded'), end
 FORMS = {
     "pair": ({"a.txt": text(LOADS, "\t"), "b.txt": text(NUMBERED, "  ")}, "no, from, to, R, X"),
     "bare .m": ({"l.m": "% data\n" + text(LINES, " \t"), "m.m": text(LOADS, " ")}, "kW and kvar"),
+    "beside a script": (
+        {"l.m": text(LINES, " "), "m.m": text(LOADS, " "), "run.m": "a = f(from,to,R,X);\n"},
+        "",
+    ),
     "dat": ({"f.dat": text([(n, *it) for n, it in enumerate(JOINED)], " ")}, "R, X, P, Q"),
     "commas": ({"f.csv": text(JOINED)}, "Assumed: ohms"),
     "decimal commas": ({"f.txt": text(JOINED, " ").replace(".", ",")}, "by their order"),
@@ -189,6 +193,8 @@ def test_a_substation_with_the_highest_number(tmp_path):
     [
         ({"a.txt": text(LINES), "b.txt": text(IN_MW)}, {}, "b.txt.*too small for kW.*bus_columns"),
         ({"a.txt": text(LINES), "b.txt": text(NUMBERED)}, {}, "a.txt and .*b.txt are both branch"),
+        ({"f.csv": text(JOINED).replace("6,7", "#REF!,7")}, {}, "line 6: from is 'REF!'"),
+        ({"f.txt": matrix("mpc.branch", JOINED)}, {}, "this is a MATPOWER case"),
         ({"f.txt": text(NUMBERED)}, {}, "no column gives the loads"),
         ({"f.txt": text(JOINED, " ").replace("0.52", "O.52")}, {}, "line 2: R is 'O.52'"),
         ({"f.txt": text(JOINED, " ").replace("0.52", "")}, {}, "line 2: it has 5 cells"),
