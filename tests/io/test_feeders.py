@@ -37,7 +37,7 @@ def test_json_file(tmp_path, encoding):
         ("f.json", b"[1, 2]", "no pandapower net"),
         ("f.json", b'{"bus": 3}', "pandapower"),
         ("f.json", b"\x89HDF\r\n\x1a\n\0\0\1" + bytes(range(1, 99)), "not a text file"),
-        ("f.docx", b"x", "reads feeders from"),
+        ("f.docx", b"x", r"reads feeders from \.json, .*\.raw, \.dss files"),
     ],
 )
 def test_files_that_are_no_feeder(tmp_path, name, content, message):

@@ -107,7 +107,31 @@ def recast(cim: Tables) -> dict[str, str]:
     return technologies
 
 
+def take_service_states(cim: Tables) -> set[str]:
+    """The IDs that CGMES 3.0 marks as out of service.
+
+    The converter heeds that mark for some classes only, and takes a missing one for false.
+    """
+    idle: set[str] = set()
+    for kind, rows in cim["ssh"].items():
+        states = _table(cim, "ssh", kind, "inService").inService
+        idle.update(rows.rdfId[states == "false"] if len(rows) else ())
+        rows["inService"] = states.fillna("true")
+    return idle
+
+
+def angle_references(cim: Tables) -> set[str]:
+    """The topological nodes that were the slack when the exporter solved the grid."""
+    column = "AngleRefTopologicalNode"
+    return set(_table(cim, "sv", "TopologicalIsland", column)[column].dropna())
+
+
 def simplifications(cim: Tables, equipment: pd.DataFrame) -> Iterator[str]:
+    owner = _table(cim, "eq", "PowerTransformerEnd", "PowerTransformer").set_index("rdfId")
+    changers = (_table(cim, "eq", it, "TransformerEnd") for it in cim["eq"] if "TapChanger" in it)
+    tapped = pd.concat(changers).TransformerEnd.map(owner.PowerTransformer).dropna()
+    for names in _by_kind(equipment[equipment.index.isin(tapped[tapped.duplicated()])]):
+        yield f"Of the tap changers of {names}, the converter may apply only one. Check the ratio."
     responses = _table(
         cim,
         "eq",

@@ -4,13 +4,16 @@ from pathlib import Path
 from typing import Any
 
 import pandapower as pp
+import pandas as pd
 
 from dgray._util.errors import InputError, listing, refuse_if_any
 from dgray.io.cgmes import equipment
 from dgray.io.cgmes.files import Export
+from dgray.io.cgmes.lines import join_without_impedance, span_base_voltages
+from dgray.io.cgmes.state import disagreement
 from dgray.io.context import ReadContext
 from dgray.io.pandapower.converters import converting
-from dgray.io.pandapower.validation import in_service
+from dgray.io.pandapower.validation import ELEMENTS, in_service
 
 
 def read_cgmes(content: bytes, path: Path, context: ReadContext) -> Any:
@@ -37,50 +40,48 @@ def _net(export: Export, notes: list[str]) -> Any:
         refuse_if_any(export.path, list(equipment.defects(parser.cim, pieces)))
         notes += equipment.simplifications(parser.cim, pieces)
         technologies = equipment.recast(parser.cim)
+        idle = equipment.take_service_states(parser.cim)
+        references = equipment.angle_references(parser.cim)
         parser.prepare_cim_net().set_cim_data_types()
         lines = parser.cim["eq"]["ACLineSegment"]
         # Impedances are the whole segment's; the converter divides them by this length.
         lines["length"] = lines["length"].where(lines["length"] > 0, 1.0)
+        lines["inService"] = True  # for CGMES 3.0 it needs this column, and does not make it
         net = from_cim_dict(parser, cim_version=parser.cgmes_version, ignore_errors=False)
     refuse_if_any(export.path, list(equipment.dropped(net, pieces)))
+    for table in ELEMENTS:
+        if {"origin_id", "in_service"} <= {*net[table]}:
+            net[table].loc[net[table].origin_id.isin(idle), "in_service"] = False
     if technologies:
         net.sgen["type"] = net.sgen.origin_id.map(technologies).fillna(net.sgen["type"])
-    _join_without_impedance(net, notes)
-    _find_supply(net, export.path, notes)
+    join_without_impedance(net, notes)
+    span_base_voltages(net, notes)
+    _find_supply(net, references, export.path, notes)
+    notes += disagreement(net, parser.cim["sv"]["SvVoltage"])
     return net
 
 
-def _join_without_impedance(net: Any, notes: list[str]) -> None:
-    joints = in_service(net.line).query("r_ohm_per_km == 0 and x_ohm_per_km == 0")
-    if len(joints):
-        pp.create_switches(net, joints.from_bus.to_numpy(), joints.to_bus.to_numpy(), "b")
-        net.line = net.line.drop(joints.index)
-        notes.append(f"ACLineSegment {listing(joints.name)} has no impedance, and joins its buses.")
-
-
-def _find_supply(net: Any, path: Path, notes: list[str]) -> None:
+def _find_supply(net: Any, references: set[str], path: Path, notes: list[str]) -> None:
     """The converter makes a slack only of what has a reference priority and holds its voltage."""
     if len(in_service(net.ext_grid)) or in_service(net.gen).slack.any():
         return
-    found = [
-        (table, index)
-        for table in ("gen", "sgen")
-        for index in in_service(net[table])
-        .query("origin_class == 'ExternalNetworkInjection'")
-        .index
-    ]
-    if len(found) != 1:
+    sources = pd.concat({table: in_service(net[table]) for table in ("gen", "sgen")})
+    is_external = sources.origin_class == "ExternalNetworkInjection"
+    holds_voltage = sources.vm_pu.notna()
+    is_reference = sources.bus.map(net.bus.cim_topnode).isin(references)
+    choices = (is_reference & (is_external | holds_voltage), is_external, holds_voltage)
+    found = next((sources[it] for it in choices if it.any()), sources[:0])
+    if found.bus.nunique() != 1:
+        could = f"{listing(found['name'])} could each be" if len(found) else "nothing could be"
         raise InputError(
-            f"{path}: nothing is marked as the supply, and {len(found) or 'no'} "
-            "ExternalNetworkInjections could be. Give the one at the substation a "
-            "referencePriority of 1 and an enabled voltage control."
+            f"{path}: nothing is marked as the supply, and {could}. Give the substation an "
+            "ExternalNetworkInjection with a referencePriority of 1 and an enabled voltage control."
         )
-    table, index = found[0]
-    source = net[table].loc[index]
-    vm_pu = float(source.get("vm_pu", 1.0))
+    source, (table, index) = found.iloc[0], found.index[0]
+    vm_pu = float(found.vm_pu.astype(float).fillna(1.0).iloc[0])
     pp.create_ext_grid(net, source.bus, vm_pu, name=source["name"])
     net[table] = net[table].drop(index)
     notes.append(
-        f"Nothing is marked as the supply, so ExternalNetworkInjection {source['name']!r} at bus "
+        f"Nothing is marked as the supply, so {source.origin_class} {source['name']!r} at bus "
         f"{source.bus} is taken as the substation, at {vm_pu:.4g} pu."
     )

@@ -68,7 +68,8 @@ def check_shifts(
                 f"the {text} Give the transformers matching vector groups (shift_degree), or "
                 "open the loop."
             )
-        doubts.append(f"The {text} Check them, unless one is a phase shifter.")
+        if is_vector_group or is_distribution:
+            doubts.append(f"The {text} Check them, unless one is a phase shifter.")
     notes += doubts[:1]
 
 

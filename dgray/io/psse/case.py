@@ -34,7 +34,7 @@ def to_case(network: Any, raw: Raw, source: str, notes: list[str]) -> Case:
         bus.loc[f"B{shunt.number(0):.0f}", "BS"] += shunt.number(present) * shunt.number(status, 1)
     gen = _generators(network, bus, notes)
     bus, stars = _with_star_points(bus, network, notes)
-    parts = [*_lines(network, bus), *_transformers(network, bus, stars)]
+    parts = [*_lines(network, bus), *_transformers(network, bus, stars), *_switches(raw, bus)]
     branch = _in_per_unit(pd.concat(parts), network, bus, raw.base_mva)
     bus.loc[[f"B{it.number(0):.0f}" for it in records if not it.number(2)], "BASE_KV"] = 0.0
     tables = {"bus": bus, "gen": gen, "branch": branch, "dcline": pd.DataFrame()}
@@ -108,8 +108,16 @@ def _lines(network: Any, bus: pd.DataFrame) -> Iterator[pd.DataFrame]:
     _add_admittance(bus, start[on], ((at_start - 1j * charging) * rho**2)[on])
     _add_admittance(bus, end[on], (at_end - 1j * charging)[on])
     yield _branches(start, end, on, ohm * rho, rho=rho, siemens=2 * charging)
-    rows = network.get_switches(all_attributes=True)
-    yield _branches(rows.bus_breaker_bus1_id, rows.bus_breaker_bus2_id, ~rows.open, 0j)
+
+
+def _switches(raw: Raw, bus: pd.DataFrame) -> Iterator[pd.DataFrame]:
+    """The converter leaves out version 35's system switching devices."""
+    if records := raw.sections["switching device"]:
+        start, end = ([f"B{it.number(n):.0f}" for it in records] for n in (0, 1))
+        start_kv, end_kv = (bus.BASE_KV[it].to_numpy() for it in (start, end))
+        ohm = 1j * np.array([it.number(3) for it in records]) * end_kv**2 / raw.base_mva
+        on = [it.number(16, 1) != 0 for it in records]
+        yield _branches(start, end, on, ohm, rho=end_kv / start_kv)
 
 
 def _transformers(network: Any, bus: pd.DataFrame, stars: pd.DataFrame) -> Iterator[pd.DataFrame]:

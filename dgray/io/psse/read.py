@@ -49,7 +49,6 @@ def _dropped(network: Any, raw: Raw) -> Iterator[str]:
         "fixed shunt": sum(~shunts.str.contains("-SwSH")),
         "generator": len(network.get_generators()),
         "branch": len(network.get_lines()),
-        "switching device": len(network.get_switches()),
         "transformer": len(network.get_2_windings_transformers())
         + len(network.get_3_windings_transformers()),
     }

@@ -14,6 +14,15 @@ _SECTIONS = (
     *("multi-terminal DC line", "multi-section line", "zone", "transfer", "owner"),
     *("FACTS device", "switched shunt", "GNE device", "induction machine"),
 )
+# The fields that hold numbers in every version. The converter names no line for a bad one.
+_NUMBERS = {
+    "bus": range(2, 9),
+    "load": range(2, 11),
+    "fixed shunt": range(2, 5),
+    "generator": range(2, 18),
+    "branch": range(3, 6),
+    "transformer": range(4, 10),
+}
 
 
 @dataclass(frozen=True)
@@ -29,6 +38,10 @@ class Record:
             raise InputError(
                 f"{self.place}: field {position + 1} is {text!r}. Give a number."
             ) from None
+
+    def check_numbers(self, positions: range) -> None:
+        for position in positions:
+            self.number(position)
 
 
 @dataclass(frozen=True)
@@ -74,7 +87,7 @@ def read_records(text: str, path: Path) -> Raw:
             break
         if more:
             more -= 1
-            record.number(0)
+            record.check_numbers(range(len(record.fields)))
         elif record.fields[:1] == ["0"]:
             order.pop(0)
         elif order[0] != "system":
@@ -90,6 +103,8 @@ def read_records(text: str, path: Path) -> Raw:
 
 def _check(record: Record, section: str, buses: set[float]) -> None:
     """The converter drops a record whose bus it does not find."""
+    if section in _NUMBERS:
+        record.check_numbers(_NUMBERS[section])
     if section == "bus":
         if record.number(0) in buses:
             raise InputError(f"{record.place}: bus {record.fields[0]} comes twice. Renumber one.")
