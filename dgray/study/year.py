@@ -9,6 +9,7 @@ from dgray._util.arrays import Bools, Floats, Ints, frozen
 from dgray._util.errors import InputError, listing
 from dgray._util.text import locate
 from dgray.assets.kinds import KIND_NAMED
+from dgray.io.profiles.columns import weather_name
 from dgray.io.profiles.read import read_given, read_series
 from dgray.io.profiles.solar import read_pv
 from dgray.network.grid import Demands, Profile
@@ -18,7 +19,7 @@ from dgray.study.schema.time import MW_PER_UNIT, ProfileTable, TimeTable
 from dgray.timeseries.align import common_year, common_zone
 from dgray.timeseries.builtin import BUILTIN_UTC_OFFSET, builtin_year
 from dgray.timeseries.periods import HOURS_PER_YEAR, PROFILES
-from dgray.timeseries.plausible import as_output, daylight_notes, scale_notes
+from dgray.timeseries.plausible import as_output, scale_notes, sun_notes
 from dgray.timeseries.series import Series
 from dgray.timeseries.simbench import simbench_year
 
@@ -69,6 +70,7 @@ class _Draft:
 def build_year(study: Study, time: TimeTable, feeder: FeederModel) -> Year:
     """The more specific profile wins: by bus, by class, the study's own, the feeder's, built in."""
     tables, files = dict(time.profiles()), {}
+    modelled = False
     for key, table in tables.items():
         with errors_at(study, f"time.{key}"):
             by_bus = key.endswith("by_bus")
@@ -80,6 +82,7 @@ def build_year(study: Study, time: TimeTable, feeder: FeederModel) -> Year:
                 if key == "pv" and table.rated is None:
                     plant = read_pv(path, table.column, table, table.tilt, table.azimuth)
                 if plant:
+                    modelled = True
                     tables[key] = table.model_copy(update={"rated": 1.0})
                 files[key] = plant or read_series(path, table.column, table, every_column=by_bus)
     own = feeder.profiles if time.feeder_profiles else {}
@@ -106,22 +109,15 @@ def build_year(study: Study, time: TimeTable, feeder: FeederModel) -> Year:
                 values, said = as_output(values, files[key].names[0], files[key].source)
                 notes += said
             if key == "pv":
-                notes += _sun_notes(values, files[key], zone, time.hemisphere)
+                if files[key].site and weather_name(files[key].names[0]) == "ghi":
+                    notes.append(
+                        "Without column and rated, a plant's output is worked out instead."
+                    )
+                notes += sun_notes(values, files[key], zone, time.hemisphere, modelled=modelled)
             notes += _assign_file(draft, key, tables[key], files[key], values)
         draft.notes += [f"time.{key}: {note}" for note in (*files[key].notes, *notes)]
     _note_defaults(draft, study, tables)
     return draft.finish({tables[key].file or f"time.{key}": it.sha256 for key, it in files.items()})
-
-
-def _sun_notes(values: Floats, series: Series, zone: float, hemisphere: str) -> list[str]:
-    site = series.site
-    known = site and series.utc_offset_hours is not None
-    notes = daylight_notes(values, 12 + (zone - site.longitude / 15 if site and known else 0))
-    if site and (site.latitude < 0) != (hemisphere == "south"):
-        notes.append(
-            f'The site is at latitude {site.latitude:g}, but time.hemisphere is "{hemisphere}".'
-        )
-    return notes
 
 
 def _assign_file(
@@ -161,6 +157,10 @@ def _assign_file(
     notes = [f"{series.names[0]!r} is {_scaling_in_words(table, f'its peak, {values.max():g}')}."]
     if count := int((scaled < 0).sum()):
         notes.append(f"The load is negative at {count:,} steps, where all its loads feed in.")
+    if (np.diff(series.values[:, 0]) > 0).all():
+        notes.append(
+            "The values rise at every step. If they are a meter's totals, give their differences."
+        )
     most = 1.5 if key in ("pv", "wind") else 10
     return notes + scale_notes(scaled, "unit" if table.unit else "rated", most)
 

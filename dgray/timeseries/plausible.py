@@ -4,6 +4,7 @@ import numpy as np
 
 from dgray._util.arrays import Floats
 from dgray._util.errors import InputError
+from dgray.timeseries.series import Series
 
 
 def as_output(values: Floats, name: str, source: str) -> tuple[Floats, list[str]]:
@@ -21,7 +22,25 @@ def as_output(values: Floats, name: str, source: str) -> tuple[Floats, list[str]
     return values.clip(0), [f"{count:,} negative values, down to {least:g}, are taken as zero."]
 
 
-def daylight_notes(values: Floats, noon: float) -> list[str]:
+def sun_notes(
+    values: Floats, series: Series, zone: float, hemisphere: str, *, modelled: bool
+) -> list[str]:
+    """Says so if PV output, laid on the offset `zone`, does not follow the sun.
+
+    Output that was `modelled` from the weather has been checked against the sun itself.
+    """
+    site = series.site
+    known = site and series.utc_offset_hours is not None
+    noon = 12 + (zone - site.longitude / 15 if site and known else 0)
+    notes = [] if modelled else _daylight_notes(values, noon)
+    if site and (site.latitude < 0) != (hemisphere == "south"):
+        notes.append(
+            f'The site is at latitude {site.latitude:g}, but time.hemisphere is "{hemisphere}".'
+        )
+    return notes
+
+
+def _daylight_notes(values: Floats, noon: float) -> list[str]:
     """Says so if PV output is not centred on `noon`, the hour at which the sun is highest."""
     day = values.reshape(365, -1).mean(axis=0)
     if day.max() <= 0:

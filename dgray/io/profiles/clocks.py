@@ -7,6 +7,7 @@ from dgray._util.errors import InputError
 from dgray.io.profiles.dates import Place
 
 HOUR, DAY = 3600, 86400
+LARGEST = 1e15
 EXCEL_EPOCH = 25_569  # Excel's number for 1 January 1970
 
 
@@ -18,9 +19,10 @@ def to_numbers(cells: list[str], most: float, place: Place) -> Floats:
         except ValueError:
             known[cell] = -1.0
         if not 0 <= known[cell] <= most:
+            within = f" from 0 to {most:,.0f}" if most < LARGEST else " of zero or more"
             raise InputError(
-                f"{place(cells.index(cell))}: {cell[:60]!r} in a time column is not a number "
-                f"from 0 to {most:,.0f}. Correct it or remove the row."
+                f"{place(cells.index(cell))}: {cell[:60]!r} in a time column is not a number"
+                f"{within}. Correct it or remove the row."
             )
     return np.array([known[cell] for cell in cells])
 

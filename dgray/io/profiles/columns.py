@@ -1,6 +1,7 @@
 """Which of a file's columns the user means."""
 
 import re
+from unicodedata import normalize
 
 from dgray._util.errors import InputError, listing
 
@@ -75,7 +76,7 @@ def _find(names: list[str], wanted: str, source: str) -> int:
 
 
 def _plain(name: str) -> str:
-    return re.sub(r"[\s_]+", "", name).casefold()
+    return re.sub(r"[\s_]+", "", normalize("NFKC", name)).casefold()
 
 
 def _quoted(names: list[str]) -> str:

@@ -18,8 +18,13 @@ _NO_YEAR = 1804  # a leap year that no profile is from
 Place = Callable[[int], str]
 
 
-def to_days(texts: list[str], order: str | None, place: Place) -> tuple[Ints, bool]:
-    """Each date's day, and whether its year is real rather than nominal."""
+def to_days(
+    texts: list[str], order: str | None, place: Place, header: str = ""
+) -> tuple[Ints, bool]:
+    """Each date's day, and whether its year is real rather than nominal.
+
+    A `header` such as `Date (MM/DD/YYYY)` settles an order that the dates leave open.
+    """
     distinct = list(dict.fromkeys(texts))
     raw = {it: [_day(text, it) for text in distinct] for it in _orders(distinct[0], order)}
     valid = {
@@ -30,8 +35,19 @@ def to_days(texts: list[str], order: str | None, place: Place) -> tuple[Ints, bo
     if not valid:
         best = min(raw.values(), key=lambda days: days.count(None))
         text = distinct[best.index(None)]
-        fix = f'Correct it, or change date_order = "{order}".' if order else "Correct it."
+        fix = (
+            f'Correct it, or change date_order = "{order}".'
+            if order and not re.match(r"\d{4}\D", text)
+            else "Correct it."
+        )
         raise InputError(f"{place(texts.index(text))}: {text!r} is not a date. {fix}")
+    spelled = re.search(r"(dd|mm|yy)(?:yy)?\W?(dd|mm)\W?(dd|yy)", header.lower())
+    if (
+        spelled
+        and (stated := "".join(it[0] for it in spelled.groups())) in valid
+        and len(distinct) <= 12
+    ):
+        valid = {stated: valid[stated]}
     name = min(valid, key=lambda it: max(valid[it]) - min(valid[it]))
     rivals = [it for it in valid if valid[it] != valid[name]]
     if rivals and len(distinct) <= 12:  # more days in a row fit one order only

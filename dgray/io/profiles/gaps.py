@@ -45,6 +45,10 @@ def fill_gaps(
         values[holes, column] = np.interp(np.flatnonzero(holes), known, values[known, column])
         gaps, longest = gaps + len(lengths), max(longest, minutes)
     notes = [note for its in said for note in its]
+    if len(notes) > 20:
+        notes[20:] = [
+            Caveat(f"{len(notes) - 20:,} more such notes, on later columns, are left out.")
+        ]
     if not gaps:
         return notes
     starts = np.flatnonzero(np.diff(missing.any(axis=1), prepend=False))[::2]

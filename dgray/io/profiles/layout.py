@@ -43,7 +43,7 @@ def find_layout(rows: Rows) -> Layout:
         if kinds[key] == "stamp":  # `Last reading,5/17/2023` has a label in a column of numbers
             labels = [it for n, it in enumerate(cells[:key]) if kinds[n] == "number"]
             return kind(cells[key]) == "stamp" and "text" not in map(kind, labels)
-        labelled = any(re.match(r"(?i)total|sum|mean|average", cell) for cell in cells[:key])
+        labelled = any(re.match(r"(?i)total|sum(?!mer)|mean|average", cell) for cell in cells[:key])
         return bool(cells[key]) and kind(cells[key]) in ("number", "missing") and not labelled
 
     count = len(rows.lines)
@@ -153,10 +153,13 @@ def _header(rows: Rows, first: int, kinds: list[Kind]) -> tuple[list[str], list[
         comment = rows.comments.get(rows.lines[first] - 1, [])
         if len(comment) == len(kinds):
             return comment, []
-    if len(above) == 2 and is_header(above[1]) and all(map(_UNIT.fullmatch, named(above[0]))):
+    like_units = [bool(_UNIT.fullmatch(cell)) for cells in above[:1] for cell in named(cells)]
+    if len(above) == 2 and is_header(above[1]) and sum(like_units) >= 0.7 * len(like_units):
         names, units = above[1], above[0]
         times = [cell for cell, it in zip(units, kinds, strict=False) if cell and it == "stamp"]
-        titled = re.search(":( |$)", names[0]) or not all(map(_UNIT.fullmatch, times))
+        titled = re.search(":( |$)", names[0]) or (
+            len(like_units) < 3 and not all(map(_UNIT.fullmatch, times))
+        )
         if sum(map(bool, names)) >= sum(map(bool, units)) and not titled:
             return names, units
     if not above or not is_header(above[0]):

@@ -7,7 +7,8 @@ from dgray.io.profiles.zones import Zone, zone_in, zone_of_hours
 from dgray.timeseries.series import Caveat, Site
 
 ZONE_LABEL = (
-    r"time[ _-]?zone|tz|(?:utc|gmt)[ _]?offset|offset (?:from|to) (?:utc|gmt)|zeitzone|tijdzone"
+    r"time[ _-]?zone|tz|(?:utc|gmt)[ _]?offset(?:_seconds|_hours)?"
+    r"|offset (?:from|to) (?:utc|gmt)|zeitzone|tijdzone"
     r"|tids+[sz]one?|fuseau(?: horaire)?|zona horaria|fuso (?:orario|hor.rio)|strefa czasowa"
 )
 _NUMBER = r"[-+\u2212]?\d+(?:[.,]\d+)?"
@@ -28,7 +29,7 @@ class Metadata:
 
 
 def read_metadata(rows: list[list[str]]) -> Metadata:
-    lines = _statements([[cell[:300] for cell in row[:100]] for row in rows])
+    lines = _statements([[cell[:300].replace("\t", " ") for cell in row[:100]] for row in rows])
     latitude = _degrees(lines, "lat(?:itude?)?|breite", "s", 90)
     longitude = _degrees(lines, "lon(?:g|gitude?)?|l.nge", "w", 180)
     site = None if latitude is None or longitude is None else Site(latitude, longitude)
@@ -41,7 +42,8 @@ def read_metadata(rows: list[list[str]]) -> Metadata:
 
 def _statements(rows: list[list[str]]) -> list[str]:
     """Each row as a line of text. A row of labels over a row of values gives a line per pair."""
-    lines, at = [], 0
+    lines: list[str] = []
+    at = 0
     while at < len(rows):
         row, below = rows[at], rows[at + 1] if at + 1 < len(rows) else []
         labels = [cell for cell in row if cell]
@@ -51,7 +53,7 @@ def _statements(rows: list[list[str]]) -> list[str]:
             lines += map("{}: {}".format, row, below)
             at += 1
         else:
-            lines.append(" ".join(labels))
+            lines.append("  ".join(labels))
         at += 1
     return lines
 
@@ -62,7 +64,8 @@ def _is_tmy3_station(cells: list[str]) -> bool:
 
 
 def _heads(labels: list[str], below: list[str]) -> bool:
-    if len(below) < len(labels) or any(re.fullmatch(_NUMBER, it) or zone_in(it) for it in labels):
+    values = [it for it in labels if re.fullmatch(_NUMBER, it) or zone_in(it)]
+    if len(below) < len(labels) or any("offset" not in it.lower() for it in values):
         return False
     known = rf"(?i)({ZONE_LABEL}|lat|latitude|lon|longitude|missing.*|no.?data.*)( ?\(.*)?"
     return any(re.fullmatch(known, it) for it in labels[len(labels) == 2 :])
@@ -73,7 +76,7 @@ def _float(text: str) -> float:
 
 
 def _degrees(lines: list[str], label: str, negative: str, most: int) -> float | None:
-    pattern = rf"(?<![a-z])(?<!lat, )(?:{label})(?: ?\(([^)]*)\))?[ :=]+({_NUMBER})°? ?([nsew]\b)?"
+    pattern = rf"(?<![a-z])(?<!lat, )(?:{label})(?: ?\(([^)]*)\))?[ :=;]+({_NUMBER})°? *([nsew]\b)?"
     for line in lines:
         if (found := re.search(pattern, line.lower())) and abs(_float(found[2])) <= most:
             flipped = re.search(rf"\b{negative}\b", f"{found[1]} {found[3]}")
@@ -86,23 +89,25 @@ def _zone(lines: list[str], site: Site | None) -> tuple[Zone | None, str | None]
     labelled = [
         (line, found[1].strip())
         for line in lines
-        if (found := re.search(rf"(?i)\b(?:{ZONE_LABEL})\b(?: ?\([^)]*\))?[ :=\"']*(.*)", line))
+        if (found := re.search(rf"(?i)\b(?:{ZONE_LABEL})\b(?: ?\([^)]*\))?[ :=;\"']*(.*)", line))
     ]
     labelled.sort(key=lambda it: it[0].lower().startswith("local"))  # NSRDB gives both
     for line, value in labelled:
         hours = re.fullmatch(rf"(?i)({_NUMBER}) ?(?:h|hours?)?", value)
-        zone = zone_of_hours(_float(hours[1])) if hours else None
-        if zone := zone or zone_in(value, stated=True) or zone_in(line):
+        per_hour = 3600 if "seconds" in line else 1
+        zone = zone_of_hours(_float(hours[1]) / per_hour) if hours else None
+        if zone := zone or zone_in(value, stated=True) or (None if value else zone_in(line)):
             return zone, None
     for line in lines:
         if site and re.search(r"(?i)\bin LST\b|local solar time", line):  # NASA POWER's default
             return zone_of_hours(round(site.longitude / 15)), None
         about_times = re.search(r"(?i)\b(?:times|time ?stamps|in)\b", line)
         dated = re.search(r"\d:\d\d", re.sub(r"[-+]\d\d?:\d\d", "", line))
-        if (about_times or not (dated and _ABOUT_THE_FILE.search(line))) and (
-            zone := zone_in(line, prose=True)
-        ):
-            return zone, None
+        if not about_times and dated and _ABOUT_THE_FILE.search(line):
+            continue
+        for clause in re.split(r"[,;]|[. ] |\band\b", line):  # the first is of the first column
+            if not re.search(r"(?i)\bnot\b", clause) and (zone := zone_in(clause, prose=True)):
+                return zone, None
     return None, next((line for line, value in labelled if value), None)
 
 

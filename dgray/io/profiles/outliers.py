@@ -11,7 +11,7 @@ from dgray.timeseries.series import Caveat
 _NINES = [round(10.0**n - rest, 3) for n in range(3, 11) for rest in (1, 0.1, 0.01, 0.001)]
 _OVERFLOWS = [2.0**15 - 1, 2.0**16 - 1, 2.0**31 - 1, 2.0**32 - 1]
 _NEGATIVE = [99, 99.9, 99.99, 888, 8888, 7777, 6999, 7999, 9900, 2**15 - 1, 2**15, 2**31]
-_USUAL = np.array([*_NINES, *_OVERFLOWS, *(-it for it in (*_NINES, *_NEGATIVE))])
+_USUAL = np.array([*_NINES, *_OVERFLOWS, 7777, 8888, 88888, *(-it for it in (*_NINES, *_NEGATIVE))])
 _FILL_VALUE = 1e19  # netCDF's and climate models' markers are above this
 _SUSPECT, _IMPOSSIBLE = 1.8, 10  # times the largest other value
 
@@ -44,7 +44,9 @@ def blank_outliers(
     markers, doubtful = _markers(column)
     report(markers, f"look like markers and {keep}", blank=True)
     report(_spikes(column, _IMPOSSIBLE), f"are lone spikes and {keep}", blank=True)
-    doubtful = (doubtful | _spikes(column, _SUSPECT) | _dips(column)) & ~np.isnan(column)
+    doubtful = (doubtful | _spikes(column, _SUSPECT) | _dips(column) | _stuck(column)) & ~np.isnan(
+        column
+    )
     if choice == "fill":
         report(doubtful, "stand out and are taken as missing.", blank=True)
     else:
@@ -84,6 +86,15 @@ def _spikes(column: Floats, factor: float) -> Bools:
         if (edges[1::2] - edges[::2]).max() <= 3:
             return found
     return np.zeros(len(column), dtype=bool)
+
+
+def _stuck(column: Floats) -> Bools:
+    """One value that recurs, far above all the others, which vary."""
+    size = np.nan_to_num(np.abs(column))
+    top: Bools = size == size.max()
+    rest = size[~top]
+    apart = len(rest) > 3 * top.sum() and np.ptp(rest) and size.max() / _IMPOSSIBLE > rest.max()
+    return top & bool(apart)
 
 
 def _dips(column: Floats) -> Bools:

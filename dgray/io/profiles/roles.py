@@ -4,15 +4,28 @@ import re
 
 import numpy as np
 
-from dgray._util.arrays import Floats
 from dgray._util.errors import InputError
 from dgray.io.profiles.cells import match_stamp
+from dgray.io.profiles.clocks import to_hours
 from dgray.io.profiles.dates import are_consecutive_days
 from dgray.io.profiles.languages import month_of
 from dgray.io.profiles.layout import Layout
 from dgray.io.profiles.metadata import ZONE_LABEL
+from dgray.io.profiles.patterns import (
+    floats,
+    holds_for_days,
+    holds_for_months,
+    is_day,
+    is_hour,
+    is_minute,
+    is_packed_time,
+    is_serial,
+    looks_dated,
+    turns_with,
+    unpacked,
+)
 from dgray.io.profiles.rows import Rows
-from dgray.io.profiles.zones import without_zone
+from dgray.io.profiles.zones import without_zone, zone_in
 
 _ROLES = {
     "year": "year|yr|yyyy|jahr|a[ñn]o|ann[ée]e|anno|jaar|år|rok",
@@ -46,12 +59,34 @@ def time_columns(rows: Rows, layout: Layout, *, daily: bool = False) -> dict[int
         elif it == "text" and role in ("date", "time"):
             roles[column] = "unread"
     first = rows.cells(layout.data[0])
+    _check_seasons(first, rows, layout)
+    _prefer_zoned(first, layout, roles)
     stamps = [match_stamp(first[n]) for n, it in roles.items() if it == "stamp" and n < len(first)]
     dated = any(it and it["date"] for it in stamps)
     clocked = daily or any(it and it["clock"] for it in stamps)
     if len(layout.kinds) > 1 and not (dated and clocked):
         _by_values(_sample(rows, layout, roles, daily), layout, roles, (dated, clocked, daily))
     return roles
+
+
+def _check_seasons(first: list[str], rows: Rows, layout: Layout) -> None:
+    other = [cell for cell in first if cell.lower() in ("spring", "summer", "autumn", "fall")]
+    dated = any((it := match_stamp(cell)) and it["date"] for cell in first)
+    if other and len(layout.data) == 96 and not dated:
+        if rows.cells(layout.data[-1]).count(other[0]):
+            return
+        raise InputError(
+            f"{rows.place(layout.data[0])}: the seasons start with {other[0]!r}. Put the day of "
+            "December to February first, and the others in their order."
+        )
+
+
+def _prefer_zoned(first: list[str], layout: Layout, roles: dict[int, str]) -> None:
+    """Of local time and UTC side by side, the stamps are those whose zone is named."""
+    stamps = [n for n, role in roles.items() if role == "stamp" and n < len(first)]
+    whole = [n for n in stamps if (it := match_stamp(first[n])) and it["date"] and it["clock"]]
+    if len(whole) == 2 and not zone_in(layout.names[whole[0]]) and zone_in(layout.names[whole[1]]):
+        roles[whole[0]] = "label"
 
 
 def _sample(rows: Rows, layout: Layout, roles: dict[int, str], daily: bool) -> dict[int, list[str]]:
@@ -61,7 +96,7 @@ def _sample(rows: Rows, layout: Layout, roles: dict[int, str], daily: bool) -> d
     free = [n for n in numbers[:_SAMPLE_COLUMNS] if not re.search(r"\d", layout.names[n])]
     free = [n for n in free if len(numbers) > 1 and not (daily and n > numbers[-1] - 24)]
     free += [n for n, it in enumerate(layout.kinds) if it == "text" and n not in roles]
-    free += [n for n, role in roles.items() if role in ("day", "date", "time")]
+    free += [n for n, role in roles.items() if role in ("day", "date", "time", "hour")]
     sample: dict[int, list[str]] = {column: [] for column in sorted(free)}
     for row in layout.data[: _SAMPLE_ROWS if sample else 0]:
         cells = rows.cells(row)
@@ -74,9 +109,8 @@ def _by_values(
     sample: dict[int, list[str]], layout: Layout, roles: dict[int, str], known: tuple[bool, ...]
 ) -> None:
     dated, clocked, daily = known
-    numbers = {column: _floats(cells) for column, cells in sample.items()}
+    numbers = {column: floats(cells) for column, cells in sample.items()}
     last = max(n for n, it in enumerate(layout.kinds) if it == "number")
-
     days: list[int] = []
 
     def give(column: int, role: str) -> None:
@@ -86,99 +120,42 @@ def _by_values(
     for column, values in numbers.items():
         cells, free = sample[column], column not in roles
         if values is None:
-            if free and not dated and all(map(month_of, set(cells))):
+            if dated or not free or layout.kinds[column] != "text":
+                continue
+            if all(map(month_of, set(cells))):
                 give(column, "month")
-            elif free and not dated and layout.kinds[column] == "text" and _looks_dated(cells):
+            elif looks_dated(cells) or holds_for_months(cells):
                 roles[column] = "unread"
-        elif not dated and _is_serial(values):
+        elif not dated and is_serial(values):
             roles[column] = "serial"
-        elif not dated and are_consecutive_days(cells) and (daily or _holds_for_days(values)):
+        elif not dated and is_packed_time(values) and (column < last or not free):
+            roles[column] = "unread" if unpacked(cells[0]) == cells[0] else "stamp"
+        elif not dated and are_consecutive_days(cells) and (daily or holds_for_days(values)):
             roles[column] = "date"
-        elif free and not clocked and column < last and _is_hour(values):
+        elif free and not clocked and column < last and is_hour(to_hours(values)):
             roles[column] = "label" if "hour" in roles.values() else "hour"  # an end beside a start
-        elif free and roles.get(column - 1) == "hour" and _is_minute(values):
+        elif free and roles.get(column - 1) == "hour" and is_minute(values):
             give(column, "minute")
-        elif free and not dated and _is_day(values) and (daily or _holds_for_days(values)):
+        elif free and not dated and is_day(values) and (daily or holds_for_days(values)):
             days.append(column)
     if days:  # months count up as days do, but less often
         give(max(days, key=lambda it: len(set(sample[it]))), "day")
     day = next((n for n, role in roles.items() if role == "day"), None)
     for column, values in numbers.items():
-        if column in roles or values is None or dated or (values % 1).any():
+        if column in roles or values is None or dated:
             continue
         steady = np.count_nonzero(np.diff(values)) <= len(values) // (28 if daily else 600) + 1
-        if day is not None and abs(column - day) <= 2 and steady:
+        if day is not None and abs(column - day) <= 2 and steady and not (values % 1).any():
             if 1900 <= values.min() <= values.max() <= 2200:
                 give(column, "year")
-            elif 1 <= values.min() <= values.max() <= 12 and _turns_with(values, numbers[day]):
+            elif 1 <= values.min() <= values.max() <= 12 and turns_with(values, numbers[day]):
                 give(column, "month")
-        elif day is None and values.min() > 10_000 and _holds_for_days(values) and column < last:
+        if column in roles or column == last or "date" in roles.values():
+            continue
+        if holds_for_months(sample[column]):
+            roles[column] = "month" if values.max() <= 12 else "unread"
+        elif day is None and values.min() >= 1 and values.max() > 7 and holds_for_days(values):
             roles[column] = "unread"
-
-
-def _floats(cells: list[str]) -> Floats | None:
-    try:
-        values = np.array([float(cell.replace(",", ".")) for cell in cells])
-    except ValueError:
-        return None
-    return values if (np.abs(values) < 1e15).all() else None
-
-
-def _looks_dated(cells: list[str]) -> bool:
-    """Whether texts hold several numbers, and change as dates do."""
-    numbered = sum(len(re.findall(r"\d+", it)) > 1 or bool(re.search(r"\d{6}", it)) for it in cells)
-    changes = sum(map(str.__ne__, cells, cells[1:]))
-    dated = 2 * numbered > len(cells) and changes > 0
-    return dated or (len(set(cells)) > 27 and len(cells) > 12 * changes)
-
-
-def _holds_for_days(values: Floats) -> bool:
-    """Whether the values change, and only after as many rows as a day has."""
-    changes = np.flatnonzero(np.diff(values))
-    if len(changes) < 2:
-        return len(changes) == 1 and len(values) >= 48
-    return np.median(np.diff(changes)) in (24, 48, 96, 144, 288, 1440)
-
-
-def _is_serial(values: Floats) -> bool:
-    """Whether these are Excel's day numbers with a time of day, or Unix time."""
-    if len(values) < 12:
-        return False
-    steps = np.abs(np.diff(values))
-    step = float(np.median(steps))
-    for least, most, seconds in ((2e4, 8e4, 86400), (3e8, 7e9, 1), (3e11, 7e12, 1e-3)):
-        if least < values.min() and values.max() < most:
-            minutes = step * seconds / 60
-            whole = any(abs(minutes - it) < 0.2 for it in (1, 5, 10, 15, 20, 30, 60))
-            return whole and bool(np.mean(np.abs(steps - step) < step / 10) > 0.9)
-    return False
-
-
-def _is_hour(values: Floats) -> bool:
-    """Whether the values go round the clock in even steps."""
-    steps = np.diff(values) % 24
-    steps = steps[steps != 0]
-    if not (0 <= values.min() <= 1 and 23 <= values.max() <= 25 and len(steps) >= 23):
-        return False
-    return bool(np.mean(np.abs(steps - np.median(steps)) < 0.015) > 0.95)
-
-
-def _is_minute(values: Floats) -> bool:
-    steps = set((np.diff(values) % 60).tolist())
-    return values.max() <= 60 and len(steps) == 1 and steps < {1, 5, 10, 15, 20, 30}
-
-
-def _is_day(values: Floats) -> bool:
-    """Whether the values count the days of a month or year."""
-    days = values[np.diff(values, prepend=np.nan) != 0]
-    follows = (np.diff(days) == 1) | ((days[1:] == 1) & (days[:-1] >= 28))
-    return len(days) > 1 and 1 <= days.min() <= days.max() <= 366 and bool(follows.all())
-
-
-def _turns_with(months: Floats, days: Floats | None) -> bool:
-    if days is None or days.max() > 31:
-        return False
-    return np.array_equal(np.diff(months) != 0, np.abs(np.diff(days)) > 26)
 
 
 def unread_dates(place: str, name: str, cell: str) -> InputError:

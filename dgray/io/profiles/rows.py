@@ -19,7 +19,7 @@ _LONE_NUMBER = re.compile(
     r"[-+]?(\d+|\d{1,3}([.\s']\d{3})+)(,\d+([eE][-+]?\d+)?)?"
     r"|[-+]?(\d+|\d{1,3}([,\s']\d{3})+)\.\d+|[-+]?\d{1,3}(,\d{3})+"
 )
-_CELL_ERROR = re.compile(r"#(N/A|NV|[A-Z/0]+[!?])", re.IGNORECASE)
+_CELL_ERROR = re.compile(r"#(N/A|NV|[A-Z/0]+[!?])(?=$|[,;|\t\"])", re.IGNORECASE)
 _NO_SEPARATOR = "\0"
 _MARGIN = 1000  # lines of preamble and footer that do not count as steps
 
@@ -89,7 +89,7 @@ def _from_text(text: list[str], content: bytes, path: Path, options: ReadOptions
     lines, numbers, comments = [], [], {}
     for number, line in enumerate(text[bool(declared) :], 1 + bool(declared)):
         bare = line.strip(' \t,;|"\u00a0\ufeff')
-        if line.lstrip(' "').startswith("#") and not _CELL_ERROR.fullmatch(bare):
+        if line.lstrip(' "').startswith("#") and not _CELL_ERROR.match(bare):
             comments[number] = line.lstrip("# ")
         elif bare:
             lines.append(line)

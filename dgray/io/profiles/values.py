@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterable
+from unicodedata import normalize
 
 import numpy as np
 
@@ -59,7 +60,9 @@ def to_values(cells: list[str], decimal: str, place: Callable[[int], str]) -> Fl
     known = {}
     for cell in dict.fromkeys(cells):
         try:
-            known[cell] = math.nan if cell.lower() in MISSING else to_number(cell, decimal)
+            known[cell] = (
+                math.nan if cell.lower() in MISSING else to_number(normalize("NFKC", cell), decimal)
+            )
         except ValueError:
             known[cell] = math.inf
         if math.isinf(known[cell]):

@@ -9,7 +9,6 @@ from typing import Any
 import numpy as np
 
 from dgray._util.errors import InputError
-from dgray.io.profiles.cells import kind
 from dgray.io.profiles.clocks import DAY, HOUR, to_numbers
 from dgray.io.profiles.columns import choose_columns
 from dgray.io.profiles.dates import to_days
@@ -104,20 +103,26 @@ def _epw(rows: Rows, station: int, first: int) -> tuple[Any, dict[str, Any]]:
     def plain(cells: list[str]) -> str:
         return ",".join(cell.replace(",", ".").replace('"', "") for cell in cells)
 
-    lines, dates, hours = [], [], []
+    def place(row: int) -> str:
+        return rows.place(first + row)
+
+    times, rests = [], []
     for row in range(first, len(rows.lines)):
         cells = rows.cells(row)
-        if len(cells) < 22 or kind(cells[0]) != "number":
+        if len(cells) < 22:
             raise InputError(
-                f"{rows.place(row)}: is not an EPW record of {_EPW_FIELDS} cells that starts with "
-                "the year. Correct it or remove the row."
+                f"{rows.place(row)}: is not an EPW record of {_EPW_FIELDS} cells. "
+                "Correct it or remove the row."
             )
-        dates.append("-".join(cells[:3]))
-        hours.append(cells[3])
-        lines.append(plain((cells + [""] * _EPW_FIELDS)[:_EPW_FIELDS]))
+        times.append(cells[:4])
+        rests.append(plain((cells + [""] * _EPW_FIELDS)[4:_EPW_FIELDS]))
     # These name the line at fault, which pvlib does not.
-    to_days(dates, "ymd", lambda row: rows.place(first + row))
-    to_numbers(hours, 24, lambda row: rows.place(first + row))
+    columns = [
+        to_numbers([it[n] for it in times], most, place).astype(int).tolist()
+        for n, most in enumerate((2200, 31, 31, 24))
+    ]
+    to_days(list(map("{}-{}-{}".format, *columns[:3])), "ymd", place)
+    lines = list(map("{},{},{},{},{}".format, *columns, rests))
     location = [cell for cell in rows.cells(station) if cell][-4:]
     head = [plain(["LOCATION", *"-----", *location]), *["-"] * 6, "," * (_EPW_FIELDS - 1)]
     data, about = read_epw(io.StringIO("\n".join(head + lines)))

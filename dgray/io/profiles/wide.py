@@ -32,7 +32,7 @@ def upright(rows: Rows) -> Rows:
     if len(rows.lines) > 20:
         return rows
     table = [rows.cells(row) for row in range(len(rows.lines))]
-    wide = [row for row in table if sum(map(bool, row)) >= 24]
+    wide = [row for row in table if _is_long(row)]
     wide = [[row[0].lstrip("[({"), *row[1:-1], row[-1].rstrip("])};")] for row in wide]
     timed = len(wide) > 1 and (_tells_time(wide[0]) or kind(wide[0][-2]) == "stamp")
     series = wide[timed:]
@@ -44,6 +44,8 @@ def upright(rows: Rows) -> Rows:
         return rows
     count = max(max(n for n, cell in enumerate(row) if cell) for row in wide) + 1
     check_steps(count, rows.source)
+    if count <= 20:
+        return rows
     if timed and kind(wide[0][1]) == "text":  # H1, H2 and so on
         wide[0] = [re.sub(r"^\D+(?=\d)", "", cell) for cell in wide[0]]
     return Rows(
@@ -51,10 +53,14 @@ def upright(rows: Rows) -> Rows:
         lambda n: [row[n] if n < len(row) else "" for row in wide],
         list(range(1, count + 1)),
         rows.separator,
-        dict(enumerate([row for row in table if sum(map(bool, row)) < 24], -len(table) - 1))
+        dict(enumerate([row for row in table if not _is_long(row)], -len(table) - 1))
         | {-100 - line: cells for line, cells in rows.comments.items()},
         "cell",
     )
+
+
+def _is_long(row: list[str]) -> bool:
+    return len(row) >= 24 and sum(map(bool, row)) > 18
 
 
 def _tells_time(header: list[str]) -> bool:
@@ -111,8 +117,8 @@ def _headed(header: list[str]) -> DayColumns | None:
         return _even(list(clocks), clock, ends=not intervals and clock[-1] == DAY)
     forms: dict[tuple[str, str], dict[int, float]] = {}
     for column, cell in enumerate(header):
-        if found := _NUMBERED.fullmatch(cell.lower()):
-            forms.setdefault((found[1], found[4]), {})[column] = float(found[2].replace(",", "."))
+        if parts := _NUMBERED.fullmatch(cell.lower()):
+            forms.setdefault((parts[1], parts[4]), {})[column] = float(parts[2].replace(",", "."))
     best = max(forms.values(), key=len, default={})
     numbers = np.array(list(best.values()))
     for count in _PER_DAY:

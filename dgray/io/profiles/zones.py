@@ -128,6 +128,8 @@ def zone_in(header: str, *, prose: bool = False, stated: bool = False) -> Zone |
             return Zone(found[0], ZoneInfo(region))
     if found := re.search(r"\b(UTC|GMT|A[EWK]ST|[JKEMPH]ST|SAST|MSK|SGT|BRT)\b", text):
         return _fixed(found[0])
+    if not prose and (found := re.search(r"[(\[]([-+]\d\d:\d\d)[)\]]", text)):
+        return _fixed(found[1])
     return _fixed(text.strip()) if stated and text.strip() != "CST" else None
 
 
@@ -138,7 +140,7 @@ def _region_names() -> dict[str, str]:
 
 def row_offsets(cells: list[str], place: Place) -> tuple[Zone | None, Ints | None]:
     """The one zone that a column of zones names, or else each row's offset."""
-    known = {}
+    known: dict[str, int | None] = {}
     for cell in dict.fromkeys(cells):
         if not known and "/" in cell and len(set(cells)) == 1 and (zone := zone_in(cell)):
             return zone, None

@@ -40,6 +40,10 @@ def table(header, row=lambda t: t, values=VALUES):
         (["Site,Local Time Zone,Time Zone", "A,-6,9.5", "time,kW"], 9.5),
         (["Location: Latitude 40 Longitude -105.2", "Dates in LST", "time,kW"], -7),
         (["Exported 2022-01-01 10:00 UTC", "time,kW"], None),
+        (["# time in UTC, local_time in Europe/Oslo", "time,kW"], 0),
+        (["latitude,utc_offset_seconds,timezone", "52.5,7200,Europe/Berlin", "time,kW"], 2),
+        (["time (+02:00),kW"], 2),
+        (["Times are local, not UTC", "time,kW"], None),
         (["Wet weather, est. load", "time,kW"], None),
     ],
 )
@@ -99,6 +103,11 @@ DATES = {
     "lost zero": ("a,b", lambda t: f"{t.day}{t:%m%Y},{t.hour + 1}"),
     "yymmdd hhmm": ("Date,Time", lambda t: f"{t:%y%m%d,%H%M}"),
     "one cell": ("when", lambda t: f"{t:%d%m%Y %H:%M}"),
+    "digits alone": ("ts", lambda t: f"{t:%d%m%Y%H%M}"),
+    "sas": ("ts", lambda t: f"{t:%d%b%Y:%H:%M:%S}".upper()),
+    "midnight ends the date": ("Date,End", lambda t: f"{t:%F},{t + HOUR:%R}"),
+    "hours from and to": ("Date,Hours", lambda t: f"{t:%F},{t.hour:02}-{t.hour + 1:02}"),
+    "local beside utc": ("local,UTC", lambda t: f"{t + 5 * HOUR},{t}"),
     "start and end": ("Datum,Anfang,Ende", lambda t: f"{t:%d%m%Y,%H:%M},{t + HOUR:%H:%M}"),
     "end and start": ("Date,End,Start", lambda t: f"{t:%F},{t.hour + 1}:00,{t:%H:%M}"),
     "numbered ends": ("Date,od,do", lambda t: f"{t:%F},{t.hour},{t.hour + 1}"),
@@ -130,6 +139,8 @@ def test_dates_by_their_values(read, form):
         lambda t: f"{t:%G-W%V-%u},{t:%R}",
         lambda t: f"{t.day} {named(t, 'Tachwedd', 'Rhagfyr')} 2021,{t.hour}",
         lambda t: f"{t:%Y%j},{t.hour}",
+        lambda t: f"{t:%m%d},{t.hour}",
+        lambda t: f"{t:%y%m%d%H},{t.hour}",
     ],
 )
 def test_dates_that_are_not_understood_are_refused(read, row):
@@ -141,8 +152,25 @@ def test_dates_that_are_not_understood_are_refused(read, row):
 
 def test_months_without_days_are_not_moved_to_january(read):
     times = [dt.datetime(2021, 7, 1) + n * HOUR for n in range(8760)]
-    with pytest.raises(InputError, match="'Month' seems to tell the time"):
-        read(["Month,Hour,kW", *(f"{t.month},{t.hour},1.5" for t in times)])
+    for name in ("Month", "Ay"):
+        with pytest.raises(InputError, match=f"'{name}' seems to tell the time"):
+            read([f"{name},Hour,kW", *(f"{t.month},{t.hour},1.5" for t in times)], "kW")
+
+
+def test_seasons_in_another_order_are_refused(read):
+    seasons = ("Summer", "Autumn", "Winter", "Spring")
+    with pytest.raises(InputError, match="line 2: the seasons start with 'Summer'"):
+        read(["Season,Hour,kW", *(f"{it},{hour},1.5" for it in seasons for hour in range(24))])
+
+
+def test_a_header_settles_the_order_of_a_date(read):
+    rows = ["Date (MM/DD/YYYY),kW", *(f"01/02/2024 {hour}:00,1" for hour in range(24))]
+    assert read(rows).time[0] == np.datetime64("2024-01-02")
+
+
+def test_a_value_that_sticks_far_above_the_rest_is_named(read):
+    series = read(table(["time,kW"], values=[*VALUES[:30], *[5000] * 5, *VALUES[35:]]))
+    assert "5000 in 'kW' at line 32" in series.notes[0]
 
 
 @pytest.mark.parametrize(

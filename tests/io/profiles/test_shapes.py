@@ -100,6 +100,8 @@ def test_a_single_row(read, rows):
         ("Time", 15, lambda m: clock(m).replace(":", ".")),
         ("Time", 15, lambda m: m / 1440),
         ("Time", 15, lambda m: m),
+        ("t", 15, lambda m: clock(m).replace(":", "")),
+        ("Hour", 15, lambda m: m // 60 + 1),
         ("Minute", 15, lambda m: m),
         ("From,To", 15, lambda m: f"{clock(m)},{clock((m + 15) % 1440)}"),
     ],
