@@ -16,24 +16,27 @@ from dgray.io.matlab.script import interpret, refusal
 from dgray.io.matlab.values import Unknown
 from dgray.io.matpower.case import COLUMNS, Case, case_table
 from dgray.io.matpower.net import case_to_net, with_matpower_types
-from dgray.io.tables.files import read_tables, sheets_to_net
-from dgray.io.tables.text import matrix_sheet
 
 _UNSUPPORTED = ("bus3p", "line3p", "busdc", "convdc", "branchdc")
 _CASE = re.compile(r"^[^%\n]*\b(?:mpc\b|gen[ \t]*=)", re.MULTILINE)
 
 
-def read_m(content: bytes, path: Path, context: ReadContext) -> Any:
-    """The net of a case file in format 1 or 2, which is interpreted and never run.
+class NoCase(InputError):
+    """The file holds no case, but may hold tables. `matrices` are those of a MAT-file."""
 
-    A file that holds no case is read as tables of lines and loads.
-    """
+    def __init__(self, path: Path, matrices: dict[str, Any]) -> None:
+        super().__init__(f"{path}: it holds no MATPOWER case. It must set mpc.bus and mpc.branch.")
+        self.matrices = matrices
+
+
+def read_m(content: bytes, path: Path, context: ReadContext) -> Any:
+    """The net of a case file in format 1 or 2, which is interpreted and never run."""
     text = decode(content, path)
     if not _CASE.search(text) and not all(it in text for it in ("baseMVA", "bus", "branch")):
-        return read_tables(content, path, context)
+        raise NoCase(path, {})
     variables, outputs = interpret(text, path)
     if _lacks_case(variables) and (_matrices(variables) or "mpc" not in variables):
-        return read_tables(content, path, context)
+        raise NoCase(path, {})
     if len(outputs) >= 4:  # format 1 returns its tables one by one
         names = zip(("baseMVA", "bus", "gen", "branch"), outputs, strict=False)
         variables = {name: variables[output] for name, output in names if output in variables}
@@ -61,8 +64,7 @@ def read_mat(content: bytes, path: Path, context: ReadContext) -> Any:
         else:
             variables[name] = value
     if _lacks_case(variables) and _matrices(variables):
-        sheets = [matrix_sheet(str(path), *it) for it in _matrices(variables).items()]
-        return sheets_to_net(sheets, path, context)
+        raise NoCase(path, _matrices(variables))
     return _net(variables, path, context)
 
 

@@ -29,6 +29,12 @@ def tables_to_case(tables: dict[str, Table], source: str, context: ReadContext) 
     base_mva = _one_value(tables, "mva") or (
         context.base("base_mva", source, why) if per_unit else _ANY_BASE_MVA
     )
+    if context.base_mva and not per_unit and not _one_value(tables, "mva"):
+        context.used.add("base_mva")
+        context.notes.append(
+            "base_mva has no effect, because no column is taken as per unit. If R and X are, head "
+            f"them 'R (pu)' and 'X (pu)', or give {setting('line_columns')}."
+        )
     ends = np.column_stack([branch.buses("from"), branch.buses("to")])
     if (same := ends[:, 0] == ends[:, 1]).any():
         raise branch.refuse(int(same.argmax()), "to", "It starts there too. Correct one.")

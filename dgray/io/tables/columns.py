@@ -73,7 +73,7 @@ class Table:
                 continue
             try:
                 text = _STATES.get(cell.lower(), cell) if role == "status" else cell
-                found[position] = value = to_number(text, self.decimal)
+                found[position] = value = to_number(text.replace("\uff0e", "."), self.decimal)
             except ValueError:
                 value = math.nan
             if " " in cell and _TWO_NUMBERS.search(cell):

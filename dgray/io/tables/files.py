@@ -11,20 +11,30 @@ import numpy as np
 from dgray._util.errors import InputError, listing
 from dgray._util.text import decode
 from dgray.io.context import ReadContext
+from dgray.io.matpower.files import NoCase, read_m, read_mat
 from dgray.io.matpower.net import case_to_net
 from dgray.io.pandapower.excel_file import is_pandapower_book, read_pandapower_book
 from dgray.io.sheets import Sheet, read_sheets
 from dgray.io.tables.case import tables_to_case
 from dgray.io.tables.find import find_tables
-from dgray.io.tables.text import text_sheets
+from dgray.io.tables.text import matrix_sheet, text_sheets
 
-TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".dat", ".xlsx", ".xlsm")
+TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".dat", ".xlsx", ".xlsm", ".m", ".mat")
+_CASE_READERS = {".m": read_m, ".mat": read_mat}
 MAX_TABLE_BYTES = 200_000_000
 _ZIP = b"PK\x03\x04"
 _MATPOWER = re.compile(r"^[ \t]*(?:\w+\.gen|mpc\.branch)[ \t]*=", re.MULTILINE)
 
 
 def read_tables(content: bytes, path: Path, context: ReadContext) -> Any:
+    """A MATLAB file is a MATPOWER case if it holds one, and tables otherwise."""
+    if read_case := _CASE_READERS.get(path.suffix.lower()):
+        try:
+            return read_case(content, path, context)
+        except NoCase as other:
+            matrices = other.matrices
+        if matrices:
+            return _net([matrix_sheet(str(path), *it) for it in matrices.items()], path, context)
     if not content.strip():
         raise InputError(f"{path}: the file is empty. Name one that holds a feeder.")
     sheets = _sheets(content, path, context)
@@ -32,12 +42,12 @@ def read_tables(content: bytes, path: Path, context: ReadContext) -> Any:
         raise InputError(f"{path}: this is a MATPOWER case. Give its name the ending .m.")
     if is_pandapower_book(sheets):
         return read_pandapower_book(path)
-    return sheets_to_net(sheets, path, context)
+    return _net(sheets, path, context)
 
 
 def read_folder(folder: Path, context: ReadContext) -> Any:
     """Tables are told by their content; their files' names only settle a doubt."""
-    suffixes = (*TABLE_SUFFIXES, ".m")
+    suffixes = [it for it in TABLE_SUFFIXES if it != ".mat"]
     try:
         paths = sorted(
             path
@@ -64,10 +74,10 @@ def read_folder(folder: Path, context: ReadContext) -> Any:
             context.notes.append(f"{path} is a MATPOWER case and is not used.")
         else:
             raise InputError(f"{folder}: {path.name} is a MATPOWER case. Name that file.")
-    return sheets_to_net(sheets, folder, context)
+    return _net(sheets, folder, context)
 
 
-def sheets_to_net(sheets: list[Sheet], path: Path, context: ReadContext) -> Any:
+def _net(sheets: list[Sheet], path: Path, context: ReadContext) -> Any:
     with np.errstate(all="ignore"):
         tables = find_tables(sheets, str(path), context)
         return case_to_net(tables_to_case(tables, str(path), context), context)

@@ -76,6 +76,7 @@ FORMS = {
     "dat": ({"f.dat": text([(n, *it) for n, it in enumerate(JOINED)], " ")}, "R, X, P, Q"),
     "commas": ({"f.csv": text(JOINED)}, "Assumed: ohms"),
     "decimal commas": ({"f.txt": text(JOINED, " ").replace(".", ",")}, "by their order"),
+    "full-width points": ({"f.csv": text(JOINED).replace("0.52", "0\uff0e52")}, ""),
     "no units": ({"f.csv": "From,To,R,X,P,Q\n" + text(JOINED)}, "Assumed: ohms"),
     "spaced headings": (
         {
@@ -125,6 +126,11 @@ def test_forms(tmp_path, form):
 
 def test_a_scripts_own_voltage_is_used_and_named(tmp_path):
     assert_read(load(tmp_path, {"f.m": SCRIPT}, base_kv=None), "12.47, from KVb")
+
+
+def test_a_base_that_nothing_uses_is_named(tmp_path):
+    feeder = load(tmp_path, {"f.csv": text(JOINED)}, base_mva=100)
+    assert_read(feeder, "base_mva has no effect, because no column is taken as per unit")
 
 
 def test_matrices_in_a_mat_file(tmp_path):
