@@ -86,7 +86,7 @@ def _clocks_change(seconds: int) -> bool:
 
 def _skipped_hours(starts: Ints, step: int, *, dated: bool) -> list[int]:
     """Missing hours that a spring clock change would explain: those of a Sunday night."""
-    present = np.unique(starts)
+    present = np.sort(starts)
     holes = (present[:-1][np.diff(present) == HOUR + step] + step).tolist()
     return [it for it in holes if _clocks_change(it) and (not dated or (it // DAY + 3) % 7 == 6)]
 

@@ -123,7 +123,8 @@ def _times(first: int, count: int, step: int) -> Times:
 
 def _step(seconds: Ints, raw: RawColumns, stated: int | None) -> int:
     """The commonest distance between stamps, in seconds."""
-    distances = np.diff(np.unique(seconds))
+    distances = np.diff(np.sort(seconds))
+    distances = distances[distances > 0]
     if not len(distances):
         raise InputError(
             f"{raw.place(0)}: the file has only this one time. "

@@ -70,8 +70,9 @@ def read_weather_table(
     except InputError:
         raise
     except Exception as error:  # pvlib reports a damaged file as many types
+        cause = str(error).partition("\n")[0][:80]
         raise InputError(
-            f"{rows.place(station)}: not a readable weather file ({str(error)[:200]}). "
+            f"{rows.place(station)}: not a readable weather file ({cause}). "
             "Correct this line, or download the file again."
         ) from None
     names = [name for name in _EPW_MISSING if name in data]
