@@ -99,7 +99,7 @@ def recast(cim: Tables) -> dict[str, str]:
     powers = _table(cim, "ssh", _INVERTER, "p", "q", "inService")
     move("eq", inverters, "EnergySource")
     move("ssh", powers.rename(columns={"p": "activePower", "q": "reactivePower"}), "EnergySource")
-    technologies = {}
+    technologies: dict[str, str] = {}
     for kind, technology in _TECHNOLOGIES.items():
         units = _table(cim, "eq", kind, _INVERTER)
         owners = inverters.rdfId[inverters.PowerElectronicsUnit.isin(units.rdfId)]

@@ -3,6 +3,7 @@
 import csv
 import io
 import re
+import unicodedata
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 from pathlib import Path
@@ -24,9 +25,13 @@ _FALSE = ("false", "0", "0.0", "0,0", "no", "falsch", "faux", "falso")
 _TITLE_LINES = 30
 
 
+def _plain(heading: str) -> str:
+    return re.sub("[ _]", "", heading).lower()
+
+
 @dataclass(frozen=True)
 class CsvTable:
-    """Cells as text, indexed by line. A column is found in any letter case."""
+    """Cells as text, indexed by line. Letter case and spaces in headings do not count."""
 
     path: Path
     cells: pd.DataFrame
@@ -41,7 +46,7 @@ class CsvTable:
     def _heading(self, column: str) -> str | None:
         if column in self.cells:
             return column
-        return next((it for it in self.cells if it.lower() == column.lower()), None)
+        return next((it for it in self.cells if _plain(it) == _plain(column)), None)
 
     def rows(self, chosen: pd.Series) -> "CsvTable":
         return CsvTable(self.path, self.cells[chosen.astype(bool)], self.decimal)
@@ -123,7 +128,7 @@ class CsvFolder:
             return CsvTable(self.path / f"{name}.csv", pd.DataFrame(), self._context.decimal)
         self._read[name.lower()] = path.stat().st_size
         check_size(self.path, sum(self._read.values()), MAX_FOLDER_BYTES, self._what)
-        text = decode(self._context.content(path), path)
+        text = unicodedata.normalize("NFC", decode(self._context.content(path), path))
         cells = _cells(text, path, list(keys), only) if text.strip() else pd.DataFrame()
         return CsvTable(path, cells, self._context.decimal)
 

@@ -12,7 +12,7 @@ from dgray.io.pandapower.converters import check_size, converting, import_extra
 from dgray.io.psse.case import to_case
 from dgray.io.psse.records import Raw, read_records
 
-MAX_RAW_BYTES = 100 * 10**6
+MAX_RAW_BYTES = 50 * 10**6
 
 _UNSUPPORTED = (
     *("two-terminal DC line", "VSC DC line", "multi-terminal DC line", "FACTS device"),

@@ -78,7 +78,8 @@ def read_records(text: str, path: Path) -> Raw:
     order = [
         it for it in _SECTIONS if raw.version == 35 or it not in ("system", "switching device")
     ]
-    written, more, buses = [",".join(head.fields), "", ""], 0, set()
+    written, more = [",".join(head.fields), "", ""], 0
+    buses: set[float] = set()
     for number, line in lines[3:]:
         if not line.strip():
             continue

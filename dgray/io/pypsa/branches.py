@@ -70,9 +70,9 @@ def add_lines(
         b.update(2e-9 * np.pi * types.f_nom * types.c_per_length * length * count)
         limit = limit.where(limit > 0, (types.i_nom * count).reindex(limit.index))
     table.refuse((r == 0) & (x == 0), "x", "The line has no impedance. Give r and x, or a type")
-    for name, values in (("r", r), ("x", x)):
-        if not values.any():
-            notes.append(f"{table.path} gives no {name}, so it is zero for every line.")
+    for column in "rx":
+        if (blank := (table.text(column) == "") & (table.text("type") == "")).any():
+            notes.append(f"Line {listing(table.text('name')[blank])} has no {column}, so it is 0.")
     km, limit = km.where(km > 0, 1.0), limit * table.numbers("s_max_pu", 1.0)
     columns = _arrays(
         from_buses=ends[0],

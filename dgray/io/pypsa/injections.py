@@ -44,8 +44,13 @@ class Injections:
     def add_loads(self, table: CsvTable) -> None:
         rows = self._rows("loads", table, -1)
         self._create(pp.create_loads, rows, -1)
-        if not rows.p.any():
-            self.notes.append("No load has a p_set, in loads.csv or in loads-p_set.csv.")
+        if not len(rows):
+            self.notes.append("There is no load: loads.csv is missing, or has none on the AC grid.")
+        elif len(unset := rows[(rows.p == 0) & (table.text("p_set")[rows.index] == "")]):
+            self.notes.append(
+                f"Load {listing(unset['name'])} draws no power: neither loads.csv nor "
+                "loads-p_set.csv gives it a p_set."
+            )
 
     def add_storage(self) -> None:
         for kind in ("storage_units", "stores"):

@@ -25,7 +25,8 @@ class Snapshot:
 
     def __init__(self, folder: CsvFolder, loads: CsvTable, notes: list[str]) -> None:
         self._folder, self._notes = folder, notes
-        self._row, self._count = 0, None
+        self._row = 0
+        self._count: int | None = None
         if len(series := self._series("loads", loads, "p_set")):
             self._row = int(series.sum(axis=1).argmax())
 
@@ -40,7 +41,10 @@ class Snapshot:
                 f"{self._count:,}. Export the network again."
             )
         self._count = len(series)
-        return pd.DataFrame({it: series.numbers(it, None) for it in names if it in series.cells})
+        exact = set(names)
+        others = {it.lower(): it for it in series.cells if it not in exact}
+        headings = {it: it if it in series.cells else others.get(it.lower()) for it in names}
+        return pd.DataFrame({name: series.numbers(it, None) for name, it in headings.items() if it})
 
     def values(self, kind: str, table: CsvTable, column: str, default: float = 0.0) -> pd.Series:
         values = table.numbers(column, default)

@@ -10,6 +10,7 @@ from dgray._util.errors import listing, refuse_if_any
 from dgray.io.context import ReadContext
 from dgray.io.pandapower.converters import converting, files_in, import_extra
 from dgray.io.pandapower.csv_folder import CsvFolder
+from dgray.io.pandapower.validation import ELEMENTS
 from dgray.io.simbench.tables import UNUSED, read_tables
 
 # SimBench's tables, and those of the net that their rows go to.
@@ -23,6 +24,7 @@ _DESTINATIONS = {
     "Switch": "switch",
     "ExternalNet PowerPlant RES": "ext_grid gen sgen ward xward",
 }
+_NUMBER_STARTS = ("max_", "min_", "sn_", "slack_", "tap_m", "tap_n", "tap_p", "tap_step")
 
 
 def holds_simbench(folder: Path) -> bool:
@@ -39,6 +41,7 @@ def read_simbench(path: Path, context: ReadContext) -> Any:
         net = converter.csv_pp_converter.csv_data2pp(tables, fill_bus_geo_by_generic_data=True)
     refuse_if_any(path, list(_dropped(tables, net)))
     _set_taps(net, tables, context.notes)
+    _restore_numbers(net)
     known = {it.lower() for it in (*UNUSED, *tables)}
     if others := [it.name for it in folder.unread() if it.stem.lower() not in known]:
         context.notes.append(f"{listing(others)} is no SimBench table and is not used.")
@@ -53,6 +56,14 @@ def _dropped(tables: dict[str, pd.DataFrame], net: Any) -> Iterator[str]:
                 f"simbench's converter makes {made:,} elements of the {given:,} rows of "
                 f"{listing(f'{it}.csv' for it in sources.split())}. Check their types and nodes."
             )
+
+
+def _restore_numbers(net: Any) -> None:
+    """The converter leaves numbers as objects, whose blanks a saved result would turn to None."""
+    for table in ELEMENTS:
+        for column in net[table].select_dtypes(object):
+            if column.startswith(_NUMBER_STARTS) or net[table][column].notna().any():
+                net[table][column] = net[table][column].infer_objects()
 
 
 def _set_taps(net: Any, tables: dict[str, pd.DataFrame], notes: list[str]) -> None:

@@ -118,17 +118,20 @@ def test_version_3_with_an_inverter(tmp_path):
     assert "1 PowerElectronicsConnection (more)" in feeder.notes[0]
 
 
+@pytest.mark.slow
 def test_version_3_takes_a_line_out_of_service(tmp_path):
     state = 'about="#_cable2"><cim:Equipment.inService>'
     feeder = load(tmp_path, export("3.0", lines=2), f"{state}true", f"{state}false")
     assert "has no path to an external grid and is left out, with 3.5 MW" in feeder.notes[0]
 
 
+@pytest.mark.slow
 def test_version_3_without_service_states(tmp_path):
     state = "<cim:EnergyConsumer.inService>true</cim:EnergyConsumer.inService>"
     assert_solves(load(tmp_path, export("3.0"), state, ""))
 
 
+@pytest.mark.slow
 def test_a_line_between_base_voltages_and_a_solution_that_differs(tmp_path):
     members = export()
     solution = members["grid_TP.xml"].partition("<cim:Top")[0].replace("Topology", "StateVariables")
@@ -149,6 +152,7 @@ def test_a_line_between_base_voltages_and_a_solution_that_differs(tmp_path):
     assert feeder.notes[0].startswith("ACLineSegment cable1 joins buses of different base")
 
 
+@pytest.mark.slow
 def test_a_supply_that_is_not_marked_is_named(tmp_path):
     feeder = load(tmp_path, export(), "controlEnabled>true", "controlEnabled>false")
     assert_solves(feeder, kv=20)

@@ -36,6 +36,7 @@ def load(folder, change=str, encoding="utf-8"):
     [
         (str, "utf-8"),
         (lambda text: text.replace(",", ";").replace("name;bus", "NAME;BUS"), "cp1252"),
+        (lambda text: text.replace("num_p", "Num P").replace(",mill,", ",MILL,"), "utf-16"),
     ],
 )
 def test_the_power_flow_is_pypsas(tmp_path, change, encoding):
@@ -46,6 +47,12 @@ def test_the_power_flow_is_pypsas(tmp_path, change, encoding):
     heat, link, snapshot = feeder.notes
     assert heat.startswith("Bus heat is no AC bus") and link.startswith("Link pump is held")
     assert "snapshot 2 of 3, that of the highest load" in snapshot
+
+
+def test_values_that_are_missing_are_named(tmp_path):
+    notes = load(tmp_path, lambda text: text.replace("0.9,", ",").replace(",shop", ",mall")).notes
+    assert notes[1] == "Line a has no r, so it is 0."
+    assert notes[2].startswith("Load shop draws no power")
 
 
 def test_a_slack_that_was_guessed_is_named(tmp_path):

@@ -69,6 +69,17 @@ def test_what_would_be_misread_is_refused(tmp_path, old, new, message):
         load(tmp_path, lambda text: text.replace(old, new))
 
 
+@pytest.mark.slow
+def test_a_study_follows_the_folders_profiles_and_is_verified(tmp_path):
+    row = "01.01.2016 00:00;0.5;0.25;1\n"
+    load(tmp_path, lambda text: text.replace(row, row * 366 * 96))
+    tables = {"feeder": {"source": str(tmp_path)}, "units": {"count": 1}}
+    study = dgray.load_study(tables, {"time.feeder_profiles": True, "search.evaluations": 100})
+    result = dgray.run(study, engine="inline")
+    assert "of the feeder's own profiles" in result.attrs["notes"]
+    assert dgray.verify(result).passed
+
+
 def test_a_missing_extra_is_named(tmp_path, monkeypatch):
     monkeypatch.setitem(sys.modules, "simbench", None)
     with pytest.raises(dgray.InputError, match=r'pip install "dgray\[simbench\]"'):
