@@ -2,10 +2,12 @@
 
 import codecs
 import os
+import re
 from pathlib import Path
 
 from dgray._util.errors import InputError, suggest
 
+_CONTROL = re.compile("[\x01-\x08\x0e-\x19]")
 _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -45,20 +47,24 @@ def _path_hint(path: Path) -> str:
     return suggest(path.name, siblings) if siblings else "Check the path."
 
 
-def decode(content: bytes, path: Path) -> str:
+def decode(content: bytes, path: Path, *, keep_nul: bool = False) -> str:
     """Text with `\\n` line ends, from UTF-8, UTF-16, UTF-32 or a Windows code page.
 
     Keys, numbers and separators are ASCII in every code page, so a file that is not Unicode is
-    read as Windows-1252: at worst an accented name looks wrong.
+    read as Windows-1252: at worst an accented name looks wrong. With `keep_nul`, a few stray NULs
+    are left to the caller.
     """
     try:
         text = content.decode(_encoding(content))
     except UnicodeDecodeError:
         text = content.decode("cp1252", errors="replace")
-    text = text.rstrip("\0\x1a")
-    if "\0" in text:
-        raise InputError(f"{path}: this is not a text file. Save it as UTF-8 text.")
-    return text.replace("\r\n", "\n").replace("\r", "\n")
+    text = text.rstrip("\0\x1a").replace("\r\n", "\n").replace("\r", "\n")
+    if "\0" in text and (not keep_nul or _CONTROL.search(text)):
+        line = text.count("\n", 0, text.index("\0")) + 1
+        raise InputError(
+            f"{path}: this is not a text file: line {line} has a NUL. Save it as UTF-8 text."
+        )
+    return text
 
 
 def _encoding(content: bytes) -> str:

@@ -22,6 +22,7 @@ class UnitGroup:
     kind: Ints  # (unit,)
     q_per_size: tuple[float, float]  # the least and most reactive power, for each MW or Mvar
     q_mvar: tuple[float, float] = (0.0, 0.0)  # and whatever the size
+    wiring: str | None = None  # as for `FeederModel.connections_of`
 
 
 class Candidates:

@@ -67,4 +67,8 @@ def specified_units(
         least, most = candidates.q_range(np.pad(p, ((0, 0), (0, units - columns))))
         q = (np.clip(0, least, most)[:, :columns]) * (p != 0)
     power = np.where(is_shunt, 1j * np.maximum(p, q), p + 1j * q)
-    return plans._replace(power_mva=power, kind=kind, group=group)
+    connection = plans.connection.copy()
+    for column, number in enumerate(candidates.unit_group[:columns]):
+        if wiring := candidates.groups[number].wiring:
+            connection[:, column] = feeder.connections_of(plans.bus[:, column], wiring)
+    return Plans(plans.bus, connection, power, kind, group)

@@ -9,6 +9,7 @@ from dgray.api.summary import closing_words, summarise
 from dgray.cli.output import print_table
 
 _MOST_ROWS = 12
+_OPTIONAL = ("group", "connection")
 
 
 def _in_brief(units: list[dict[str, Any]]) -> str:
@@ -38,7 +39,13 @@ def print_front(result: xr.Dataset) -> None:
     )
     title = "recommended" if feasible else "nearest"
     print(f"\n* The {title} plan, number {chosen}\n")
-    headers = ["bus", "MW", "Mvar", "technology", *["group"] * ("unit_group" in result)]
+    headers = [
+        "bus",
+        "MW",
+        "Mvar",
+        "technology",
+        *(it for it in _OPTIONAL if f"unit_{it}" in result),
+    ]
     print_table(headers, [list(unit.values()) for unit in plans[chosen]["units"]])
     print()
     print_comparison(summary["base"], plans[chosen]["metrics"], title)

@@ -5,7 +5,8 @@ switches share one, and open line ends and transformer star points add some. Qua
 unit on `Grid.base_mva`.
 
 On an unbalanced feeder a node is one conductor of a bus. A unit joins the grid at a *connection*: a
-node's number for that node alone, or `node_count` more for all the phases of the node's bus.
+node's number for that node alone, or `node_count` more for all the phases of the node's bus. Twice
+`node_count` more makes either a delta connection, from each of those phases to the next.
 """
 
 from dataclasses import dataclass, field, fields, replace
@@ -120,6 +121,15 @@ class Demands(Immutable):
     own_profile: Texts  # the name of the feeder's own profile for it, or ""
     laws: PhaseLoadLaws | None = None  # on an unbalanced feeder
 
+    def element_profiles(self) -> tuple[Texts, Ints]:
+        """The elements, and (2, element) the profiles of their P and of their Q."""
+        elements, term_of = np.unique(self.element, return_inverse=True)
+        profile = np.zeros((2, len(elements)), np.int64)
+        profile[:, term_of] = self.profile
+        for row, part in zip(profile, (self.power.real, self.power.imag), strict=True):
+            row[term_of[part != 0]] = self.profile[part != 0]
+        return elements, profile
+
     def take(self, terms: Ints) -> "Demands":
         def rows(table: Any) -> Any:
             if table is None or isinstance(table, np.ndarray):
@@ -155,7 +165,6 @@ class Grid(Immutable):
     is_rated: bool  # whether any branch has a real rating
     phases: Ints = field(default_factory=lambda: np.empty((0, 3), np.int64))  # (bus, 3) or -1
     solution: Complexes | None = None  # the base case's voltages, where the source gives them
-    solution_precision: float = 0.0  # in pu
 
     @property
     def is_unbalanced(self) -> bool:
@@ -165,15 +174,27 @@ class Grid(Immutable):
     def node_count(self) -> int:
         return len(self.shunt)
 
-    def connection_nodes(self) -> Ints:
-        """(connection, phase): the nodes among which a unit's power is shared, or -1."""
+    def connection_nodes(self) -> tuple[Ints, Ints]:
+        """(connection, phase) the nodes that share a unit's power, and those of its return.
+
+        -1 stands for no node, and for a return through the ground.
+        """
+        count = self.node_count
         if not self.is_unbalanced:
-            return np.arange(self.node_count)[:, None]
-        node = np.full((2 * self.node_count, 3), -1)
-        node[: self.node_count, 0] = np.arange(self.node_count)
+            return np.arange(count)[:, None], np.full((count, 1), -1)
+        node, following = np.full((2 * count, 3), -1), np.full(count + 1, -1)
+        node[:count, 0] = np.arange(count)
+        after = np.roll(self.phases, -1, axis=1)
+        following[self.phases] = np.where(after >= 0, after, self.phases[:, :1])
+        following[-1] = following[np.flatnonzero(following == np.arange(count + 1))] = -1
         for phase in self.phases.T:
-            node[self.node_count + phase[phase >= 0]] = self.phases[phase >= 0]
-        return node
+            node[count + phase[phase >= 0]] = self.phases[phase >= 0]
+        delta = node.copy()
+        delta[node[:, 2] < 0, 1] = -1  # two phases make one pair
+        return np.vstack([node, delta]), np.vstack([np.full_like(node, -1), following[delta]])
+
+    def is_delta(self, connection: Ints) -> Bools:
+        return connection >= 2 * self.node_count
 
     @property
     def load_mva(self) -> complex:

@@ -19,6 +19,8 @@ class Conductors(Immutable):
     label: Texts  # such as "671.1"
     bus: Ints  # its place in `FeederModel.buses`
     node: Ints  # -1 where it has no supply
+    is_grounded: Bools  # False on a three-wire part
+    allowance_pu: Floats  # how far rounding may move the source's own solution
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -44,12 +46,33 @@ class FeederModel(Immutable):
         """Without the source, so that a worker needs no reader's library."""
         return replace(self, source=None, profiles={})
 
-    def connections_of(self, buses: ArrayLike) -> Ints:
-        """Where units at `buses` join the grid. The buses must exist and be supplied."""
+    def connections_of(self, buses: ArrayLike, wiring: str | None = None) -> Ints:
+        """Where units at `buses` join the grid. The buses must exist and be supplied.
+
+        `wiring` is "wye" or "delta". By default it is delta where the feeder has no ground.
+        """
         wanted = np.asarray(buses)
         if wanted.size == 0:
             return np.zeros(wanted.shape, np.int64)
-        return self._by_number(wanted) if self.conductors is None else self._by_name(wanted)
+        if self.conductors is None:
+            return self._by_number(wanted)
+        wye, count = self._by_name(wanted), self.grid.node_count
+        has_pair, is_grounded = (it[wye % count] for it in self._wiring_by_node)
+        if wiring == "delta" and not has_pair.all():
+            raise InputError(
+                f"{self.name}: bus {listing(np.unique(wanted[~has_pair]))} has one phase, and a "
+                "delta connection needs two. Choose other buses, or wye."
+            )
+        is_delta = has_pair & ~is_grounded if wiring is None else wiring == "delta"
+        return wye + 2 * count * is_delta
+
+    @cached_property
+    def _wiring_by_node(self) -> tuple[Bools, Bools]:
+        assert self.conductors is not None
+        grid, is_grounded = self.grid, np.ones(self.grid.node_count + 1, bool)
+        is_grounded[self.conductors.node] = self.conductors.is_grounded
+        in_pairs = grid.phases[grid.phases[:, 1] >= 0]
+        return np.isin(np.arange(grid.node_count), in_pairs), is_grounded
 
     def _by_number(self, wanted: NDArray[Any]) -> Ints:
         known = self.buses

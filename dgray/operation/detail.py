@@ -14,9 +14,12 @@ def output_mva(operation: Operation, plans: Plans) -> Complexes:
     units = operation.injections(plans)
     output = operation.periods.scale.T[units.profile].swapaxes(1, 2) * units.power_mva[:, None]
     if units.is_shunt.any():
-        nodes = operation.grid.connection_nodes()[plans.connection][:, None]
+        nodes, back = (it[plans.connection][:, None] for it in operation.grid.connection_nodes())
         for rows, steps, voltage in operation.voltages_in_parts(plans):
-            squared = np.take_along_axis(np.abs(voltage[:, :, None]) ** 2, nodes[rows], axis=3)
+            here, there = (
+                np.take_along_axis(voltage[:, :, None], it[rows], 3) for it in (nodes, back)
+            )
+            squared = np.abs(np.where(back[rows] < 0, here, (here - there) / 3**0.5)) ** 2
             factor = squared.mean(axis=3, where=nodes[rows] >= 0)
             output[rows, steps] *= np.where(units.is_shunt[rows, None], factor, 1)
     return output

@@ -6,6 +6,7 @@ from dgray._util.arrays import Floats
 from dgray._util.jit import inner
 from dgray.powerflow.demand import demand_now, is_fixed
 from dgray.powerflow.factor import Factor
+from dgray.powerflow.injections import Injections
 from dgray.powerflow.phase_loads import draw_currents
 from dgray.powerflow.simd import (
     Complex,
@@ -22,7 +23,8 @@ from dgray.powerflow.simd import (
     smaller,
     where,
 )
-from dgray.powerflow.tables import Terms, Work
+from dgray.powerflow.tables import Connections, Terms, Work
+from dgray.powerflow.units import inject_delta_currents
 
 _MOST_SWEEPS = 150
 # A case whose step shrinks by less than this goes to Newton's method.
@@ -35,7 +37,15 @@ _TINY = 1e-300
 
 
 @inner
-def sweep(factor: Factor, terms: Terms, work: Work, tolerance: float) -> Mask:
+def sweep(
+    factor: Factor,
+    terms: Terms,
+    connections: Connections,
+    units: Injections,
+    has_delta: bool,
+    work: Work,
+    tolerance: float,
+) -> Mask:
     """Improve `work.voltage` until it is within `tolerance`. Returns the lanes that got there.
 
     A lane stops changing when it converges, however long its neighbours go on.
@@ -50,6 +60,8 @@ def sweep(factor: Factor, terms: Terms, work: Work, tolerance: float) -> Mask:
             for node in range(factor.free):
                 put(work.current, node, _injected(get(demand, node), get(work.voltage, node)))
         draw_currents(terms.phase_loads, work)
+        if has_delta:
+            inject_delta_currents(work, connections, units)
         _gather_currents(factor, work.current)
         step = _spread_voltages(factor, work, running, fixed)
         # Steps are squared. The error left is the last step times rate / (1 - rate).

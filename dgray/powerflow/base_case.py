@@ -4,7 +4,7 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from dgray._util.errors import InputError
+from dgray._util.errors import InputError, listing
 from dgray.network.model import FeederModel
 from dgray.powerflow.injections import NO_INJECTIONS
 from dgray.powerflow.solver import SNAPSHOT, Solver
@@ -27,9 +27,10 @@ def solver_for(feeder: FeederModel) -> Solver:
 def _checked(feeder: FeederModel, solver: Solver) -> Solver:
     """A model that OpenDSS solves differently holds something that was not understood."""
     given = feeder.grid.solution
-    if given is not None and solver.solves_base_case:
+    if given is not None and feeder.conductors is not None and solver.solves_base_case:
         apart = np.nan_to_num(feeder.at_buses(np.abs(solver.base_voltage - given)))
-        if apart.max() > feeder.grid.solution_precision:
+        apart[apart <= feeder.conductors.allowance_pu] = 0
+        if apart.any():
             raise InputError(
                 f"{feeder.name}: dgray's base case is {apart.max():.2g} pu from OpenDSS's at node "
                 f"{feeder.voltage_axis[1][apart.argmax()]}, so it would mislead. Look there for "
@@ -39,6 +40,13 @@ def _checked(feeder: FeederModel, solver: Solver) -> Solver:
 
 
 def _diagnosis(feeder: FeederModel, solver: Solver) -> str:
+    if feeder.conductors is not None:
+        floating = feeder.conductors.label[~feeder.conductors.is_grounded]
+        where = f" Node {listing(floating, most=3)} has no ground." * (len(floating) > 0)
+        return (
+            f"OpenDSS finds a solution, but not a stable one.{where} Look for a load or generator "
+            "that is wye-connected without a ground, or that lies behind an open conductor."
+        )
     shares = np.geomspace(1, 1e-7, 141)
     flows = solver.solve(NO_INJECTIONS, shares[:, None] * SNAPSHOT, voltages=True)
     if flows.voltage is None or not flows.converged.any():

@@ -14,6 +14,7 @@ from dgray.powerflow.newton import newton
 from dgray.powerflow.phase_loads import draw_currents
 from dgray.powerflow.simd import LANES, abs2, any_lane, every, get, put, where
 from dgray.powerflow.tables import Connections, Meters, PvNodes, Terms, Work
+from dgray.powerflow.units import add_wye_units, deal_units
 
 
 @kernel(allocates=False)
@@ -42,13 +43,14 @@ def solve_cases(
         used = min(LANES, cases - first)
         _set_scales(work, scale, first, used)
         load = set_fixed_demand(terms, work)
-        _add_units(work, len(scale), connections, units, first, used)
+        deal_units(work, len(scale), units, first, used)
+        has_delta = add_wye_units(work, connections, units)
         for node in range(len(start)):
             put(work.voltage, node, start[node])
 
         solved = every(0.0) > 1.0
         if len(pv_nodes.node) == 0:
-            solved = sweep(factor, terms, work, tolerance)
+            solved = sweep(factor, terms, connections, units, has_delta, work, tolerance)
             for node in range(factor.free):
                 solved = solved & (abs2(get(work.voltage, node)) < math.inf)
         if any_lane(~solved) and not terms.is_unbalanced:
@@ -81,31 +83,10 @@ _NO_VOLTAGE = complex(math.nan, math.nan)
 
 @inner
 def _set_scales(work: Work, scale: Floats, first: int, used: int) -> None:
-    """Lanes past `used` repeat the last case, here and in `_add_units`."""
+    """Lanes past `used` repeat the last case, here and in `deal_units`."""
     step = first % len(scale)
     for lane in range(LANES):
         for column in range(scale.shape[1]):
             work.scale[column, lane] = scale[step, column]
         if lane + 1 < used:
             step = step + 1 if step + 1 < len(scale) else 0
-
-
-@inner
-def _add_units(
-    work: Work, steps: int, connections: Connections, units: Injections, first: int, used: int
-) -> None:
-    for node in range(len(work.shunt)):
-        put(work.shunt, node, 0j)
-    plan, step = first // steps, first % steps
-    for lane in range(LANES):
-        for unit in range(units.connection.shape[1]):
-            connection, power = units.connection[plan, unit], units.power_mva[plan, unit]
-            output = work.scale[units.profile[plan, unit], lane]
-            demand = work.shunt if units.is_shunt[plan, unit] else work.fixed
-            for phase in range(connections.node.shape[1]):
-                at = connections.node[connection, phase]
-                scale = connections.share[connection, phase] * output
-                demand[at, 0, lane] -= power.real * scale
-                demand[at, 1, lane] -= power.imag * scale
-        if lane + 1 < used:
-            plan, step = (plan, step + 1) if step + 1 < steps else (plan + 1, 0)

@@ -25,6 +25,7 @@ from dgray.powerflow.tables import (
     make_terms,
     make_work,
 )
+from dgray.powerflow.weak_loads import admittance_matrix, weak_loads
 
 _VOLTAGES_AT_ONCE = 1 << 20
 _NODES_KEPT_FACTORED = 1 << 20
@@ -53,11 +54,12 @@ class Solver:
 
         self.grid = grid
         slack = grid.sources.slack_node.tolist()
-        order, self.factor = factorise(*grid.branches.links(), _row_sums(grid), slack, grid.walk)
+        self._weak = weak_loads(grid)
+        order, self.factor = factorise(*admittance_matrix(grid, self._weak), slack, grid.walk)
         self.states: ControlStates | None = None
         self._in_state: dict[int, Solver] = {}
         self.position = frozen(np.argsort(order))
-        self._terms = make_terms(grid, self.position)
+        self._terms = make_terms(grid, self.position, self._weak)
         self._pv_nodes = make_pv_nodes(grid, self.position)
         self._meters = make_meters(grid, self.position)
         self._connections = make_connections(grid, self.position)
@@ -85,7 +87,7 @@ class Solver:
         """A solver for the same demands, split or following other profiles."""
         other = copy.copy(self)
         other.grid = replace(self.grid, demands=demands)
-        other._terms, other._in_state = make_terms(other.grid, self.position), {}
+        other._terms, other._in_state = make_terms(other.grid, self.position, self._weak), {}
         return other
 
     def under(self, controls: Controls) -> "Solver":
@@ -114,10 +116,8 @@ class Solver:
         values[controls.place] = controls.admittance[state]
         other = copy.copy(self)
         other.grid = grid = replace(self.grid, branches=self.grid.branches.with_admittances(values))
-        ends, y_mutual = grid.branches.links()
-        other.factor = refactorise(
-            self.factor, self.position[ends], y_mutual, _row_sums(grid)[order]
-        )
+        ends, y_mutual, row_sum = admittance_matrix(grid, self._weak)
+        other.factor = refactorise(self.factor, self.position[ends], y_mutual, row_sum[order])
         other._meters, other.states = make_meters(grid, self.position), None
         typical = controls.scale[controls.state == state].mean(axis=0, keepdims=True)
         base = other.solve(NO_INJECTIONS, typical, voltages=True)
@@ -151,7 +151,7 @@ class Solver:
                 if by_node is not None:
                     by_node[:, steps] = part.voltage
             return flows
-        cases, has_shunts = shape[0] * shape[1], bool(units.is_shunt.any())
+        cases = shape[0] * shape[1]
         quantities = np.empty((len(Quantity), -(-cases // LANES), LANES))
         voltage = np.empty((cases if voltages else 0, self.grid.node_count), complex)
         solve_cases(
@@ -160,7 +160,7 @@ class Solver:
             self._pv_nodes,
             self._meters,
             bounds,
-            make_work(self.factor, self._pv_nodes, scale.shape[1], len(Quantity), has_shunts),
+            make_work(self.factor, self._pv_nodes, units, scale.shape[1], len(Quantity)),
             self._start,
             TOLERANCE_PU,
             _as_table(scale, float),
@@ -189,12 +189,6 @@ class Solver:
             voltage = self.solve(units.take(rows), scale[steps], voltages=True).voltage
             assert voltage is not None
             yield rows, steps, voltage
-
-
-def _row_sums(grid: Grid) -> Complexes:
-    row_sum = grid.shunt.copy()
-    np.add.at(row_sum, grid.branches.node, grid.branches.y_shunt)
-    return row_sum
 
 
 def _as_table(values: Any, kind: Any) -> Any:

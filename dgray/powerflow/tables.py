@@ -7,7 +7,9 @@ import numpy as np
 from dgray._util.arrays import Bools, Complexes, Floats, Ints, frozen
 from dgray.network.grid import Demands, Grid, PhaseLoadLaws
 from dgray.powerflow.factor import Factor
+from dgray.powerflow.injections import Injections
 from dgray.powerflow.simd import LANES, rows
+from dgray.powerflow.weak_loads import WeakLoads, cancelling
 
 
 class PhaseLoads(NamedTuple):
@@ -33,6 +35,7 @@ class Connections(NamedTuple):
     """(connection, phase): where a unit's power goes, and how many per unit for each MVA."""
 
     node: Ints
+    back: Ints  # the node by which the current returns, or -1 for the ground
     share: Floats
 
 
@@ -94,9 +97,11 @@ class Work(NamedTuple):
     q_at_limit: Floats  # real, for each PV node: inf while it holds its voltage
     quantities: Floats  # real
     shunt: Floats  # power drawn at 1 pu by new shunts; no rows if there are none
+    unit_power: Floats  # MVA that each unit supplies
+    unit_row: Ints  # (lane,) its row of the injections
 
 
-def make_terms(grid: Grid, position: Ints) -> Terms:
+def make_terms(grid: Grid, position: Ints, weak: WeakLoads) -> Terms:
     none = grid.demands.take(np.empty(0, np.int64))
     demands = none if grid.is_unbalanced else grid.demands
     node = position[demands.node]
@@ -110,7 +115,9 @@ def make_terms(grid: Grid, position: Ints) -> Terms:
         alpha=frozen(demands.alpha[order]),
         beta=frozen(demands.beta[order]),
         load_p=frozen((demands.power.real * demands.is_load)[order]),
-        phase_loads=_make_phase_loads(grid.demands if grid.is_unbalanced else none, position),
+        phase_loads=_make_phase_loads(
+            cancelling(grid.demands, weak) if grid.is_unbalanced else none, position
+        ),
         is_unbalanced=grid.is_unbalanced,
     )
 
@@ -138,9 +145,13 @@ def _make_phase_loads(demands: Demands, position: Ints) -> PhaseLoads:
 
 
 def make_connections(grid: Grid, position: Ints) -> Connections:
-    node = grid.connection_nodes()
+    node, back = grid.connection_nodes()
     share = (node >= 0) / np.maximum(1, (node >= 0).sum(axis=1, keepdims=True))
-    return Connections(frozen(position[node]), frozen(share / grid.base_mva))
+    return Connections(
+        frozen(position[node]),
+        frozen(np.where(back < 0, -1, position[back])),
+        frozen(share / grid.base_mva),
+    )
 
 
 def make_pv_nodes(grid: Grid, position: Ints) -> PvNodes:
@@ -187,15 +198,17 @@ def make_meters(grid: Grid, position: Ints) -> Meters:
 
 
 def make_work(
-    factor: Factor, pv_nodes: PvNodes, profiles: int, quantities: int, has_shunts: bool
+    factor: Factor, pv_nodes: PvNodes, units: Injections, profiles: int, quantities: int
 ) -> Work:
     nodes = len(factor.row_sum)
     slots = factor.free + 2 * len(factor.later)
     real = {"scale": profiles, "q_at_limit": len(pv_nodes.node), "quantities": quantities}
-    pairs = {"by_angle": slots, "by_size": slots, "shunt": nodes * has_shunts}
-    counts = [real[name] if name in real else 2 * pairs.get(name, nodes) for name in Work._fields]
+    pairs = {"by_angle": slots, "by_size": slots, "unit_power": units.connection.shape[1]}
+    pairs["shunt"] = nodes * bool(units.is_shunt.any())
+    names = Work._fields[:-1]
+    counts = [real[name] if name in real else 2 * pairs.get(name, nodes) for name in names]
     space, parts, start = rows(sum(counts)), [], 0
-    for name, count in zip(Work._fields, counts, strict=True):
+    for name, count in zip(names, counts, strict=True):
         part, start = space[start : start + count], start + count
         parts.append(part if name in real else part.reshape(-1, 2, LANES))
-    return Work._make(parts)
+    return Work._make([*parts, np.empty(LANES, np.int64)])

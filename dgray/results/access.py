@@ -18,6 +18,7 @@ class Unit(NamedTuple):
     q_mvar: float
     technology: str
     group: str = ""
+    connection: str = "wye"
 
     @property
     def rating(self) -> str:

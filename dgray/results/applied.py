@@ -11,6 +11,7 @@ import xarray as xr
 from dgray._util.errors import InputError, listing
 from dgray.assets.kinds import KIND_NAMED
 from dgray.io.context import ReadContext
+from dgray.io.opendss.script import quoted
 from dgray.io.pandapower.json_file import read_json
 from dgray.io.pandapower.quiet import quiet_pandapower
 from dgray.results.access import (
@@ -49,14 +50,18 @@ def net_with_plan(
 
 
 def opendss_line(result: xr.Dataset, name: str, unit: Unit) -> str:
-    """A capacitor, or a generator that keeps its power at any voltage. Both are in wye."""
+    """A capacitor, or a generator that keeps its power at any voltage."""
     bus = unit.bus.partition(".")[0]
     labels = result.node.values[(result.node_bus.values == bus) & result.node_is_phase.values]
-    phases = sorted(it.partition(".")[2] for it in labels.tolist() if unit.bus in (bus, it))[:3]
-    kv = result.bus_kv.sel(bus=bus).item() / (math.sqrt(3) if len(phases) == 1 else 1)
-    where = ".".join([bus, *phases])
-    where = where if where.split() == [where] else repr(where)
-    connection = f"bus1={where} phases={len(phases)} kv={kv:.8g} conn=wye"
+    every = sorted(it.partition(".")[2] for it in labels.tolist())[:3]
+    nodes = [it for it in every if unit.bus in (bus, f"{bus}.{it}")]
+    phases, kv = len(nodes), result.bus_kv.sel(bus=bus).item()
+    if unit.connection == "delta" and phases < 3:
+        phases, nodes = 1, [nodes[0], every[(every.index(nodes[0]) + 1) % len(every)]]
+    elif phases == 1:
+        kv /= math.sqrt(3)
+    where = quoted(".".join([bus, *nodes]))
+    connection = f"bus1={where} phases={phases} kv={kv:.8g} conn={unit.connection}"
     if KIND_NAMED[unit.technology].is_shunt:
         return f"New Capacitor.{name} {connection} kvar={1000 * unit.q_mvar:.12g}"
     return (

@@ -61,6 +61,9 @@ def build_result(original: Prepared, state: State, check: YearCheck | None) -> x
     if isinstance(prepared.study.units, list):
         names = np.array(group_names(prepared.study))
         result["unit_group"] = variable("unit_group", by_unit, names[plans.group])
+    if (is_delta := prepared.feeder.grid.is_delta(plans.connection)).any():
+        wiring = np.where(is_delta, "delta", "wye")
+        result["unit_connection"] = variable("unit_connection", by_unit, wiring)
     parts = [_scores(prepared, outcome) for outcome in simulation.solve_in_parts(solved)]
     idle = solved.take(slice(1)).switched_off()
     base = _scores(prepared, simulation.solve(idle)).merge(_detail(prepared, idle, 0))

@@ -15,12 +15,7 @@ def profiles(prepared: Prepared) -> xr.Dataset:
     """The steps, and the profile that each of the feeder's elements follows."""
     periods, year = prepared.problem.operation.periods, prepared.year
     assert year is not None
-    demands, names = year.demands, np.array(year.names)
-    elements, term_of = np.unique(demands.element, return_inverse=True)
-    profile = np.zeros((2, len(elements)), np.int64)
-    profile[:, term_of] = demands.profile
-    for row, part in zip(profile, (demands.power.real, demands.power.imag), strict=True):
-        row[term_of[part != 0]] = demands.profile[part != 0]
+    (elements, profile), names = year.demands.element_profiles(), np.array(year.names)
     varying = profile.any(axis=0)
     return dataset(
         {

@@ -43,6 +43,7 @@ _DESCRIPTIONS = {
     "unit_q_mvar": ("Mvar", "reactive power that the unit supplies at rated power"),
     "unit_technology": ("1", "kind of the unit"),
     "unit_group": ("1", "name of the unit's group, or its place among the groups"),
+    "unit_connection": ("1", "wye, or delta: from each phase to the next"),
     "output_mw": ("MW", "active power that the unit supplies"),
     "output_mvar": ("Mvar", "reactive power that the unit supplies"),
     "feasible": ("1", "whether the plan keeps every limit"),

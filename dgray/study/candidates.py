@@ -93,6 +93,6 @@ def lowest_voltage_buses(operation: Operation, buses: NDArray[Any], share: float
     """Kaur's clusters: the buses whose voltage is lowest in the base case's weakest step."""
     step = operation.base[Quantity.VM_MIN, 0, : len(operation.periods.scale)].argmin()
     *_, voltage = next(operation.voltages_in_parts(Plans.base_case(), np.array([step])))
-    nodes = operation.grid.connection_nodes()[operation.feeder.connections_of(buses)]
+    nodes = operation.grid.connection_nodes()[0][operation.feeder.connections_of(buses)]
     least = np.abs(voltage[0, 0])[nodes].min(axis=1, where=nodes >= 0, initial=np.inf)
     return buses[np.sort(np.argsort(least, kind="stable")[: math.ceil(share * len(buses))])]

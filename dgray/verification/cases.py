@@ -1,6 +1,6 @@
 """What a reference solver is asked, and what it answers."""
 
-from typing import NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 import xarray as xr
@@ -18,7 +18,7 @@ class Solved(NamedTuple):
 
 class ReferenceSolver(Protocol):
     name: str
-    tolerance_pu: float
+    tolerance_pu: Any  # for all buses, or for each node
     most_cases: int  # that it solves in a minute or so
 
     def solve(self, units: list[Unit], step: int) -> Solved | None:

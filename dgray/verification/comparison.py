@@ -42,16 +42,21 @@ class Comparison:
         base = stored_voltages(result, None)
         assert base is not None
         self._is_phase = np.isfinite(base).all(axis=0)
+        self._is_in_use: Any = True  # an unused conductor floats at any voltage
         if "node_is_phase" in result:
+            live_buses = result.node_bus.values[result.node_is_phase.values]
+            self._is_in_use = result.node_is_phase.values | ~np.isin(result.node_bus, live_buses)
             self._is_phase &= result.node_is_phase.values
         self._is_rated = (result.loading_percent.values > 0).any(axis=0)
         self._stored = np.arange(len(self.steps.hours))
         if "detailed_time" in result.dims:
             self._stored = np.searchsorted(result.time.values, result.detailed_time.values)
 
-    def _compare(self, quantity: str, difference: Any, allowed: float, where: str) -> None:
-        worst = float(np.max(np.nan_to_num(difference, nan=np.inf, posinf=np.inf), initial=0))
-        finding = Finding(worst, allowed, where)
+    def _compare(self, quantity: str, difference: Any, allowed: Any, where: str) -> None:
+        apart = np.append(np.nan_to_num(difference, nan=np.inf, posinf=np.inf), 0)
+        allowed = np.resize(allowed, len(apart))
+        worst = (apart / allowed).argmax()
+        finding = Finding(float(apart[worst]), float(allowed[worst]), where)
         if quantity not in self.findings or finding.share > self.findings[quantity].share:
             self.findings[quantity] = finding
 
@@ -117,12 +122,14 @@ class Comparison:
             self._compare("loss_mw, relative", apart, _LOSS_SHARE, where)
             if vm_pu is not None and step in self._stored:
                 stored = vm_pu[np.searchsorted(self._stored, step)]
-                is_live = np.isfinite(stored) | (solved.vm_pu > 0.1)
-                self._compare("vm_pu", np.abs(stored - solved.vm_pu)[is_live], tolerance, where)
+                is_live = np.isfinite(stored) | ((solved.vm_pu > 0.1) & self._is_in_use)
+                apart = np.where(is_live, np.abs(stored - solved.vm_pu), 0)
+                self._compare("vm_pu", apart, tolerance, where)
             if np.isfinite(metric["vm_min_pu"]):
-                phases = solved.vm_pu[self._is_phase]
-                past = [metric["vm_min_pu"] - phases.min(), phases.max() - metric["vm_max_pu"]]
-                self._compare("vm_pu", past, tolerance, where)
+                past = np.fmax(
+                    metric["vm_min_pu"] - solved.vm_pu, solved.vm_pu - metric["vm_max_pu"]
+                )
+                self._compare("vm_pu", np.where(self._is_phase, past, 0), tolerance, where)
             if loading is not None and np.isfinite(loading).all():
                 past = np.nan_to_num(solved.loading_percent - loading)[self._is_rated]
                 self._compare("loading_percent", past, _LOADING_POINTS, where)

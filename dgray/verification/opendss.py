@@ -4,6 +4,7 @@ import numpy as np
 import xarray as xr
 
 from dgray.assets.kinds import KIND_NAMED
+from dgray.io.opendss.rounding import allowances_pu
 from dgray.io.opendss.session import Session
 from dgray.io.opendss.steps import Stepper, set_power
 from dgray.results.access import Unit
@@ -16,12 +17,13 @@ class OpenDssSolver:
 
     def __init__(self, result: xr.Dataset, steps: Steps, session: Session) -> None:
         self._result, self._steps, self._session = result, steps, session
-        self.tolerance_pu = session.precision.pu
+        allowed = allowances_pu(session)
+        self.tolerance_pu = np.array([allowed[it] for it in result.node.values.tolist()])
         self.most_cases = 15_000_000 // (result.sizes["node"] + 200)
         self._settings = session.settings()[None]
         if "control" in result.dims:
             self._settings = Steps.table(result, "control_setting")
-        self._stepper = Stepper(session, steps.profile_of[0])
+        self._stepper = Stepper(session, steps.profile_of)
         self._generators: dict[tuple[str, str], str] = {}  # by bus and group
         self._capacitors: dict[Unit, str] = {}
         self._closed: list[Unit] = []

@@ -9,31 +9,37 @@ from typing import Any
 
 import numpy as np
 
-from dgray._util.arrays import Complexes, Floats, Ints
+from dgray._util.arrays import Floats
 from dgray._util.errors import InputError, listing, refuse_if_any
 from dgray.io.context import ReadContext, check_bus_count
 from dgray.io.opendss.demands import build_demands
+from dgray.io.opendss.files import read_script
 from dgray.io.opendss.load_models import impose_load_model
 from dgray.io.opendss.network import (
     BASE_MVA,
     DELIVERY,
-    Element,
     Network,
     active_nodes,
     delivery_elements,
     source_elements,
 )
-from dgray.io.opendss.rounding import AGREEMENT_PU
-from dgray.io.opendss.script import Script, read_script
+from dgray.io.opendss.notes import circuit_notes, conductor_notes
+from dgray.io.opendss.repairs import repair_bases, repair_frequency
+from dgray.io.opendss.rounding import allowances_pu
+from dgray.io.opendss.script import Script
 from dgray.io.opendss.session import Session, opened, vocabulary
+from dgray.io.opendss.topology import (
+    classify_conductors,
+    grounded_levels,
+    supplied_nodes,
+    voltage_levels,
+    walk_by_bus,
+)
 from dgray.network.grid import Grid, Sources
 from dgray.network.model import Conductors, FeederModel
-from dgray.network.topology import components, walk_from_supply
 
 _MODELLED = (*DELIVERY, "vsource", "load", "generator", "pvsystem", "regcontrol", "capcontrol")
 _WITHOUT_EFFECT = ("monitor", "energymeter", "sensor", "fuse", "relay", "recloser", "swtcontrol")
-# Below this a node is a neutral, or live only through its neighbours' capacitance.
-_LEAST_PHASE_PU = 0.3
 
 
 def read_opendss(
@@ -46,8 +52,11 @@ def read_opendss(
     context.note_unused()
     try:
         classes = impose_load_model(script, load_model, load_classes, context.notes)
-        with opened(script) as session:
-            feeder = compile_circuit(session, script, str(path), classes)[0]
+        feeder = None
+        while feeder is None:
+            with opened(script) as session:
+                if not repair_frequency(session, script, context.notes):
+                    feeder = compile_circuit(session, script, str(path), classes)[0]
     except InputError as error:
         if str(error).startswith((str(path), *context.hashes)):
             raise
@@ -76,8 +85,12 @@ def compile_circuit(
     elements = sources + delivery_elements(session)
     inside, terminals = np.hstack([it.node for it in sources])
     bus_of = np.append(bus_of, bus_of[terminals])
-    volts, solved = bus_volts[bus_of], np.append(session.volts(), held)
-    supplied = _supplied(elements, solved, inside)
+    solved = np.append(session.volts(), held)
+    supplied = supplied_nodes(elements, bus_of, inside)
+    level, live = voltage_levels(elements, bus_of, len(buses)), np.zeros(len(buses))
+    np.maximum.at(live, bus_of, np.abs(solved))
+    notes = repair_bases(session, script, buses, bus_volts, level, live)
+    volts = bus_volts[bus_of]
     if (lacking := supplied & (volts == 0)).any():
         raise InputError(
             f"bus {listing(np.unique(buses[bus_of[lacking]]))} has no base voltage. End the model "
@@ -85,20 +98,26 @@ def compile_circuit(
         )
     number = np.where(supplied, np.cumsum(supplied) - 1, -1)
     solution = solved[supplied] / volts[supplied]
-    walk = _walk(elements, number, bus_of, inside)
+    walk = walk_by_bus(elements, number, bus_of, inside)
     movable = {f"{kind}.{element}" for kind, element, _ in session.controlled}
     network = Network(elements, number, volts, np.argsort(walk), movable)
 
-    is_phase = np.abs(solution) > _LEAST_PHASE_PU
+    defects: list[str] = []
+    demands = build_demands(session, number, volts, classes, defects)
+    refuse_if_any(name, list(dict.fromkeys(defects)))
+    assert demands.laws is not None
+    with_demand = np.flatnonzero(np.isin(number, [*demands.node, *demands.laws.back]) & supplied)
+    vm_pu = np.abs(solved) / np.where(supplied, volts, np.inf)
+    is_phase, is_unused = classify_conductors(elements, vm_pu, with_demand)
+    is_phase, is_grounded = is_phase[supplied], grounded_levels(elements, level[bus_of])[level]
+    allowed = allowances_pu(session)
     is_phase[number[inside]] = False
     phases = np.full((len(buses), 3), -1)
     for node in sorted(np.flatnonzero(supplied[: len(labels)]), key=labels.__getitem__):
         row = phases[bus_of[node]]
         if is_phase[number[node]] and row[2] < 0:
             row[(row >= 0).sum()] = number[node]
-    defects: list[str] = []
-    demands = build_demands(session, number, volts, classes, defects)
-    refuse_if_any(name, list(dict.fromkeys(defects)))
+    is_floating = ~is_grounded[bus_of[supplied]][demands.node] & (demands.laws.back < 0)
     slack, nothing = number[inside], np.empty(0)
     grid = Grid(
         base_mva=BASE_MVA,
@@ -111,14 +130,18 @@ def compile_circuit(
         is_rated=bool(np.isfinite(network.branches.rated_current).any()),
         phases=phases,
         solution=solution,
-        solution_precision=session.precision.pu,
     )
     position = {label: n for n, label in enumerate(labels)}
     listed = np.array([position[it.lower()] for it in dss.Circuit.AllNodeNames()])
+    names, node = np.array(labels)[listed], np.where(is_unused, -1, number)[listed]
+    allowance = np.array([allowed[it] for it in names.tolist()])
+    is_dead = (phases[bus_of[listed], 0] >= 0) & ~(is_phase[node] & (node >= 0))
+    notes += circuit_notes(session, elements, buses[phases[:, 0] < 0])
+    notes += conductor_notes(names, np.where(node < 0, 0, allowance), is_dead, demands, is_floating)
     feeder = FeederModel(
         name=name,
         buses=buses,
-        notes=tuple(_notes(session, elements, buses[phases[:, 0] < 0])),
+        notes=tuple(notes),
         grid=grid,
         bus_node=phases[:, 0],
         bus_kv=bus_volts * math.sqrt(3) / 1000,
@@ -126,7 +149,7 @@ def compile_circuit(
         branch_elements=network.names,
         element_counts={"bus": len(buses), "node": len(labels), **counts},
         source=script,
-        conductors=Conductors(np.array(labels)[listed], bus_of[listed], number[listed]),
+        conductors=Conductors(names, bus_of[listed], node, is_grounded[bus_of[listed]], allowance),
     )
     return feeder, network
 
@@ -152,7 +175,10 @@ def _check_circuit(session: Session, name: str) -> dict[str, int]:
             "`Set LoadModel=Admittance` is not modelled. Give the loads model=2 instead."
         )
     if not defects and not session.solves:
-        defects.append("OpenDSS itself finds no solution. Fix the model until `Solve` converges.")
+        defects.append(
+            "OpenDSS itself finds no solution. Fix the model until `Solve` converges: look for too "
+            "much load, or for a load or generator in wye where the feeder has no ground."
+        )
     refuse_if_any(name, defects)
     return counts
 
@@ -165,50 +191,3 @@ def _bases_and_places(dss: Any, count: int) -> tuple[Floats, Floats]:
         if dss.Bus.Coorddefined():
             xy[bus] = dss.Bus.X(), dss.Bus.Y()
     return volts, xy
-
-
-def _joined(elements: list[Element]) -> Ints:
-    """Pairs of nodes with an admittance between them."""
-    pairs = np.vstack([it.node.ravel()[np.argwhere(np.triu(it.siemens, 1))] for it in elements])
-    return pairs[pairs.min(axis=1) >= 0]
-
-
-def _supplied(elements: list[Element], volts: Complexes, inside: Ints) -> Any:
-    part = components(len(volts), _joined(elements))
-    return np.isin(part, part[inside])
-
-
-def _walk(elements: list[Element], number: Ints, bus_of: Ints, inside: Ints) -> Ints:
-    """Bus by bus from the sources, so that a bus's nodes stay together."""
-    pairs = _joined(elements)
-    pairs = pairs[number[pairs[:, 0]] >= 0]
-    buses, place = np.unique(bus_of[number >= 0], return_inverse=True)
-    ends = np.unique(place[number[pairs]], axis=0)
-    roots = np.unique(place[number[inside]])
-    rank = np.argsort(walk_from_supply(len(buses), ends, np.ones(len(ends)), roots))
-    return np.lexsort((~np.isin(np.arange(len(place)), number[inside]), rank[place]))
-
-
-def _notes(session: Session, elements: list[Element], unsupplied: Any) -> list[str]:
-    notes = []
-    if session.controlled:
-        notes.append(
-            "Regulator taps and capacitors are held where their controls put them without new "
-            "units, step by step. dgray verify lets them move."
-        )
-    if not session.controls_settled:
-        notes.append("The controls do not settle in OpenDSS. Their last state is held.")
-    if (precision := session.precision).pu > AGREEMENT_PU:
-        notes.append(
-            f"Node {precision.node} has next to no ground, so rounding may move OpenDSS's voltage "
-            f"there by {precision.pu:.1g} pu, and checks against OpenDSS allow that much. Raise "
-            "ppm_antifloat on its transformer for a stricter check."
-        )
-    if unrated := sum(it.has_default_rating for it in elements):
-        notes.append(
-            f"{unrated:,} lines have OpenDSS's default of 400 A and count as unrated. "
-            "Give them normamps and emergamps to hold them to a limit."
-        )
-    if len(unsupplied):
-        notes.append(f"Bus {listing(unsupplied)} has no supply and is left out, with its loads.")
-    return notes

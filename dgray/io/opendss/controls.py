@@ -38,8 +38,9 @@ def settle_controls(
         network = compile_circuit(session, script, feeder.name, {})[1]
         moved = {(kind, name) for kind, name, _ in session.controlled}
         elements = [it for it in delivery_elements(session) if (it.kind, it.name) in moved]
-        profile = dict(zip(demands.element.tolist(), demands.profile.tolist(), strict=True))
-        stepper, start = Stepper(session, profile), session.settings()
+        elements_named, columns = demands.element_profiles()
+        profiles = [dict(zip(elements_named.tolist(), it.tolist(), strict=True)) for it in columns]
+        stepper, start = Stepper(session, profiles), session.settings()
         numbers, state, admittance = dict[tuple[float, ...], int](), [], []
         for values in scale:
             session.hold(start)

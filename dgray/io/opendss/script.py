@@ -1,8 +1,4 @@
-"""A user's OpenDSS files as one list of commands that can only build and solve a circuit.
-
-dgray follows `Redirect` itself. So paths work as they do on Windows, a defect has its file and
-line, and a result can hold the whole model.
-"""
+"""An OpenDSS model as one list of commands that can only build and solve a circuit."""
 
 import base64
 import json
@@ -11,9 +7,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple, Self
 
-from dgray._util.errors import InputError, listing
-from dgray._util.text import decode
-from dgray.io.context import ReadContext
+from dgray._util.errors import InputError
 
 _KEPT = {
     *("new", "edit", "more", "m", "~", "select", "enable", "disable", "open", "close", "remove"),
@@ -26,9 +20,9 @@ _DROPPED_OPTIONS = {
     *("demandinterval", "diverbose", "overloadreport", "voltexceptionreport", "showexport"),
     *("showreports", "registryupdate", "parallel", "cpu", "activeactor", "concatenatereports"),
 }
-_ENCLOSED = r'"[^"]*"?|\'[^\']*\'?|\([^)]*\)?|\[[^\]]*\]?|\{[^}]*\}?'
-_TOKEN = re.compile(rf"{_ENCLOSED}|//.*|!.*|=|(?:[^\s,=!/]|/(?!/))+")
-_DATA_FILE = re.compile(rf"(?i)\b((?:sng|dbl|csv|pqcsv)?file\s*=\s*)({_ENCLOSED}|[^\s,)\]}}\"']+)")
+ENCLOSED = r'"[^"]*"?|\'[^\']*\'?|\([^)]*\)?|\[[^\]]*\]?|\{[^}]*\}?'
+TOKEN = re.compile(rf"{ENCLOSED}|//.*|!.*|=|(?:[^\s,=!/]|/(?!/))+")
+
 _LIBRARY = re.compile(r"(?i)\b(us(?:e|er|erm\w*)|shaftm\w*|dynadll)\s*=\s*(?!\"\"|none\b)\S")
 
 
@@ -41,6 +35,7 @@ class Command(NamedTuple):
 class Script:
     commands: list[Command] = field(default_factory=list)
     files: dict[str, bytes] = field(default_factory=dict)  # data, by the name that commands use
+    lost_shapes: dict[str, str] = field(default_factory=dict)  # by name, where its file is missed
 
     def to_json(self) -> str:
         files = {name: base64.b64encode(it).decode() for name, it in self.files.items()}
@@ -63,10 +58,10 @@ class Vocabulary(NamedTuple):
 
     def verb(self, text: str) -> str:
         """The command's full name; "edit" for `Line.1.length=2`; "" if there is none such."""
-        tokens = _TOKEN.findall(text[:200])
+        tokens = TOKEN.findall(text[:200])
         if tokens[1:2] == ["="]:
             return "edit"
-        return _in_full(_bare(tokens[0]), self.commands) if tokens else ""
+        return in_full(unquoted(tokens[0]), self.commands) if tokens else ""
 
     def harmless(self, command: Command) -> str:
         """What is left of a command without anything that writes, shows or leaves the snapshot."""
@@ -78,26 +73,26 @@ class Vocabulary(NamedTuple):
             )
         if verb in ("set", "solve"):
             kept, drops = [verb], False
-            for name, value in _pairs(command.text):
-                option = _in_full(name, self.options)
+            for name, value in arguments(command.text):
+                option = in_full(name, self.options)
                 drops = option in (*_DROPPED_OPTIONS, "datapath") if name else drops
                 kept += [] if drops else [f"{name}={value}" if name else value]
             return " ".join(kept) if kept != ["set"] else ""
         return command.text if verb in (*_KEPT, "buscoords", "latlongcoords", "") else ""
 
 
-def _in_full(word: str, names: list[str]) -> str:
+def in_full(word: str, names: list[str]) -> str:
     word = word.lower()
     return word if word in names else next((it for it in names if word and it.startswith(word)), "")
 
 
-def _bare(token: str) -> str:
+def unquoted(token: str) -> str:
     return token[1:].rstrip("\"')]}").strip() if token[:1] in "\"'([{" else token
 
 
-def _pairs(text: str) -> list[tuple[str, str]]:
+def arguments(text: str) -> list[tuple[str, str]]:
     """The arguments after the verb, with "" for the name of one that has none."""
-    pairs, tokens = [], _TOKEN.findall(text)[1:]
+    pairs, tokens = [], TOKEN.findall(text)[1:]
     while tokens:
         is_named = tokens[1:2] == ["="]
         pairs.append((tokens[0], "".join(tokens[2:3])) if is_named else ("", tokens[0]))
@@ -105,104 +100,9 @@ def _pairs(text: str) -> list[tuple[str, str]]:
     return pairs
 
 
-def _without_comment(line: str) -> str:
-    if "!" in line or "//" in line:
-        for token in _TOKEN.finditer(line):
-            if token[0].startswith(("!", "//")):
-                return line[: token.start()].strip()
-    return line.strip()
-
-
-def read_script(master: Path, context: ReadContext, vocabulary: Vocabulary) -> Script:
-    reader = _Reader(context, vocabulary)
-    reader.read(master, ())
-    if reader.skipped:
-        context.notes.append(f"These OpenDSS commands were skipped: {listing(reader.skipped)}.")
-    return reader.script
-
-
-class _Reader:
-    def __init__(self, context: ReadContext, vocabulary: Vocabulary) -> None:
-        self._context, self._vocabulary = context, vocabulary
-        self._folder, self._variables = Path(), dict[str, str]()
-        self._stored: dict[Path, str] = {}
-        self.script, self.skipped = Script(), dict[str, None]()
-
-    def read(self, path: Path, callers: tuple[Path, ...]) -> None:
-        self._folder, is_comment = path.parent, False
-        for number, line in enumerate(decode(self._context.content(path), path).split("\n"), 1):
-            if is_comment or line.lstrip().startswith("/*"):
-                is_comment = "*/" not in line
-            elif text := _without_comment(line):
-                self._take(Command(f"{path}, line {number}", text), (*callers, path.resolve()))
-
-    def _take(self, command: Command, callers: tuple[Path, ...]) -> None:
-        place, text = command
-        verb = self._vocabulary.verb(text)
-        if verb == "var":
-            self._variables |= {name.lower(): value for name, value in _pairs(text) if name}
-            return
-        if self._variables:
-            text = re.sub(r"@\w+", lambda it: self._variables.get(it[0].lower(), it[0]), text)
-        if verb in ("redirect", "compile", "cd", "buscoords", "latlongcoords"):
-            self._follow(verb, _bare("".join(it[1] for it in _pairs(text)[:1])), place, callers)
-            return
-        for name, value in _pairs(text) if verb == "set" else ():
-            if _in_full(name, self._vocabulary.options) == "datapath":
-                self._follow("cd", _bare(value), place, callers)
-        if kept := self._vocabulary.harmless(Command(place, text)):
-            if "file" in kept.lower():
-                kept = _DATA_FILE.sub(lambda it: it[1] + self._store(_bare(it[2]), place), kept)
-            self.script.commands.append(Command(place, kept))
-        elif verb != "set":
-            self.skipped[verb] = None
-
-    def _follow(self, verb: str, name: str, place: str, callers: tuple[Path, ...]) -> None:
-        found = _find(self._folder, name, place)
-        if verb in ("redirect", "compile"):
-            path, before = found or self._require(name, place, ".dss"), self._folder
-            if path.resolve() in callers:
-                raise InputError(f"{place}: {name} is being read already. Remove this line.")
-            self.read(path, callers)
-            self._folder = before if verb == "redirect" else path.parent
-        elif found is None:
-            self._context.notes.append(f"{place}: there is no {name}, so the line was skipped.")
-        elif verb == "cd":
-            self._folder = found
-        else:
-            self.script.commands.append(Command(place, f"{verb} {self._store(name, place)}"))
-
-    def _require(self, name: str, place: str, suffix: str = "") -> Path:
-        if found := _find(self._folder, name + suffix, place):
-            return found
-        raise InputError(
-            f"{place}: there is no file {name!r} in {self._folder.absolute()}, in any letter case. "
-            "Put it there, or fix the path."
-        )
-
-    def _store(self, name: str, place: str) -> str:
-        path = self._require(name, place)
-        if path not in self._stored:
-            self._stored[path] = f"data{len(self._stored)}"
-            content = self._context.content(path)
-            is_text = path.suffix.lower() in (".csv", ".txt", ".dat", ".dss")
-            self.script.files[self._stored[path]] = (
-                decode(content, path).encode() if is_text and b"\0\0" not in content else content
-            )
-        return self._stored[path]
-
-
-def _find(folder: Path, name: str, place: str) -> Path | None:
-    """As Windows would: with either separator, and in any letter case."""
-    parts = Path(name.replace("\\", "/")).parts
-    try:
-        for part in parts:
-            if not (folder / part).exists():
-                alike = [it.name for it in folder.iterdir() if it.name.lower() == part.lower()]
-                if len(alike) > 1:
-                    raise InputError(f"{place}: {part} could be {listing(alike)}. Spell it as one.")
-                [part] = alike or [part]
-            folder /= part
-        return folder if parts and folder.exists() else None
-    except OSError:
-        return None
+def quoted(name: str) -> str:
+    """A name as one argument of a command."""
+    if re.fullmatch(r"[\w.-]+", name):
+        return name
+    opening, closing = next(it for it in ('""', "''", "[]", "{}", "()") if it[1] not in name)
+    return f"{opening}{name}{closing}"

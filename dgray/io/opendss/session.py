@@ -12,7 +12,6 @@ import numpy as np
 
 from dgray._util.arrays import Complexes, Floats
 from dgray._util.errors import InputError
-from dgray.io.opendss.rounding import AGREEMENT_PU, Precision, precision_of
 from dgray.io.opendss.script import Command, Script, Vocabulary
 
 _SWITCHES = ("AllowChangeDir", "AllowDOScmd", "AllowEditor", "AllowForms")
@@ -60,10 +59,14 @@ def opened(script: Script) -> Iterator["Session"]:
 class Session:
     def __init__(self, dss: Any, script: Script) -> None:
         self.dss, self._failure = dss, _library().DSSException
+        self.protection: list[str] = []
         for command in script.commands:
+            if vocabulary().verb(command.text) in ("solve", "sample", "allocateloads"):
+                self._disable_protection()
             self.run(command)
         if not dss.Basic.NumCircuits():
             raise InputError("it defines no circuit. Name the master file, with `New Circuit`.")
+        self._disable_protection()
         solution = dss.Solution
         solution.MaxIterations(max(solution.MaxIterations(), _MOST_ITERATIONS))
         solution.MaxControlIterations(max(solution.MaxControlIterations(), 100))
@@ -73,7 +76,15 @@ class Session:
         self.solves = self.solve()
         if self.solves and solution.Convergence() > max(_TOLERANCES):
             solution.MaxIterations(_MOST_ITERATIONS // 10)  # more would only stir the rounding
-        self.precision = precision_of(dss) if self.solves else Precision(AGREEMENT_PU, "")
+
+    def _disable_protection(self) -> None:
+        """A fuse would blow during a solve, and stay blown for every later one."""
+        dss = self.dss
+        for kind in (dss.Fuses, dss.Relays, dss.Reclosers) if dss.Basic.NumCircuits() else ():
+            for name in list(self.each(kind)):
+                kind.Name(name)
+                self.protection.append(dss.CktElement.Name())
+                dss.CktElement.Enabled(False)
 
     def run(self, command: Command) -> None:
         """Stored commands are filtered again, since a result may come from anyone."""

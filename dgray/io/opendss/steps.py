@@ -1,22 +1,26 @@
 """Brings an OpenDSS circuit to a time step."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from dgray._util.arrays import Floats
+from dgray.io.opendss.script import quoted
 from dgray.io.opendss.session import Session
 
 
 class Stepper:
-    """`profile` gives the column of a step's values for each varying element, such as "load 7"."""
+    """For P and for Q, `profiles` give each varying element's column of a step's values."""
 
-    def __init__(self, session: Session, profile: Mapping[str, int]) -> None:
+    def __init__(self, session: Session, profiles: Sequence[Mapping[str, int]]) -> None:
+        def columns(element: str) -> tuple[int, int]:
+            return profiles[0].get(element, 0), profiles[1].get(element, 0)
+
         self._dss = dss = session.dss
         self._multiplier = dss.Solution.LoadMult()
         loads = [
             (
                 name,
-                profile.get(f"load {name}", 0),
+                columns(f"load {name}"),
                 dss.Loads.kW(),
                 dss.Loads.kvar(),
                 int(dss.Loads.Status()),
@@ -25,18 +29,18 @@ class Stepper:
             if dss.Loads.kW() or dss.Loads.kvar()
         ]
         # Where one multiplier moves exactly the loads that vary, it saves setting each.
-        variable = {column for _, column, *_, status in loads if not status}
-        is_plain = len(variable) == 1 and not any(it[1] for it in loads if it[-1])
+        variable = {column for _, own, *_, status in loads if not status for column in own}
+        is_plain = len(variable) == 1 and not any(any(it[1]) for it in loads if it[-1])
         self._common = variable.pop() if is_plain else 0
-        self._sized = [(dss.Loads, *it[:-1]) for it in loads if it[1] and not is_plain]
+        self._sized = [(dss.Loads, *it[:-1]) for it in loads if any(it[1]) and not is_plain]
         for name in list(session.each(dss.Generators)):
-            if column := profile.get(f"generator {name}", 0):
+            if any(column := columns(f"generator {name}")):
                 dss.Generators.Name(name)
                 power = dss.Generators.kW(), dss.Generators.kvar()
                 dss.Properties.Value("status", "fixed")
                 self._sized.append((dss.Generators, name, column, *power))
         for name in list(session.each(dss.PVsystems)):
-            if column := profile.get(f"pvsystem {name}", 0):
+            if any(column := columns(f"pvsystem {name}")):
                 self._sized.append(
                     (dss.Generators, f"pv_{name}", column, *self._as_generator(name))
                 )
@@ -47,7 +51,7 @@ class Stepper:
         dss.PVsystems.Name(name)
         power = dss.PVsystems.kW(), dss.PVsystems.kvar()
         keys = ("phases", "bus1", "conn", "kv", "model", "vminpu", "vmaxpu")
-        same = " ".join(f"{key}={dss.Properties.Value(key)}" for key in keys)
+        same = " ".join(f"{key}={quoted(dss.Properties.Value(key))}" for key in keys)
         dss.CktElement.Enabled(False)
         dss.Text.Command(f'new "generator.pv_{name}" {same} status=fixed')
         return power
@@ -57,7 +61,7 @@ class Stepper:
             self._dss.Solution.LoadMult(self._multiplier * float(values[self._common]))
         for kind, name, column, kw, kvar in self._sized:
             kind.Name(name)
-            set_power(kind, kw * float(values[column]), kvar * float(values[column]))
+            set_power(kind, kw * float(values[column[0]]), kvar * float(values[column[1]]))
         if self._sized:
             self._dss.YMatrix.SystemYChanged(True)
 

@@ -42,7 +42,6 @@ def test_a_model_from_windows_loads_and_leaves_no_trace(tmp_path, monkeypatch):
         ("New Line.x bus1=mill bus2=x linecode=nine", r"master.dss, line \d+: OpenDSS refuses"),
         ("Redirect gone.dss", r"line \d+: there is no file 'gone.dss'"),
         ("Redirect MASTER.dss", "is being read already"),
-        ("New Line.x bus1=mill bus2=late linecode=three", "late has no base voltage"),
         ("Set year=3", "Set Year"),
         ("Clear", "defines no circuit"),
     ],

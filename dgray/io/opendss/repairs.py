@@ -1,0 +1,103 @@
+"""Slips that OpenDSS passes over in silence, corrected by further commands in the script."""
+
+import math
+from collections import Counter, defaultdict
+
+import numpy as np
+
+from dgray._util.arrays import Floats, Ints, Texts
+from dgray._util.errors import InputError, listing
+from dgray.io.opendss.script import Command, Script, quoted
+from dgray.io.opendss.session import Session
+
+# A base this near to a winding's rating is meant: 10 kV networks have 11 kV windings.
+_SAME_LEVEL = 1.12
+
+
+def repair_frequency(session: Session, script: Script, notes: list[str]) -> bool:
+    """A source at another frequency than the circuit's gives no voltage. True if one was."""
+    dss = session.dss
+    of_source = {name: dss.Vsources.Frequency() for name in session.each(dss.Vsources)}
+    circuit, given = dss.Solution.Frequency(), set(of_source.values())
+    if given <= {circuit}:
+        return False
+    wanted = circuit if given == {60} else max(given)
+    if len(given) > 1 or script.commands[0].place == "the source's frequency":
+        sources = listing(f"Vsource.{name} at {hz:g} Hz" for name, hz in of_source.items())
+        raise InputError(
+            f"the circuit is solved at {circuit:g} Hz, with {sources}. Start the model with "
+            "`Set DefaultBaseFrequency`, and remove the other frequencies."
+        )
+    setting = f"Set DefaultBaseFrequency={wanted:g}"
+    script.commands.insert(0, Command("the source's frequency", setting))
+    notes.append(
+        f"The source runs at {max(given):g} Hz and the circuit at {circuit:g} Hz, which gives no "
+        f"voltage in OpenDSS. The model was read with `{setting}` at its start."
+    )
+    return True
+
+
+def repair_bases(
+    session: Session, script: Script, buses: Texts, volts: Floats, level: Ints, live: Floats
+) -> list[str]:
+    """Give each bus whose base is missing or stale that of its level. Returns notes.
+
+    `volts` are the buses' bases to ground, which are changed in place, and `live` their highest
+    solved voltages.
+    """
+    highest = np.zeros(level.max() + 1)
+    np.maximum.at(highest, level, live)
+    rated = _ratings(session, dict(zip(buses.tolist(), level.tolist(), strict=True)), highest)
+    changed = defaultdict(list)
+    for own, members in _members(level).items():
+        if not (ratings := rated.get(own)):
+            continue
+        ratio = volts[members, None] / np.unique([it for _, it in ratings])
+        fits = ((ratio < _SAME_LEVEL) & (ratio > 1 / _SAME_LEVEL)).any(axis=1)
+        usual = Counter(volts[members[fits]].tolist()).most_common(1)
+        base = usual[0][0] if usual else max(ratings)[1]
+        for bus in members[~fits]:
+            command = f"setkvbase bus={quoted(str(buses[bus]))} kvln={base / 1000:.12g}"
+            script.commands += [Command("a base voltage", "makebuslist")] * (not changed)
+            script.commands.append(Command("a base voltage", command))
+            session.run(script.commands[-1])
+            changed[volts[bus], base].append(buses[bus])
+            volts[bus] = base
+    return [
+        f"Bus {listing(names)} has {f'a base of {_kv(old)}' if old else 'no base voltage'}, and "
+        f"its level is {_kv(new)}, which was taken. Add that to `Set VoltageBases`, and end the "
+        "model with `CalcVoltageBases`."
+        for (old, new), names in changed.items()
+    ]
+
+
+def _kv(volts: float) -> str:
+    return f"{volts * math.sqrt(3) / 1000:.4g} kV"
+
+
+def _members(level: Ints) -> dict[int, Ints]:
+    order = np.argsort(level, kind="stable")
+    return dict(enumerate(np.split(order, np.flatnonzero(np.diff(level[order])) + 1)))
+
+
+def _ratings(
+    session: Session, level_of: dict[str, int], highest: Floats
+) -> dict[int, list[tuple[float, float]]]:
+    """By live level: the kVA and the volts to ground of each winding and source on it."""
+    dss, found = session.dss, defaultdict(list)
+
+    def add(terminal: int, kva: float, kv: float) -> None:
+        level = level_of[dss.CktElement.BusNames()[terminal].partition(".")[0].lower()]
+        # A single winding may lie to ground, between two phases, or across a centre tap.
+        ways = [math.sqrt(3), *[1, 2] * (dss.CktElement.NumPhases() == 1)]
+        if highest[level] > 0.02 * 1000 * kv:
+            volts = min((1000 * kv / it for it in ways), key=lambda it: abs(it - highest[level]))
+            found[level].append((kva, volts))
+
+    for _ in session.each(dss.Vsources):
+        add(0, math.inf, dss.Vsources.BasekV())
+    for _ in session.each(dss.Transformers):
+        for winding in range(dss.Transformers.NumWindings()):
+            dss.Transformers.Wdg(winding + 1)
+            add(winding, dss.Transformers.kVA(), dss.Transformers.kV())
+    return found
