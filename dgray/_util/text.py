@@ -7,6 +7,7 @@ from pathlib import Path
 
 from dgray._util.errors import InputError, suggest
 
+_ACCENTED = re.compile("[\x80-\ufffc]")
 _CONTROL = re.compile("[\x01-\x08\x0e-\x19]")
 _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -57,7 +58,10 @@ def decode(content: bytes, path: Path, *, keep_nul: bool = False) -> str:
     try:
         text = content.decode(_encoding(content))
     except UnicodeDecodeError:
-        text = content.decode("cp1252", errors="replace")
+        # A stray byte must not spoil every other letter of a file that is UTF-8.
+        text = content.decode("utf-8-sig", errors="replace")
+        if len(_ACCENTED.findall(text)) <= text.count("\ufffd"):
+            text = content.decode("cp1252", errors="replace")
     text = text.rstrip("\0\x1a").replace("\r\n", "\n").replace("\r", "\n")
     if "\0" in text and (not keep_nul or _CONTROL.search(text)):
         line = text.count("\n", 0, text.index("\0")) + 1

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from dgray._util.errors import listing
 from dgray.api.summary import closing_words, summarise
 from dgray.cli.output import print_table
 
@@ -16,8 +17,7 @@ def _in_brief(units: list[dict[str, Any]]) -> str:
     def size(unit: dict[str, Any]) -> str:
         return f"{unit['p_mw']:.4g}" if unit["p_mw"] else f"{unit['q_mvar']:.4g} Mvar"
 
-    shown = ", ".join(f"{unit['bus']}: {size(unit)}" for unit in units[:6])
-    return (shown + f" and {len(units) - 6} more" * (len(units) > 6)) or "none"
+    return listing((f"{unit['bus']}: {size(unit)}" for unit in units), most=6) or "none"
 
 
 def print_front(result: xr.Dataset) -> None:

@@ -9,6 +9,7 @@ import numpy as np
 import pandapower as pp
 import pandapower.networks
 
+from dgray.io.builtin_names import BUILT_IN_NAMES
 from dgray.io.context import ReadContext
 from dgray.io.tables.files import read_tables
 
@@ -55,9 +56,6 @@ def _ieee30(notes: list[str]) -> Any:
     return net
 
 
-BUILT_INS: dict[str, Callable[[list[str]], Any]] = {
-    "ieee33": _ieee33,
-    "singh38": _singh38,
-    "ieee69": _ieee69,
-    "ieee30": _ieee30,
-}
+BUILT_INS: dict[str, Callable[[list[str]], Any]] = dict(
+    zip(BUILT_IN_NAMES, (_ieee33, _singh38, _ieee69, _ieee30), strict=True)
+)

@@ -17,7 +17,7 @@ from dgray.io.builtin import BUILT_INS
 from dgray.io.cgmes.files import CGMES_SUFFIXES, holds_cgmes
 from dgray.io.cgmes.read import read_cgmes, read_cgmes_folder
 from dgray.io.context import ReadContext, check_bus_count
-from dgray.io.matpower.files import read_m, read_mat
+from dgray.io.opendss.files import is_master
 from dgray.io.pandapower.compile import compile_net
 from dgray.io.pandapower.demands import assign_classes, own_profiles
 from dgray.io.pandapower.empty_net import empty_net
@@ -32,8 +32,6 @@ from dgray.network.model import FeederModel
 
 READERS: dict[str, Callable[[bytes, Path, ReadContext], Any]] = {
     ".json": read_json,
-    ".m": read_m,
-    ".mat": read_mat,
     **dict.fromkeys(TABLE_SUFFIXES, read_tables),
     **dict.fromkeys(CGMES_SUFFIXES, read_cgmes),
     ".raw": read_raw,
@@ -55,6 +53,9 @@ def read_feeder(
     **settings: Any,
 ) -> FeederModel:
     """`settings` are those of `ReadContext`."""
+    load_model = load_model.lower() if isinstance(load_model, str) else load_model
+    if isinstance(source, str) and source.lower() in BUILT_INS and not os.path.exists(source):  # noqa: PTH110
+        source = source.lower()
     if load_model is not None and load_model not in LOAD_MODELS:
         raise InputError(
             f"there is no load model {load_model!r}. {suggest(load_model, LOAD_MODELS)}"
@@ -77,7 +78,7 @@ def _load(
     load_classes: Mapping[str, Sequence[Any]] | None,
     context: ReadContext,
 ) -> FeederModel:
-    if isinstance(source, str | os.PathLike) and Path(source).suffix.lower() == ".dss":
+    if isinstance(source, str | os.PathLike) and is_master(Path(os.path.expanduser(source))):  # noqa: PTH111
         from dgray.io.opendss.compile import read_opendss
 
         return read_opendss(Path(os.path.expanduser(source)), context, load_model, load_classes)  # noqa: PTH111

@@ -13,6 +13,7 @@ from dgray._util.errors import InputError
 from dgray._util.text import decode
 
 _SEPARATORS = ("\t", ";", "|", ",")
+_COMMENT = re.compile(r"\s*#(?!N/A|[A-Z/0]+[!?])")  # but not a spreadsheet's error
 _SAMPLE_LINES = 400
 _GROUPING = re.compile("[ \u00a0\u202f\u2009'\u2019]")
 _MARKED_NUMBER = re.compile(r"[-+]?[\d.,]*\d[\d.,]*(?:[eE][-+]?\d+)?")
@@ -47,7 +48,7 @@ def read_sheets(content: bytes, path: Path) -> list[Sheet]:
     declared = re.fullmatch(r'"?sep=(.)"?', lines[0].strip(" "))
     if declared:
         lines[0] = ""
-    lines = ["" if line.lstrip().startswith("#") else line for line in lines]
+    lines = ["" if _COMMENT.match(line) else line for line in lines]
     separator = declared[1] if declared else find_separator(lines)
     reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
     try:

@@ -56,8 +56,10 @@ def solution_number(result: xr.Dataset, solution: int | None) -> int:
 def units_of(result: xr.Dataset, solution: int) -> list[Unit]:
     """Those that the plan builds."""
     row = result.indexes["solution"].get_loc(solution)
-    columns = (result[f"unit_{key}"].values[row].tolist() for key in unit_keys(result))
-    return [unit for unit in map(Unit, *columns) if unit.p_mw or unit.q_mvar]
+    keys = unit_keys(result)
+    columns = (result[f"unit_{key}"].values[row].tolist() for key in keys)
+    units = (Unit(**dict(zip(keys, it, strict=True))) for it in zip(*columns, strict=True))
+    return [unit for unit in units if unit.p_mw or unit.q_mvar]
 
 
 def study_of(result: xr.Dataset) -> dict[str, Any]:

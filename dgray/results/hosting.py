@@ -27,7 +27,9 @@ def hosting_result(study: Study) -> xr.Dataset:
         )
     feeder = feeder_of(study)
     one_unit = {"count": 1, "technology": units.technology[0], "power_factor": units.power_factor}
-    one_unit |= {key: getattr(units, key) for key in ("buses", "kv", "phases", "single_phase")}
+    one_unit |= {
+        key: getattr(units, key) for key in ("buses", "kv", "phases", "single_phase", "connection")
+    }
     one_unit |= {"max_mw": max(abs(feeder.grid.load_mva), 1e-3)}
     limits = {"limits.penetration": None, "limits.existing_violations": "no-worse"}
     search = {"search": {"objectives": ["loss_mw"]}}
@@ -36,7 +38,7 @@ def hosting_result(study: Study) -> xr.Dataset:
     buses = np.sort(candidates.site_bus)
     if units.buses is None and not feeder.grid.is_unbalanced:
         buses = feeder.buses[np.isin(feeder.bus_node, candidates.site_node)]
-    node, of_bus = np.unique(feeder.connections_of(buses), return_inverse=True)
+    node, of_bus = np.unique(feeder.connections_of(buses, units.connection), return_inverse=True)
     q_per_p = math.tan(math.acos(units.power_factor))
     hosting = find_hosting(
         problem.simulation, problem.limits, node, candidates.unit_kind[0], q_per_p

@@ -15,6 +15,7 @@ import xarray as xr
 
 from dgray._util.errors import InputError
 from dgray._util.files import check_writable, replacing
+from dgray._util.netcdf import open_netcdf
 from dgray._util.text import read_bytes
 
 RESULT_FORMAT = 1
@@ -49,20 +50,14 @@ def _write(result: xr.Dataset, path: Path, encoding: dict[Any, Any]) -> None:
         path.write_bytes(content)
 
 
-def _read(path: Path) -> xr.Dataset:
-    if str(path).isascii():
-        return xr.load_dataset(path, engine="netcdf4")
-    file = netCDF4.Dataset("result.nc", memory=path.read_bytes())
-    return xr.load_dataset(xr.backends.NetCDF4DataStore(file))
-
-
 def read_result(path: "str | os.PathLike[str]") -> xr.Dataset:
     """Into memory."""
     source = Path(path).expanduser()
     if not os.path.isfile(source):  # noqa: PTH113 (Path.is_file can raise)
         read_bytes(source)
     try:
-        result = _read(source.absolute())
+        with open_netcdf(source) as file:
+            result = file.load()
     except (OSError, ValueError, RuntimeError, AttributeError) as error:
         raise InputError(
             f"{source}: not a readable netCDF file ({getattr(error, 'strerror', None) or error}). "

@@ -21,7 +21,7 @@ _SAME_LEVEL = 0.02
 def candidate_buses(study: Study, key: str, feeder: FeederModel) -> NDArray[Any]:
     """Those listed; or all but the slack; or on an OpenDSS feeder the three-phase primary ones."""
     units, grid, conductors = unit_groups(study)[key], feeder.grid, feeder.conductors
-    for name in ("phases", "single_phase") if conductors is None else ():
+    for name in ("phases", "single_phase", "connection") if conductors is None else ():
         if getattr(units, name):
             with errors_at(study, f"{key}.{name}"):
                 raise InputError(f"{feeder.name} is balanced and has no phases. Remove this key.")

@@ -22,7 +22,7 @@ T = TypeVar("T")
 
 
 @dataclass
-class Work:
+class Workload:
     """Who did how much."""
 
     nodes: dict[str, dict[str, Any]] = field(default_factory=dict)
@@ -40,7 +40,7 @@ class Engine(Protocol):
 
     name: str
     workers: int
-    work: Work
+    work: Workload
 
     def __enter__(self) -> Self: ...
 
@@ -83,7 +83,7 @@ class InlineEngine:
     workers = 1
 
     def __init__(self) -> None:
-        self.work = Work()
+        self.work = Workload()
 
     def __enter__(self) -> Self:
         return self

@@ -21,7 +21,8 @@ from dgray.study.placement import Placement, place_units
 from dgray.study.problem import Problem
 from dgray.study.schema.study import Study, errors_at, origin_of, require_study, unit_groups
 from dgray.study.schema.time import TimeTable
-from dgray.study.year import Year, build_year, hour_of
+from dgray.study.year import build_year, hour_of
+from dgray.study.year_draft import Year
 from dgray.timeseries.periods import full, in_words, seasonal, snapshot
 
 

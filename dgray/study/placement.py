@@ -56,10 +56,13 @@ def _group(study: Study, key: str, name: str, operation: Operation) -> tuple[Uni
                 f"{count} units need distinct buses, and there are only {len(buses)} "
                 "candidates. Lower it, or list more buses."
             )
-    connection, grid = feeder.connections_of(buses), feeder.grid
+    with errors_at(study, f"{key}.connection"):
+        connection, grid = feeder.connections_of(buses, units.connection), feeder.grid
     along = np.argsort(np.argsort(grid.walk)[connection % grid.node_count])
     kind = np.resize([list(KIND_NAMED).index(it) for it in units.technology], count)
-    group = UnitGroup(name, buses[along], connection[along], kind, *_reactive_range(units))
+    group = UnitGroup(
+        name, buses[along], connection[along], kind, *_reactive_range(units), units.connection
+    )
     sizes, free_q = _sizes(study, key, grid), units.power_factor == "free"
     if units.count == "free":
         return group, SwitchedEncoding(count, sizes, with_setting=free_q)

@@ -1,70 +1,27 @@
 """A study's profiles on one calendar, scaled, and assigned to the feeder's elements."""
 
 import re
-from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from dgray._util.arrays import Bools, Floats, Ints, frozen
+from dgray._util.arrays import Floats, Ints
 from dgray._util.errors import InputError, listing
 from dgray._util.text import locate
 from dgray.assets.kinds import KIND_NAMED
 from dgray.io.profiles.columns import weather_name
 from dgray.io.profiles.read import read_given, read_series
 from dgray.io.profiles.solar import read_pv
-from dgray.network.grid import Demands, Profile
+from dgray.network.grid import Profile
 from dgray.network.model import FeederModel
+from dgray.study.feeder_profiles import assign_shapes, assign_simbench, load_shapes
 from dgray.study.schema.study import Study, errors_at, origin_of, unit_groups
 from dgray.study.schema.time import MW_PER_UNIT, ProfileTable, TimeTable
+from dgray.study.year_draft import Year, YearDraft
 from dgray.timeseries.align import common_year, common_zone
 from dgray.timeseries.builtin import BUILTIN_UTC_OFFSET, builtin_year
 from dgray.timeseries.periods import HOURS_PER_YEAR, PROFILES
 from dgray.timeseries.plausible import as_output, scale_notes, sun_notes
 from dgray.timeseries.series import Series
-from dgray.timeseries.simbench import simbench_year
-
-
-@dataclass(frozen=True, eq=False)
-class Year:
-    values: Floats  # (step, profile)
-    names: list[str]
-    demands: Demands  # the feeder's, each following its profile
-    notes: list[str]
-    input_hashes: dict[str, str]
-
-
-@dataclass
-class _Draft:
-    feeder: FeederModel
-    steps_per_hour: int
-    columns: dict[str, Floats] = field(default_factory=dict)
-    notes: list[str] = field(default_factory=list)
-
-    def __post_init__(self) -> None:
-        self.demands = self.feeder.grid.demands
-        self.p_profile, self.q_profile = self.demands.profile.copy(), self.demands.profile.copy()
-        self.table = np.array([name.partition(" ")[0] for name in self.demands.element], str)
-
-    def number(self, name: str, values: Floats) -> int:
-        self.columns[name] = values
-        return list(self.columns).index(name)
-
-    def assign(self, terms: Bools, name: str, values: Floats) -> None:
-        self.p_profile[terms] = self.q_profile[terms] = self.number(name, values)
-
-    def nominal_mw(self, terms: Bools) -> float:
-        return abs(float(self.demands.power[terms].real.sum())) * self.feeder.grid.base_mva
-
-    def finish(self, input_hashes: dict[str, str]) -> Year:
-        """A term whose P and Q follow different profiles becomes two."""
-        split = np.flatnonzero(self.p_profile != self.q_profile)
-        demands = self.demands.take(np.append(np.arange(len(self.p_profile)), split))
-        power = demands.power.copy()
-        power.imag[split], power.real[len(self.p_profile) :] = 0, 0
-        profile = np.append(self.p_profile, self.q_profile[split])
-        values = frozen(np.column_stack(list(self.columns.values())))
-        demands = replace(demands, power=power, profile=profile)
-        return Year(values, list(self.columns), demands, self.notes, input_hashes)
 
 
 def build_year(study: Study, time: TimeTable, feeder: FeederModel) -> Year:
@@ -86,9 +43,12 @@ def build_year(study: Study, time: TimeTable, feeder: FeederModel) -> Year:
                     tables[key] = table.model_copy(update={"rated": 1.0})
                 files[key] = plant or read_series(path, table.column, table, every_column=by_bus)
     own = feeder.profiles if time.feeder_profiles else {}
-    finest = min([15 if own else 60, *(series.step_minutes for series in files.values())])
+    with errors_at(study, "time.load_shapes"):
+        shapes = load_shapes(feeder) if time.load_shapes and "load" not in tables else []
+    steps = [*(it.step_minutes for it in files.values()), *(it.minutes for it in shapes)]
+    finest = min([15 if own else 60, *steps])
     minutes = time.step_minutes or (15 if finest < 30 else 30 if finest < 60 else 60)
-    draft = _Draft(feeder, 60 // minutes)
+    draft = YearDraft(feeder, 60 // minutes)
     zone, said = common_zone(files, BUILTIN_UTC_OFFSET)
     draft.notes += said
 
@@ -97,7 +57,9 @@ def build_year(study: Study, time: TimeTable, feeder: FeederModel) -> Year:
         draft.number(name, values)
     if own:
         with errors_at(study, "time.feeder_profiles"):
-            _assign_simbench(draft, own, replaced=set(tables))
+            assign_simbench(draft, own, replaced=set(tables))
+    if shapes:
+        assign_shapes(draft, shapes)
     if time.existing_generation == "constant":
         draft.assign(~draft.demands.is_load, "constant", draft.columns["constant"])
     for key in sorted(tables, key=lambda key: key.endswith("by_bus")):
@@ -121,7 +83,7 @@ def build_year(study: Study, time: TimeTable, feeder: FeederModel) -> Year:
 
 
 def _assign_file(
-    draft: _Draft, key: str, table: ProfileTable, series: Series, values: Floats
+    draft: YearDraft, key: str, table: ProfileTable, series: Series, values: Floats
 ) -> list[str]:
     """Scale a file's columns and hand them to their elements. Returns notes on the scaling."""
     demands = draft.demands
@@ -197,30 +159,7 @@ def _buses(series: Series, feeder: FeederModel) -> list[int | str]:
     return buses
 
 
-def _assign_simbench(draft: _Draft, own: dict[str, dict[str, Floats]], replaced: set[str]) -> None:
-    """Elements follow the profile that they name, unless the study gives one of its own."""
-    demands, used = draft.demands, 0
-    free = ~np.isin(demands.profile, [Profile[key.upper()] for key in replaced & set(PROFILES)])
-    for name in np.unique(demands.own_profile[free & (demands.own_profile != "")]).tolist():
-        for is_load, kind in ((True, "load"), (False, "generation")):
-            terms = free & (demands.own_profile == name) & (demands.is_load == is_load)
-            wanted = (f"{name}_pload", f"{name}_qload") if is_load else (name, name)
-            if not terms.any():
-                continue
-            if not set(wanted) <= own[kind].keys():
-                raise InputError(
-                    f"{listing(np.unique(demands.element[terms]))} names the profile {name!r}, "
-                    "which the feeder lacks. Add it, or set this key to false."
-                )
-            for profile, column in zip((draft.p_profile, draft.q_profile), wanted, strict=True):
-                values = simbench_year(own[kind][column], draft.steps_per_hour)
-                profile[terms] = draft.number(f"feeder.{column}", values)
-            used += 1
-    if used:
-        draft.notes.append(f"Loads and generators follow {used} of the feeder's own profiles.")
-
-
-def _note_defaults(draft: _Draft, study: Study, given: dict[str, ProfileTable]) -> None:
+def _note_defaults(draft: YearDraft, study: Study, given: dict[str, ProfileTable]) -> None:
     followed = {PROFILES[number] for number in draft.p_profile if number < len(PROFILES)}
     if weather := sorted(followed & {"pv", "wind"}):
         draft.notes.append(

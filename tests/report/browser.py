@@ -17,7 +17,8 @@ def chromium():
     options.set_capability("goog:loggingPrefs", {"browser": "ALL"})
     for flag in (
         "--headless=new",
-        *["--no-sandbox"] * (os.geteuid() == 0),  # root cannot start it otherwise
+        *["--no-sandbox"]
+        * (hasattr(os, "geteuid") and os.geteuid() == 0),  # root cannot start it otherwise
         "--window-size=1200,1000",
         "--host-resolver-rules=MAP * ~NOTFOUND",
         "--no-proxy-server",

@@ -1,5 +1,6 @@
 import multiprocessing
 import os
+import sys
 import time
 
 import numpy as np
@@ -88,6 +89,7 @@ def test_two_runs_cannot_share_a_target(tmp_path):
         run_observed(study(), "inline", None, None, tmp_path / "result.nc", False, Rival())
 
 
+@pytest.mark.skipif(sys.platform != "linux", reason="forks the driver")
 @pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
 def test_twenty_kills_leave_every_file_readable(tmp_path, monkeypatch):
     """With a checkpoint after every epoch, about half of the time goes to writing."""

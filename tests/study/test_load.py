@@ -158,7 +158,6 @@ def test_a_users_own_names_keep_their_letter_case():
         ("max_mw = 1" + "0" * 400, "line 5, units.max_mw: it is 1000"),
         ('power_factor = "free"\nq_mvar = [-1e300, 1]', "line 6, units.q_mvar: it is -1e"),
         ("power_factor = 1e-9", "units.power_factor: .* equal to 0.01"),
-        ("[limits]\nvoltage_pu = [0.95, 105]", "in per unit"),
         ("[limits]\nloading_percent = 1e300", r"loading_percent: .* at most 1e\+12"),
         ("[search.emopso]\nc_high = 1e300", r"line 6, search.emopso.c_high: .* at most 1e\+12"),
         ('[time]\nload = "data\\new.csv"', r"line 6, time.load.file: the backslash in \\n"),
@@ -170,6 +169,11 @@ def test_a_users_own_names_keep_their_letter_case():
 def test_a_slip_in_typing_or_copying_is_named(tmp_path, more, message):
     with pytest.raises(dgray.InputError, match=message):
         load(tmp_path, LEAST + more)
+
+
+def test_an_upper_voltage_in_percent_is_pointed_out(tmp_path):
+    with pytest.warns(UserWarning, match="105 times the nominal voltage"):
+        load(tmp_path, LEAST + "[limits]\nvoltage_pu = [0.95, 105]")
 
 
 def test_a_windows_path_needs_single_quotes(tmp_path):

@@ -48,7 +48,7 @@ def repair_bases(
     highest = np.zeros(level.max() + 1)
     np.maximum.at(highest, level, live)
     rated = _ratings(session, dict(zip(buses.tolist(), level.tolist(), strict=True)), highest)
-    changed = defaultdict(list)
+    changed = defaultdict[tuple[float, float], list[str]](list)
     for own, members in _members(level).items():
         if not (ratings := rated.get(own)):
             continue

@@ -9,6 +9,7 @@ import numpy as np
 import xarray as xr
 
 from dgray._util.errors import InputError
+from dgray._util.netcdf import open_netcdf
 from dgray.io.profiles.columns import choose_columns
 from dgray.io.profiles.limits import check_steps
 from dgray.io.profiles.raw import RawColumns
@@ -22,9 +23,7 @@ def read_netcdf(path: Path, wanted: str | list[str] | None, *, every_column: boo
     try:
         with (
             warnings.catch_warnings(action="ignore"),
-            xr.open_dataset(
-                path, engine="netcdf4", decode_timedelta=False, decode_coords="all"
-            ) as data,
+            open_netcdf(path, decode_timedelta=False, decode_coords="all") as data,
         ):
             return _read(data, str(path), wanted, every_column)
     except InputError:

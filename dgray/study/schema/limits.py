@@ -1,6 +1,7 @@
 """The keys of a study's `[limits]` table."""
 
 import math
+import warnings
 from typing import Literal
 
 from pydantic import Field, field_serializer, field_validator
@@ -10,7 +11,7 @@ from dgray._util.table import Table
 
 class LimitsTable(Table):
     voltage_pu: list[float] = Field(
-        [0.90, 1.05], description="The lowest voltage, from 0 to 2, and the highest, up to 10."
+        [0.90, 1.05], description="The lowest voltage, from 0 to 2, and the highest."
     )
     loading_percent: float = Field(
         100.0, gt=0, allow_inf_nan=True, description="The highest loading; inf turns it off."
@@ -21,7 +22,6 @@ class LimitsTable(Table):
     unbalance_percent: float | None = Field(
         None,
         gt=0,
-        le=100,
         description="In OpenDSS: the highest voltage unbalance. Absent: no limit.",
     )
     existing_violations: Literal["fix", "mend", "no-worse"] = Field(
@@ -33,10 +33,16 @@ class LimitsTable(Table):
     @field_validator("voltage_pu")
     @classmethod
     def _is_band(cls, band: list[float]) -> list[float]:
-        if len(band) != 2 or not 0 <= band[0] < band[1] <= 10 or band[0] > 2:
+        if len(band) != 2 or not 0 <= band[0] < band[1] or band[0] > 2:
             raise ValueError(
                 f"it is {band}. Give the lowest and then the highest voltage in per unit, "
                 "such as [0.95, 1.05]."
+            )
+        if 10 < band[1] < float("inf"):
+            warnings.warn(
+                f"limits.voltage_pu allows {band[1]:g} times the nominal voltage. Give it in per "
+                "unit, such as 1.05, unless you mean no upper limit.",
+                stacklevel=2,
             )
         return band
 

@@ -24,7 +24,7 @@ from dgray._util.validation import (
     respelt,
     spelt_as,
 )
-from dgray.io.builtin import BUILT_INS
+from dgray.io.builtin_names import BUILT_IN_NAMES
 from dgray.metrics.settings import MetricSettings
 from dgray.network.load_models import EXPONENTS
 from dgray.study.schema.feeder import FeederTable
@@ -178,7 +178,7 @@ def checked_study(tables: dict[str, Any], origin: Origin) -> Study:
 
 def _source(source: Any, folder: Path) -> Any:
     """A built-in's name may be in any letter case, unless a file or a folder has that name."""
-    name = spelt_as(source, BUILT_INS)
+    name = spelt_as(source, BUILT_IN_NAMES)
     return source if name is source or locate(source, folder).exists() else name
 
 

@@ -98,6 +98,7 @@ class TimeTable(Table):
         "by-type", description="Whether existing PV and wind follow those profiles."
     )
     feeder_profiles: bool = Field(True, description="Use a SimBench grid's own profiles.")
+    load_shapes: bool = Field(False, description="Use an OpenDSS model's own yearly load shapes.")
     critical_hours: bool = Field(True, description="Hold the limits at the year's extremes too.")
     check_year: bool = Field(True, description="Check a seasonal front over the whole year.")
     mode: Literal["joint", "hourly"] = Field(

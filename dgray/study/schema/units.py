@@ -68,6 +68,9 @@ class UnitsTable(Table):
     single_phase: bool = Field(
         False, description="In OpenDSS: each unit is on one phase, which the search chooses."
     )
+    connection: Literal["wye", "delta"] | None = Field(
+        None, description="In OpenDSS. Absent: wye, but delta where the feeder has no ground."
+    )
     low_voltage_share: float = Field(
         0.3, gt=0, le=1, description='The share of the buses that "low-voltage" takes.'
     )

@@ -1,0 +1,52 @@
+"""The year of a study: profiles on one calendar, and the elements that follow each."""
+
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from dgray._util.arrays import Bools, Floats, frozen
+from dgray.network.grid import Demands
+from dgray.network.model import FeederModel
+
+
+@dataclass(frozen=True, eq=False)
+class Year:
+    values: Floats  # (step, profile)
+    names: list[str]
+    demands: Demands  # the feeder's, each following its profile
+    notes: list[str]
+    input_hashes: dict[str, str]
+
+
+@dataclass
+class YearDraft:
+    feeder: FeederModel
+    steps_per_hour: int
+    columns: dict[str, Floats] = field(default_factory=dict)
+    notes: list[str] = field(default_factory=list)
+
+    def __post_init__(self) -> None:
+        self.demands = self.feeder.grid.demands
+        self.p_profile, self.q_profile = self.demands.profile.copy(), self.demands.profile.copy()
+        self.table = np.array([name.partition(" ")[0] for name in self.demands.element], str)
+
+    def number(self, name: str, values: Floats) -> int:
+        self.columns[name] = values
+        return list(self.columns).index(name)
+
+    def assign(self, terms: Bools, name: str, values: Floats) -> None:
+        self.p_profile[terms] = self.q_profile[terms] = self.number(name, values)
+
+    def nominal_mw(self, terms: Bools) -> float:
+        return abs(float(self.demands.power[terms].real.sum())) * self.feeder.grid.base_mva
+
+    def finish(self, input_hashes: dict[str, str]) -> Year:
+        """A term whose P and Q follow different profiles becomes two."""
+        split = np.flatnonzero(self.p_profile != self.q_profile)
+        demands = self.demands.take(np.append(np.arange(len(self.p_profile)), split))
+        power = demands.power.copy()
+        power.imag[split], power.real[len(self.p_profile) :] = 0, 0
+        profile = np.append(self.p_profile, self.q_profile[split])
+        values = frozen(np.column_stack(list(self.columns.values())))
+        demands = replace(demands, power=power, profile=profile)
+        return Year(values, list(self.columns), demands, self.notes, input_hashes)
