@@ -17,6 +17,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dgray._util.arrays import Bools, Complexes, Floats, Ints, Texts, frozen
+from dgray.network.controls import ExistingInverter
 
 
 class Profile(IntEnum):
@@ -164,6 +165,7 @@ class Grid(Immutable):
     sources: Sources
     is_rated: bool  # whether any branch has a real rating
     phases: Ints = field(default_factory=lambda: np.empty((0, 3), np.int64))  # (bus, 3) or -1
+    inverters: tuple[ExistingInverter, ...] = ()
     solution: Complexes | None = None  # the base case's voltages, where the source gives them
 
     @property
@@ -209,7 +211,7 @@ class Grid(Immutable):
 
 
 @dataclass(frozen=True, eq=False)
-class Controls(Immutable):
+class HeldStates(Immutable):
     """The taps and capacitor states that the base case settles at, for some steps."""
 
     scale: Floats  # (step, profile)

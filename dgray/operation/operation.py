@@ -10,7 +10,7 @@ import numpy as np
 from dgray._util.arrays import Bools, Complexes, Floats, Ints, frozen
 from dgray.assets.kinds import KIND_IS_SHUNT, KIND_PROFILE
 from dgray.assets.plans import Plans
-from dgray.network.grid import Controls, Demands
+from dgray.network.grid import Demands, HeldStates
 from dgray.network.model import FeederModel
 from dgray.operation.existing_violations import Band, relaxed_bounds
 from dgray.powerflow.base_case import solver_for
@@ -32,7 +32,7 @@ class Operation:
         feeder: FeederModel,
         periods: Periods,
         demands: Demands | None = None,
-        controls: Controls | None = None,
+        controls: HeldStates | None = None,
     ) -> None:
         """`demands` replace the feeder's, when they follow profiles of their own."""
         solver = solver_for(feeder)

@@ -28,10 +28,10 @@ from dgray.powerflow.units import inject_delta_currents
 
 _MOST_SWEEPS = 150
 # A case whose step shrinks by less than this goes to Newton's method.
-_SLOWEST_RATE = 0.5
+SLOWEST_RATE = 0.5
 # An unbalanced feeder has no such fallback, and loads that jump at the edge of their band. Its
 # cases go on while their step stays below this rate's.
-_PATIENT_RATE = 0.85
+PATIENT_RATE = 0.85
 # Keeps 0 / 0 away from a neutral that is at no voltage.
 _TINY = 1e-300
 
@@ -56,35 +56,40 @@ def sweep(
     converged = ~running
     for turn in range(_MOST_SWEEPS):
         if turn == 0 or not fixed:
-            demand = demand_now(terms, work, False)[0]
-            for node in range(factor.free):
-                put(work.current, node, _injected(get(demand, node), get(work.voltage, node)))
+            set_currents(factor, terms, work)
         draw_currents(terms.phase_loads, work)
         if has_delta:
             inject_delta_currents(work, connections, units)
-        _gather_currents(factor, work.current)
-        step = _spread_voltages(factor, work, running, fixed)
+        gather_currents(factor, work.current)
+        step = spread_voltages(factor, work, running, fixed)
         # Steps are squared. The error left is the last step times rate / (1 - rate).
-        error = step if turn == 0 else smaller(step, step * step / (last_step * _SLOWEST_RATE**2))
+        error = step if turn == 0 else smaller(step, step * step / (last_step * SLOWEST_RATE**2))
         converged = converged | (running & (error < tolerance**2))
-        bound = every(allowed) if terms.is_unbalanced else _SLOWEST_RATE**2 * last_step
+        bound = every(allowed) if terms.is_unbalanced else SLOWEST_RATE**2 * last_step
         running = running & ~converged & (step < bound)
         if not any_lane(running):
             break
-        last_step, allowed = step, allowed * _PATIENT_RATE**2
+        last_step, allowed = step, allowed * PATIENT_RATE**2
     return converged
 
 
 @inner
-def _injected(demand: Complex, voltage: Complex) -> Complex:
+def set_currents(factor: Factor, terms: Terms, work: Work) -> None:
+    demand = demand_now(terms, work, False)[0]
+    for node in range(factor.free):
+        put(work.current, node, injected(get(demand, node), get(work.voltage, node)))
+
+
+@inner
+def injected(demand: Complex, voltage: Complex) -> Complex:
     return conj(demand) * voltage * (-1.0 / (abs2(voltage) + _TINY))
 
 
 @inner
-def _gather_currents(factor: Factor, current: Floats) -> None:
+def gather_currents(factor: Factor, current: Floats) -> None:
     """From the far ends in. Along a chain of nodes the sum stays in registers."""
-    share, total = 0j, every(0j)
-    for node in range(factor.free):
+    share, total, count = 0j, every(0j), len(factor.impedance)
+    for node in range(count):
         total = fma(share, total, get(current, node))
         put(current, node, total)
         share = 0j
@@ -94,17 +99,19 @@ def _gather_currents(factor: Factor, current: Floats) -> None:
                 share = factor.lower[entry]
             else:
                 put(current, other, fma(factor.lower[entry], total, get(current, other)))
+    if count < factor.free:
+        put(current, count, fma(share, total, get(current, count)))
 
 
 @inner
-def _spread_voltages(factor: Factor, work: Work, running: Mask, fixed: bool) -> Real:
+def spread_voltages(factor: Factor, work: Work, running: Mask, fixed: bool) -> Real:
     """From the supply out. Returns the largest step, squared.
 
     With fixed demands, the next sweep's currents are found while the voltage is at hand.
     """
     voltage, current = work.voltage, work.current
-    step, before = every(0.0), get(voltage, factor.free)
-    for node in range(factor.free - 1, -1, -1):
+    step, before = every(0.0), get(voltage, len(factor.impedance))
+    for node in range(len(factor.impedance) - 1, -1, -1):
         v = factor.impedance[np.uint64(node)] * get(current, node)
         for entry in range(factor.first[np.uint64(node)], factor.first[np.uint64(node + 1)]):
             other = factor.later[entry]
@@ -113,5 +120,5 @@ def _spread_voltages(factor: Factor, work: Work, running: Mask, fixed: bool) -> 
         step = larger(step, abs2(v - old))
         put(voltage, node, where(running, v, old))
         if fixed:
-            put(current, node, _injected(get(work.fixed, node), v))
+            put(current, node, injected(get(work.fixed, node), v))
     return step

@@ -12,7 +12,7 @@ from dgray.powerflow.injections import Injections
 from dgray.powerflow.measure import Quantity, measure_branches, measure_nodes, measure_unbalance
 from dgray.powerflow.newton import newton
 from dgray.powerflow.phase_loads import draw_currents
-from dgray.powerflow.simd import LANES, abs2, any_lane, every, get, put, where
+from dgray.powerflow.simd import LANES, Mask, Real, abs2, any_lane, every, get, put, where
 from dgray.powerflow.tables import Connections, Meters, PvNodes, Terms, Work
 from dgray.powerflow.units import add_wye_units, deal_units
 
@@ -55,27 +55,57 @@ def solve_cases(
                 solved = solved & (abs2(get(work.voltage, node)) < math.inf)
         if any_lane(~solved) and not terms.is_unbalanced:
             solved = solved | newton(factor, terms, pv_nodes, work, start, ~solved, tolerance)
-        if any_lane(~solved):
-            for node in range(len(start)):
-                put(work.voltage, node, where(solved, get(work.voltage, node), _NO_VOLTAGE))
 
-        demand, varying_load = demand_now(terms, work, False)
-        varying_load = varying_load + draw_currents(terms.phase_loads, work)
-        put(work.quantities, Quantity.LOAD_P.value, load + varying_load)
-        measure_nodes(meters, work)
-        measure_unbalance(meters, work)
-        measure_branches(meters, work, factor.free, demand)
-        measure_excess(meters, bounds, work)
-        for quantity in range(len(quantities)):
-            put(
-                quantities[quantity],
-                first // LANES,
-                where(solved, get(work.quantities, quantity), math.nan),
-            )
-        for lane in range(used if len(voltages) else 0):
-            for node in range(len(start)):
-                v = work.voltage[node]
-                voltages[first + lane, node] = complex(v[0, lane], v[1, lane])
+        record(
+            terms,
+            meters,
+            bounds,
+            work,
+            factor.free,
+            load,
+            solved,
+            first,
+            used,
+            quantities,
+            voltages,
+        )
+
+
+@inner
+def record(
+    terms: Terms,
+    meters: Meters,
+    bounds: Bounds,
+    work: Work,
+    free: int,
+    fixed_load: Real,
+    solved: Mask,
+    first: int,
+    used: int,
+    quantities: Floats,
+    voltages: Complexes,
+) -> None:
+    """Measure a block whose first case is `first`, and write it to the outputs."""
+    if any_lane(~solved):
+        for node in range(len(work.voltage)):
+            put(work.voltage, node, where(solved, get(work.voltage, node), _NO_VOLTAGE))
+    demand, varying_load = demand_now(terms, work, False)
+    varying_load = varying_load + draw_currents(terms.phase_loads, work)
+    put(work.quantities, Quantity.LOAD_P.value, fixed_load + varying_load)
+    measure_nodes(meters, work)
+    measure_unbalance(meters, work)
+    measure_branches(meters, work, free, demand)
+    measure_excess(meters, bounds, work)
+    for quantity in range(len(quantities)):
+        put(
+            quantities[quantity],
+            first // LANES,
+            where(solved, get(work.quantities, quantity), math.nan),
+        )
+    for lane in range(used if len(voltages) else 0):
+        for node in range(len(work.voltage)):
+            v = work.voltage[node]
+            voltages[first + lane, node] = complex(v[0, lane], v[1, lane])
 
 
 _NO_VOLTAGE = complex(math.nan, math.nan)

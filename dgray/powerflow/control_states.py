@@ -3,13 +3,13 @@
 import numpy as np
 
 from dgray._util.arrays import Floats, Ints
-from dgray.network.grid import Controls
+from dgray.network.grid import HeldStates
 
 
 class ControlStates:
     """A step is known by the profiles that the demands follow. A new one is like the nearest."""
 
-    def __init__(self, controls: Controls, profile: Ints) -> None:
+    def __init__(self, controls: HeldStates, profile: Ints) -> None:
         self.controls, self._columns = controls, np.unique(profile)
         self._known = controls.scale[:, self._columns]
         self._found: dict[bytes, int] = {}

@@ -24,7 +24,7 @@ NO_BOUNDS = Bounds(*(frozen(np.empty(0, np.int64)) for _ in range(3)))
 
 @inner
 def measure_excess(meters: Meters, bounds: Bounds, work: Work) -> None:
-    under, over, overload = every(0.0), every(0.0), every(0.0)
+    under = over = overload = every(-1.0)  # below zero there is room
     for node in range(len(bounds.lowest)):
         if meters.bus_count[node]:
             magnitude = sqrt(abs2(get(work.voltage, node)))

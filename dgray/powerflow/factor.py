@@ -2,6 +2,7 @@
 
 import heapq
 import math
+from collections.abc import Collection
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -32,13 +33,20 @@ class Factor(NamedTuple):
 
 
 def factorise(
-    ends: Ints, y_mutual: Complexes, row_sums: Complexes, slack: list[int], walk: Ints
+    ends: Ints,
+    y_mutual: Complexes,
+    row_sums: Complexes,
+    slack: list[int],
+    walk: Ints,
+    last: Collection[int] = (),
 ) -> tuple[Ints, Factor]:
     """The nodes in order of elimination, and the factors in that order.
 
-    `ends` and `y_mutual` are (link, end): link `(a, b)` adds to Y[a, b] and to Y[b, a].
+    `ends` and `y_mutual` are (link, end): link `(a, b)` adds to Y[a, b] and to Y[b, a]. The
+    nodes in `last` come after all other free ones, and are left for the caller to eliminate: their
+    `row_sum`, `upper` and `lower` are the Schur complement's, and they have no `impedance`.
     """
-    order, linked = _by_least_degree(len(row_sums), ends, slack, walk)
+    order, linked = _by_least_degree(len(row_sums), ends, slack, walk, set(last))
     position, free = np.argsort(order), len(linked)
     place = position.tolist()
     first, inner_end, later = [0], [], list[int]()
@@ -49,25 +57,26 @@ def factorise(
     indices = (frozen(it, np.uint32) for it in (first, inner_end, later))
     fill = frozen(_fill_slots(first, inner_end, later), np.uint32)
     pattern = Factor._make([free, *indices, *[np.empty(0, complex)] * 6, fill])
+    pattern = pattern._replace(impedance=np.empty(free - len(last), complex))
     return frozen(order, np.int64), refactorise(pattern, position[ends], y_mutual, row_sums[order])
 
 
 def refactorise(pattern: Factor, ends: Ints, y_mutual: Complexes, row_sums: Complexes) -> Factor:
     """The factors for other admittances on the same links. Nodes are in order of elimination."""
     values = np.zeros((4, len(pattern.later)), complex)
-    impedance = np.empty(pattern.free, complex)
+    impedance, left = np.empty_like(pattern.impedance), np.array(row_sums, complex)
     _eliminate(
         pattern.first,
         pattern.later,
         frozen(ends, np.int64),
         frozen(y_mutual, complex),
-        np.array(row_sums, complex),
+        left,
         values,
         impedance,
     )
     y_out, y_in, upper, lower = map(frozen, values)
     return pattern._replace(
-        row_sum=frozen(row_sums, complex),
+        row_sum=frozen(row_sums if len(impedance) == pattern.free else left, complex),
         y_out=y_out,
         y_in=y_in,
         impedance=frozen(impedance),
@@ -77,7 +86,7 @@ def refactorise(pattern: Factor, ends: Ints, y_mutual: Complexes, row_sums: Comp
 
 
 def _by_least_degree(
-    nodes: int, ends: Ints, slack: list[int], walk: Ints
+    nodes: int, ends: Ints, slack: list[int], walk: Ints, last: set[int]
 ) -> tuple[list[int], list[set[int]]]:
     """The order, the far ends of the feeder first, and each free node's neighbours at its turn."""
     neighbours: list[set[int]] = [set() for _ in range(nodes)]
@@ -85,11 +94,11 @@ def _by_least_degree(
         neighbours[a].add(b)
         neighbours[b].add(a)
     closed, depth = set(slack), np.argsort(walk).tolist()
-    queue = [(len(others), -depth[k], k) for k, others in enumerate(neighbours)]
+    queue = [(k in last, len(others), -depth[k], k) for k, others in enumerate(neighbours)]
     heapq.heapify(queue)
     order = []
     while queue:
-        degree, _, node = heapq.heappop(queue)
+        _, degree, _, node = heapq.heappop(queue)
         if node in closed or degree != len(neighbours[node]):
             continue
         closed.add(node)
@@ -97,7 +106,7 @@ def _by_least_degree(
         for other in neighbours[node]:
             neighbours[other] |= neighbours[node]
             neighbours[other] -= {node, other}
-            heapq.heappush(queue, (len(neighbours[other]), -depth[other], other))
+            heapq.heappush(queue, (other in last, len(neighbours[other]), -depth[other], other))
     return order + slack, [neighbours[node] for node in order]
 
 

@@ -48,6 +48,8 @@ _THIRD_TURN = cmath.exp(2j * math.pi / 3)
 
 @inner
 def end_current(meters: Meters, work: Work, branch: int, end: int) -> Complex:
+    if len(meters.moved_end) and meters.moved_end[2 * branch + end] >= 0:
+        return get(work.moved_current, meters.moved_end[2 * branch + end])
     here = get(work.voltage, meters.node[branch, end])
     rise = get(work.voltage, meters.node[branch, 1 - end]) - here
     current = fma(meters.y_shunt[branch, end], here, meters.y_mutual[branch, end] * rise)

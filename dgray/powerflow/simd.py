@@ -54,6 +54,19 @@ def rows(count: int) -> Floats:
     return space[start : start + count * LANES].reshape(count, LANES)
 
 
+def storage(real: dict[str, int], pairs: dict[str, int]) -> dict[str, Floats]:
+    """By name, so many rows of real lanes and so many of complex lanes, in one allocation."""
+    space, parts, start = rows(sum(real.values()) + 2 * sum(pairs.values())), {}, 0
+    for name, count in real.items():
+        parts[name], start = space[start : start + count], start + count
+    for name, count in pairs.items():
+        parts[name], start = (
+            space[start : start + 2 * count].reshape(-1, 2, LANES),
+            start + 2 * count,
+        )
+    return parts
+
+
 class _Pair(NamedTuple):
     """Complex lanes while code is being emitted."""
 
@@ -220,6 +233,22 @@ def abs2(builder: Any, z: Any) -> Any:
 @_primitive(1)
 def sqrt(builder: Any, x: Any) -> Any:
     return _llvm(builder, "sqrt", x)
+
+
+@_primitive(1)
+def floor(builder: Any, x: Any) -> Any:
+    return _llvm(builder, "floor", x)
+
+
+@_primitive(1)
+def nearest(builder: Any, x: Any) -> Any:
+    """`nearest(x)`: the nearest whole number, and of two the even one."""
+    return _llvm(builder, "rint", x)
+
+
+@_primitive(1)
+def absolute(builder: Any, x: Any) -> Any:
+    return _llvm(builder, "fabs", x)
 
 
 @_primitive(3)

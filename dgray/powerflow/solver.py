@@ -2,19 +2,20 @@
 
 import copy
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from itertools import product
 from typing import Any
 
 import numpy as np
 
-from dgray._util.arrays import Bools, Complexes, Floats, Ints, frozen
-from dgray.network.grid import Controls, Demands, Grid, Profile
+from dgray._util.arrays import Complexes, Floats, Ints, frozen
+from dgray.network.grid import Demands, Grid, HeldStates, Profile
 from dgray.powerflow.batch import solve_cases
 from dgray.powerflow.branches import branch_loading
 from dgray.powerflow.control_states import ControlStates
 from dgray.powerflow.excess import NO_BOUNDS, Bounds
 from dgray.powerflow.factor import factorise, refactorise
+from dgray.powerflow.flows import Flows
 from dgray.powerflow.injections import NO_INJECTIONS, Injections
 from dgray.powerflow.measure import Quantity
 from dgray.powerflow.simd import LANES
@@ -33,19 +34,6 @@ TOLERANCE_PU = 1e-8
 SNAPSHOT = frozen(np.ones((1, len(Profile))))
 
 
-@dataclass(frozen=True)
-class Flows:
-    """Solved cases, per unit. A case without a solution is NaN throughout."""
-
-    quantities: Floats  # (quantity, plan, step)
-    voltage: Complexes | None  # (plan, step, node), if asked for
-
-    @property
-    def converged(self) -> Bools:
-        """(plan, step)"""
-        return ~np.isnan(self.quantities[Quantity.LOSS_P])
-
-
 class Solver:
     """A grid, factored once, that solves batches of plans. It is safe to share between threads."""
 
@@ -54,15 +42,15 @@ class Solver:
 
         self.grid = grid
         slack = grid.sources.slack_node.tolist()
-        self._weak = weak_loads(grid)
-        order, self.factor = factorise(*admittance_matrix(grid, self._weak), slack, grid.walk)
+        self.weak = weak_loads(grid)
+        order, self.factor = factorise(*admittance_matrix(grid, self.weak), slack, grid.walk)
         self.states: ControlStates | None = None
         self._in_state: dict[int, Solver] = {}
         self.position = frozen(np.argsort(order))
-        self._terms = make_terms(grid, self.position, self._weak)
+        self._terms = make_terms(grid, self.position, self.weak)
         self._pv_nodes = make_pv_nodes(grid, self.position)
         self._meters = make_meters(grid, self.position)
-        self._connections = make_connections(grid, self.position)
+        self._connections = make_connections(*grid.connection_nodes(), self.position, grid.base_mva)
         self.solves_base_case = False
         for guess in first_guesses(grid):
             self._start_from(guess, order)
@@ -87,10 +75,10 @@ class Solver:
         """A solver for the same demands, split or following other profiles."""
         other = copy.copy(self)
         other.grid = replace(self.grid, demands=demands)
-        other._terms, other._in_state = make_terms(other.grid, self.position, self._weak), {}
+        other._terms, other._in_state = make_terms(other.grid, self.position, self.weak), {}
         return other
 
-    def under(self, controls: Controls) -> "Solver":
+    def under(self, controls: HeldStates) -> "Solver":
         """A solver whose taps and capacitors are, at each step, as in that step's base case."""
         other = copy.copy(self)
         other.states, other._in_state = ControlStates(controls, self.grid.demands.profile), {}
@@ -111,12 +99,12 @@ class Solver:
                 self._in_state[number] = held
             yield np.flatnonzero(state == number), held
 
-    def _holding(self, controls: Controls, state: int) -> "Solver":
+    def _holding(self, controls: HeldStates, state: int) -> "Solver":
         values, order = self.grid.branches.admittances, np.argsort(self.position)
         values[controls.place] = controls.admittance[state]
         other = copy.copy(self)
         other.grid = grid = replace(self.grid, branches=self.grid.branches.with_admittances(values))
-        ends, y_mutual, row_sum = admittance_matrix(grid, self._weak)
+        ends, y_mutual, row_sum = admittance_matrix(grid, self.weak)
         other.factor = refactorise(self.factor, self.position[ends], y_mutual, row_sum[order])
         other._meters, other.states = make_meters(grid, self.position), None
         typical = controls.scale[controls.state == state].mean(axis=0, keepdims=True)
@@ -160,12 +148,12 @@ class Solver:
             self._pv_nodes,
             self._meters,
             bounds,
-            make_work(self.factor, self._pv_nodes, units, scale.shape[1], len(Quantity)),
+            make_work(self.factor, len(self._pv_nodes.node), units, scale.shape[1], len(Quantity)),
             self._start,
             TOLERANCE_PU,
-            _as_table(scale, float),
+            as_table(scale, float),
             self._connections,
-            Injections._make(map(_as_table, units, (np.int64, complex, np.int64, bool))),
+            Injections._make(map(as_table, units, (np.int64, complex, np.int64, bool))),
             quantities,
             voltage,
         )
@@ -191,7 +179,7 @@ class Solver:
             yield rows, steps, voltage
 
 
-def _as_table(values: Any, kind: Any) -> Any:
+def as_table(values: Any, kind: Any) -> Any:
     """Contiguous and read-only, as the kernel is compiled for. A copy only if need be."""
     table = np.ascontiguousarray(values, kind).view()
     table.flags.writeable = False

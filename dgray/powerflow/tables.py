@@ -8,7 +8,7 @@ from dgray._util.arrays import Bools, Complexes, Floats, Ints, frozen
 from dgray.network.grid import Demands, Grid, PhaseLoadLaws
 from dgray.powerflow.factor import Factor
 from dgray.powerflow.injections import Injections
-from dgray.powerflow.simd import LANES, rows
+from dgray.powerflow.simd import LANES, storage
 from dgray.powerflow.weak_loads import WeakLoads, cancelling
 
 
@@ -81,6 +81,7 @@ class Meters(NamedTuple):
     coupled_y: Complexes
     three_phase: Ints  # (bus, 3)
     source_is_inside: bool  # the slack nodes lie behind the sources' own impedance
+    moved_end: Ints  # (2 * branch,) its row of `Work.moved_current` or -1; empty without devices
 
 
 class Work(NamedTuple):
@@ -97,7 +98,9 @@ class Work(NamedTuple):
     q_at_limit: Floats  # real, for each PV node: inf while it holds its voltage
     quantities: Floats  # real
     shunt: Floats  # power drawn at 1 pu by new shunts; no rows if there are none
+    moved_current: Floats  # into the branch ends whose admittances differ by lane
     unit_power: Floats  # MVA that each unit supplies
+    unit_output: Floats  # real: a factor on that
     unit_row: Ints  # (lane,) its row of the injections
 
 
@@ -144,13 +147,12 @@ def _make_phase_loads(demands: Demands, position: Ints) -> PhaseLoads:
     )
 
 
-def make_connections(grid: Grid, position: Ints) -> Connections:
-    node, back = grid.connection_nodes()
+def make_connections(node: Ints, back: Ints, position: Ints, base_mva: float) -> Connections:
     share = (node >= 0) / np.maximum(1, (node >= 0).sum(axis=1, keepdims=True))
     return Connections(
         frozen(position[node]),
         frozen(np.where(back < 0, -1, position[back])),
-        frozen(share / grid.base_mva),
+        frozen(share / base_mva),
     )
 
 
@@ -194,21 +196,18 @@ def make_meters(grid: Grid, position: Ints) -> Meters:
         coupled_y=frozen(coupled.y),
         three_phase=frozen(position[grid.phases[(grid.phases >= 0).all(axis=1)]], np.uint32),
         source_is_inside=grid.is_unbalanced,
+        moved_end=frozen([], np.int64),
     )
 
 
 def make_work(
-    factor: Factor, pv_nodes: PvNodes, units: Injections, profiles: int, quantities: int
+    factor: Factor, pv_nodes: int, units: Injections, profiles: int, quantities: int, moved: int = 0
 ) -> Work:
     nodes = len(factor.row_sum)
     slots = factor.free + 2 * len(factor.later)
-    real = {"scale": profiles, "q_at_limit": len(pv_nodes.node), "quantities": quantities}
-    pairs = {"by_angle": slots, "by_size": slots, "unit_power": units.connection.shape[1]}
-    pairs["shunt"] = nodes * bool(units.is_shunt.any())
-    names = Work._fields[:-1]
-    counts = [real[name] if name in real else 2 * pairs.get(name, nodes) for name in names]
-    space, parts, start = rows(sum(counts)), [], 0
-    for name, count in zip(names, counts, strict=True):
-        part, start = space[start : start + count], start + count
-        parts.append(part if name in real else part.reshape(-1, 2, LANES))
-    return Work._make([*parts, np.empty(LANES, np.int64)])
+    real = {"scale": profiles, "q_at_limit": pv_nodes, "quantities": quantities}
+    real["unit_output"] = units.connection.shape[1]
+    pairs = dict.fromkeys(("voltage", "fixed", "drawn", "slope", "current"), nodes)
+    pairs |= {"by_angle": slots, "by_size": slots, "shunt": nodes * bool(units.is_shunt.any())}
+    pairs |= {"moved_current": moved, "unit_power": units.connection.shape[1]}
+    return Work(**storage(real, pairs), unit_row=np.empty(LANES, np.int64))

@@ -8,14 +8,14 @@ from dgray.powerflow.tables import Connections, Work
 
 @inner
 def deal_units(work: Work, steps: int, units: Injections, first: int, used: int) -> None:
-    """Fill `work.unit_row` and `work.unit_power`."""
+    """Fill `work.unit_row`, `work.unit_power` and `work.unit_output`."""
     row, step = first // steps, first % steps
     for lane in range(LANES):
         work.unit_row[lane] = row
         for unit in range(len(work.unit_power)):
-            power, output = units.power_mva[row, unit], work.scale[units.profile[row, unit], lane]
-            work.unit_power[unit, 0, lane] = power.real * output
-            work.unit_power[unit, 1, lane] = power.imag * output
+            work.unit_power[unit, 0, lane] = units.power_mva[row, unit].real
+            work.unit_power[unit, 1, lane] = units.power_mva[row, unit].imag
+            work.unit_output[unit, lane] = work.scale[units.profile[row, unit], lane]
         if lane + 1 < used:
             row, step = (row, step + 1) if step + 1 < steps else (row + 1, 0)
 
@@ -29,17 +29,16 @@ def add_wye_units(work: Work, connections: Connections, units: Injections) -> bo
     for lane in range(LANES):
         row = work.unit_row[lane]
         for unit in range(len(work.unit_power)):
-            connection, power = units.connection[row, unit], units.power_mva[row, unit]
+            connection = units.connection[row, unit]
             if connections.back[connection, 0] >= 0:
                 has_delta = True
                 continue
-            output = work.scale[units.profile[row, unit], lane]
             demand = work.shunt if units.is_shunt[row, unit] else work.fixed
             for phase in range(connections.node.shape[1]):
                 at = connections.node[connection, phase]
-                scale = connections.share[connection, phase] * output
-                demand[at, 0, lane] -= power.real * scale
-                demand[at, 1, lane] -= power.imag * scale
+                scale = connections.share[connection, phase] * work.unit_output[unit, lane]
+                demand[at, 0, lane] -= work.unit_power[unit, 0, lane] * scale
+                demand[at, 1, lane] -= work.unit_power[unit, 1, lane] * scale
     return has_delta
 
 
@@ -52,6 +51,7 @@ def inject_delta_currents(work: Work, connections: Connections, units: Injection
         for unit in range(len(work.unit_power)):
             connection = units.connection[row, unit]
             power = complex(work.unit_power[unit, 0, lane], -work.unit_power[unit, 1, lane])
+            power *= work.unit_output[unit, lane]
             for phase in range(connections.node.shape[1]):
                 at, back = connections.node[connection, phase], connections.back[connection, phase]
                 if back >= 0:

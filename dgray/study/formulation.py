@@ -11,7 +11,7 @@ from dgray.metrics.indices import require_ratings
 from dgray.metrics.limits import Limits
 from dgray.metrics.outcome import Simulation
 from dgray.network.feeder import Feeder, model_of
-from dgray.network.grid import Controls
+from dgray.network.grid import HeldStates
 from dgray.network.model import FeederModel
 from dgray.operation.operation import Operation
 from dgray.powerflow.base_case import solver_for
@@ -92,7 +92,7 @@ def _operation(feeder: FeederModel, year: Year | None, time: TimeTable | None) -
     return Operation(feeder, periods, year.demands, _controls(feeder, year, time))
 
 
-def _controls(feeder: FeederModel, year: Year, time: TimeTable) -> Controls | None:
+def _controls(feeder: FeederModel, year: Year, time: TimeTable) -> HeldStates | None:
     if not feeder.grid.is_unbalanced:
         return None
     from dgray.io.opendss.controls import settle_controls

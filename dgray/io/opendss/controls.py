@@ -10,7 +10,7 @@ from dgray.io.opendss.network import active_siemens, delivery_elements
 from dgray.io.opendss.script import Script
 from dgray.io.opendss.session import opened
 from dgray.io.opendss.steps import Stepper
-from dgray.network.grid import Controls, Demands
+from dgray.network.grid import Demands, HeldStates
 from dgray.network.model import FeederModel
 
 # A hundredth of the peak load moves a voltage far less than a regulator's band.
@@ -19,7 +19,7 @@ _LEVELS = 100
 
 def settle_controls(
     feeder: FeederModel, demands: Demands, exact: Floats, many: Floats
-) -> Controls | None:
+) -> HeldStates | None:
     """For each of the `exact` steps, and for one of `many` at each level of the profiles.
 
     Every step starts from the model's own state, so none depends on the order of the steps.
@@ -57,7 +57,7 @@ def settle_controls(
                 admittance.append(changed)
             state.append(numbers.setdefault(setting, len(numbers)))
         names = [f"{kind} {name}, {part}" for kind, name, part in session.controlled]
-    return Controls(
+    return HeldStates(
         scale,
         np.array(state),
         np.array(names),

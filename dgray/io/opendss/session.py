@@ -2,7 +2,7 @@
 
 import os
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from functools import cache, cached_property
 from pathlib import Path
@@ -178,3 +178,31 @@ class Session:
                 states[part - 1] = value
                 dss.Capacitors.States(states)
                 (dss.CktElement.Close if states.any() else dss.CktElement.Open)(1, 0)
+
+    def move(self, devices: Sequence[str], positions: Sequence[float]) -> None:
+        """Set taps, named as "transformer reg1, 2", and the closed steps of a "capacitor c1"."""
+        dss = self.dss
+        for device, position in zip(devices, positions, strict=True):
+            kind, _, name = device.partition(" ")
+            if kind == "transformer":
+                name, _, winding = name.rpartition(", ")
+                dss.Transformers.Name(name)
+                dss.Transformers.Wdg(int(winding))
+                if dss.Transformers.Tap() != position:
+                    dss.Transformers.Tap(float(position))
+            else:
+                dss.Capacitors.Name(name)
+                states = (np.arange(dss.Capacitors.NumSteps()) < round(position)).astype(np.int32)
+                if self.position(device) != states.sum():
+                    dss.Capacitors.States(states)
+                    (dss.CktElement.Close if states.any() else dss.CktElement.Open)(1, 0)
+
+    def position(self, device: str) -> float:
+        dss, (kind, _, name) = self.dss, device.partition(" ")
+        if kind == "capacitor":
+            dss.Capacitors.Name(name)
+            return sum(dss.Capacitors.States()) * (not dss.CktElement.IsOpen(1, 0))
+        name, _, winding = name.rpartition(", ")
+        dss.Transformers.Name(name)
+        dss.Transformers.Wdg(int(winding))
+        return float(dss.Transformers.Tap())

@@ -1,0 +1,259 @@
+"""A circuit's RegControls and CapControls, with what they move."""
+
+import math
+import re
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from dgray._util.arrays import Floats
+from dgray._util.errors import InputError, listing
+from dgray.io.opendss.compile import compile_circuit
+from dgray.io.opendss.network import BASE_MVA, Network, active_siemens, delivery_elements
+from dgray.io.opendss.session import Session, opened
+from dgray.network.controls import (
+    HIGHEST,
+    LOWEST,
+    MEAN,
+    CapacitorControl,
+    Device,
+    Measured,
+    Regulator,
+    Sensor,
+)
+from dgray.network.model import FeederModel
+
+_PHASES = {"max": HIGHEST, "min": LOWEST, "avg": MEAN}
+_MEASURED = {
+    "voltage": Measured.VOLTAGE,
+    "current": Measured.CURRENT,
+    "kvar": Measured.REACTIVE_POWER,
+    "powerfactor": Measured.POWER_FACTOR,
+}
+
+
+def opendss_devices(feeder: FeederModel, notes: list[str]) -> list[Device]:
+    with opened(feeder.source) as session:
+        if not session.controlled:
+            return []
+        reader = _Reader(
+            session, feeder, compile_circuit(session, feeder.source, feeder.name, {})[1]
+        )
+        dss = session.dss
+        controls = [reader.regulator(name) for name in list(session.each(dss.RegControls))]
+        controls += [reader.capacitor(name, notes) for name in list(session.each(dss.CapControls))]
+        return reader.with_admittances([it for it in controls if it])
+
+
+class _Draft(NamedTuple):
+    element: str  # such as "transformer.reg1"
+    winding: int
+    control: Regulator | CapacitorControl
+    position: float
+    sampled: Floats
+
+
+class _Reader:
+    def __init__(self, session: Session, feeder: FeederModel, network: Network) -> None:
+        self._session, self._dss, self._feeder, self._network = (
+            session,
+            session.dss,
+            feeder,
+            network,
+        )
+        self._elements = np.array(feeder.branch_elements)
+        assert feeder.conductors is not None
+        self._conductors = feeder.conductors
+        self._node_named = dict(
+            zip(self._conductors.label.tolist(), self._conductors.node, strict=True)
+        )
+
+    def _properties(self, element: str) -> dict[str, str]:
+        self._dss.Circuit.SetActiveElement(element)
+        names = self._dss.CktElement.AllPropertyNames()
+        return {name.lower(): self._dss.Properties.Value(name).lower() for name in names}
+
+    def _volts(self, bus: str) -> float:
+        place = np.flatnonzero(self._feeder.buses == bus.partition(".")[0].lower())
+        if not len(place):
+            raise InputError(f"a control reads bus {bus!r}, which is not there. Correct its name.")
+        return float(self._feeder.bus_kv[place[0]]) * 1000 / math.sqrt(3)
+
+    def _sensor(
+        self, bus: str, order: list[int], phases: int, shift: int, element: str
+    ) -> Sensor | None:
+        """`shift` leads to a delta's other phase, and is 0 in wye. None without supply."""
+        name = bus.partition(".")[0].lower()
+        nodes = [int(self._node_named.get(f"{name}.{it}", -1)) for it in order]
+        if min(nodes[:phases]) < 0:
+            return None
+        following = [nodes[(n + shift) % max(phases, 2)] for n in range(phases)] if shift else None
+        neutral = nodes[phases] if len(nodes) > phases else -1
+        own = np.flatnonzero(self._elements.repeat(2) == element.replace(".", " ", 1))
+        at = self._feeder.grid.branches.node.ravel()[own].tolist()
+        ends = [int(own[at.index(it)]) if it in at else -1 for it in nodes[:phases]]
+        return Sensor(nodes[:phases], following or [neutral] * phases, ends)
+
+    def _terminal(self, element: str, terminal: int, shift: int) -> tuple[Sensor | None, float]:
+        """Its sensor, and the volts of 1 pu there."""
+        self._dss.Circuit.SetActiveElement(element)
+        it = self._dss.CktElement
+        bus, count = it.BusNames()[terminal - 1], it.NumConductors()
+        order = list(it.NodeOrder())[(terminal - 1) * count : terminal * count]
+        return self._sensor(bus, order, it.NumPhases(), shift, element), self._volts(bus)
+
+    def _remote(self, bus: str, phases: int, shift: int) -> tuple[Sensor | None, float]:
+        given = [int(it) for it in bus.split(".")[1:]]
+        order = [*given, *range(len(given) + 1, max(phases, 1 + bool(shift)) + 1)]
+        return self._sensor(
+            bus, order[: max(phases, 1 + bool(shift))], phases, shift, ""
+        ), self._volts(bus)
+
+    def regulator(self, name: str) -> _Draft | None:
+        keys, transformers = self._properties(f"regcontrol.{name}"), self._dss.Transformers
+        element, winding, moved = (
+            f"transformer.{keys['transformer']}",
+            int(keys["winding"]),
+            int(keys["tapwinding"]),
+        )
+        if keys["transformer"] not in map(str.lower, transformers.AllNames()):
+            raise InputError(
+                f"RegControl.{name} is on no Transformer, so its taps cannot move. Disable it."
+            )
+        transformers.Name(keys["transformer"])
+        transformers.Wdg(moved)
+        low, high, tap = transformers.MinTap(), transformers.MaxTap(), transformers.Tap()
+        increment, phases = (high - low) / transformers.NumTaps(), self._dss.CktElement.NumPhases()
+        transformers.Wdg(winding)
+        shift = int(transformers.IsDelta())
+        rated = 1000 * transformers.kV() / (1 if shift or phases == 1 else math.sqrt(3))
+        local, volts = self._terminal(element, winding, shift)
+        ratio, number = (
+            float(keys["ptratio"]),
+            {k: float(v) for k, v in keys.items() if _is_number(v)},
+        )
+        sensor, per_unit = local, ratio / volts  # of a volt at the control
+        limit = number["vlimit"] * per_unit or math.inf
+        if remote := keys["bus"]:
+            sensor, remote_volts = self._remote(remote, phases, shift)
+            per_unit = number["remoteptratio"] / remote_volts
+        if sensor is None or not number["maxtapchange"]:
+            return None
+        per_ampere = 0 if remote else per_unit * 1e6 * BASE_MVA / volts / number["ctprim"]
+        by_vector, is_cogeneration = per_ampere * (not number["ldc_z"]), keys["cogen"] == "yes"
+        reverses = (keys["reversible"] == "yes" or is_cogeneration) and not remote
+        control = Regulator(
+            sensor,
+            target=(number["vreg"] * per_unit, number["revvreg"] * per_unit),
+            half_band=(number["band"] * per_unit / 2, number["revband"] * per_unit / 2),
+            per_volt=ratio / per_unit / rated * (1 if moved == winding else -1),
+            increment=increment,
+            lowest=low,
+            highest=high,
+            most_taps=number["maxtapchange"],
+            least_taps=0,
+            delay=number["delay"],
+            phase=_phase(keys["ptphase"], phases),
+            compensation=(
+                complex(number["r"], number["x"]) * by_vector,
+                complex(number["revr"], number["revx"]) * by_vector,
+            ),
+            impedance_drop=(number["ldc_z"] * per_ampere, number["rev_z"] * per_ampere),
+            local=local if remote else None,
+            local_limit=limit,
+            is_inverse_time=keys["inversetime"] == "yes",
+            reverse_power=number["revthreshold"] / (1000 * BASE_MVA) if reverses else math.inf,
+            reverse_delay=number["revdelay"],
+            is_cogeneration=is_cogeneration,
+            is_neutral_in_reverse=keys["revneutral"] == "yes",
+        )
+        return _Draft(element, moved, control, tap, np.linspace(low, high, 3))
+
+    def capacitor(self, name: str, notes: list[str]) -> _Draft | None:
+        keys, capacitors = self._properties(f"capcontrol.{name}"), self._dss.Capacitors
+        if keys["type"] not in _MEASURED:
+            notes.append(f"CapControl.{name} switches by {keys['type']}, and is held as it stands.")
+            return None
+        capacitors.Name(keys["capacitor"])
+        steps, kvar, shift = capacitors.NumSteps(), capacitors.kvar(), int(capacitors.IsDelta())
+        closed = sum(capacitors.States()) * (not self._dss.CktElement.IsOpen(1, 0))
+        sensor, volts = self._terminal(keys["element"], int(keys["terminal"]), shift)
+        if sensor is None:
+            return None
+        number, measured = (
+            {k: float(v) for k, v in keys.items() if _is_number(v)},
+            _MEASURED[keys["type"]],
+        )
+        overrides = keys["voltoverride"] == "yes" and measured != Measured.VOLTAGE
+        voltage_sensor, sensed_volts = sensor, volts
+        if overrides and keys["vbus"]:
+            remote, sensed_volts = self._remote(keys["vbus"], len(sensor.node), shift)
+            voltage_sensor = remote or sensor
+        per_volt, per_kvar = number["ptratio"] / sensed_volts, 1 / (1000 * BASE_MVA)
+        on, off = number["onsetting"], number["offsetting"]
+        if measured == Measured.POWER_FACTOR:
+            on, off = (it + 2 * (it < 0) for it in (on, off))
+        per_setting = (per_volt, number["ctratio"] * volts / (1e6 * BASE_MVA), per_kvar, 1)[
+            measured
+        ]
+        control = CapacitorControl(
+            sensor,
+            measured,
+            on * per_setting,
+            off * per_setting,
+            steps,
+            voltage_sensor,
+            _phase(keys["ptphase"], len(sensor.node)),
+            _phase(keys["ctphase"], len(sensor.node)),
+            number["vmin"] * per_volt * overrides,
+            number["vmax"] * per_volt if overrides else math.inf,
+            (kvar * per_kvar * number["pctminkvar"] / 100, kvar * per_kvar / steps / 2),
+            (number["delay"], number["delayoff"], number["delay"] + number["deadtime"]),
+        )
+        sampled = np.arange(max(steps, 2) + 1.0)
+        return _Draft(f"capacitor.{keys['capacitor']}", 0, control, closed, sampled)
+
+    def with_admittances(self, drafts: list[_Draft]) -> list[Device]:
+        names = [it.element for it in drafts]
+        if twice := sorted({it for it in names if names.count(it) > 1}):
+            raise InputError(
+                f"{listing(twice)} has two controls, which cannot both act. Disable one."
+            )
+        session, dss, tables = self._session, self._dss, dict[str, list[Any]]()
+        elements = {f"{it.kind}.{it.name}": it for it in delivery_elements(session)}
+        drafts = [it for it in drafts if it.element in elements]
+        labels = [device_name(it.element, it.winding) for it in drafts]
+        for row in range(max((len(it.sampled) for it in drafts), default=0)):
+            session.move(labels, [it.sampled[min(row, len(it.sampled) - 1)] for it in drafts])
+            dss.YMatrix.BuildYMatrixD(2, False)
+            for it in (it for it in drafts if row < len(it.sampled)):
+                dss.Circuit.SetActiveElement(it.element)
+                now = replace(elements[it.element], siemens=active_siemens(dss))
+                tables.setdefault(it.element, []).append(self._network.admittances_of(now))
+        return [
+            Device(
+                label,
+                it.control,
+                it.position,
+                tables[it.element][0][0],
+                it.sampled,
+                np.array([values for _, values in tables[it.element]]),
+                origin=0 if it.winding else 1,
+            )
+            for label, it in zip(labels, drafts, strict=True)
+            if len(tables[it.element][0][0])
+        ]
+
+
+def device_name(element: str, winding: int) -> str:
+    """As `Session.move` takes it."""
+    return element.replace(".", " ", 1) + f", {winding}" * (winding > 0)
+
+
+def _is_number(text: str) -> bool:
+    return bool(re.fullmatch(r"[-+]?[\d.]+(e[-+]?\d+)?", text))
+
+
+def _phase(text: str, phases: int) -> int:
+    return _PHASES[text] if text in _PHASES else (int(text) - 1) * (int(text) <= phases)

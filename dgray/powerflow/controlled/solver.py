@@ -1,0 +1,184 @@
+"""The power flow with controls, as the rest of dgray sees it."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from dgray._util.arrays import Floats, Ints, frozen
+from dgray.network.controls import Device, Inverter
+from dgray.network.grid import Grid
+from dgray.powerflow.controlled.batch import GridTables, Outputs, UnitTables, solve_with_controls
+from dgray.powerflow.controlled.coupling import find_couplings
+from dgray.powerflow.controlled.tables import (
+    Cases,
+    make_control_work,
+    make_curves,
+    make_logic,
+    make_movable,
+    place_nodes,
+)
+from dgray.powerflow.excess import NO_BOUNDS, Bounds
+from dgray.powerflow.factor import factorise
+from dgray.powerflow.flows import Flows
+from dgray.powerflow.injections import NO_INJECTIONS, Injections
+from dgray.powerflow.measure import Quantity
+from dgray.powerflow.simd import LANES
+from dgray.powerflow.solver import TOLERANCE_PU, Solver, as_table
+from dgray.powerflow.tables import Connections, make_connections, make_meters, make_terms, make_work
+from dgray.powerflow.weak_loads import admittance_matrix
+
+_UNLIMITED_MVAR = 1e4
+
+
+class _Own(NamedTuple):
+    """One of the feeder's own generators whose output answers to its voltage."""
+
+    inverter: Inverter
+    size_mw: float
+    power_mva: complex
+    profile: int
+    node: Ints
+    back: Ints
+
+
+class ControlledSolver:
+    """A grid whose devices' nodes are factored last. It is safe to share between threads."""
+
+    def __init__(self, plain: Solver, devices: Sequence[Device]) -> None:
+        grid, self._own = _without_own_inverters(plain.grid)
+        self.plain, self.devices = plain, devices
+        self.start_state = np.array([[it.position for it in devices] + [0.0] * len(devices)])
+        place = np.concatenate([np.empty(0, np.int64), *(it.place for it in devices)])
+        end, node, other = place_nodes(grid.branches, place)
+        values = grid.branches.admittances
+        values[place] = 0
+        grid = replace(grid, branches=grid.branches.with_admittances(values))
+        slack, weak = grid.sources.slack_node, plain.weak
+        last = np.setdiff1d(np.append(node, other[other >= 0]), slack).tolist()
+        order, factor = factorise(*admittance_matrix(grid, weak), slack.tolist(), grid.walk, last)
+        self.position = position = frozen(np.argsort(order))
+
+        ends, row = np.unique(end, return_inverse=True)
+        moved_end = np.full(grid.branches.node.size * bool(devices), -1)
+        moved_end[ends] = np.arange(len(ends))
+        other = np.where(other < 0, -1, position[other])
+        self._moved = len(ends)
+        self._tables = GridTables(
+            factor,
+            make_terms(grid, position, weak),
+            make_meters(grid, position)._replace(moved_end=frozen(moved_end)),
+            _connections(grid, position, self._own),
+            make_movable(devices, row, position[node], other, factor),
+            make_logic(devices, position),
+            frozen(plain.base_voltage[order]),
+            TOLERANCE_PU,
+        )
+        self._plain_connections = _connections(grid, plain.position, self._own)
+
+    def units(self, new: Injections, inverters: dict[int, Inverter]) -> UnitTables:
+        """`inverters` are by the unit's column. A unit's size is its active power."""
+        (rows, count), own = new.connection.shape, self._own
+        last = len(self._plain_connections.node)
+        tail = (range(last - len(own), last), [it.power_mva for it in own])
+        tail += ([it.profile for it in own], [False] * len(own))  # type: ignore[assignment]
+        units = Injections._make(
+            as_table(np.hstack([part, np.tile(np.array(more, kind), (rows, 1))]), kind)
+            for part, more, kind in zip(new, tail, (np.int64, complex, np.int64, bool), strict=True)
+        )
+        inverters = inverters | {count + n: it.inverter for n, it in enumerate(own)}
+        columns = list(inverters)
+        size = np.hstack([new.power_mva.real, np.tile([it.size_mw for it in own], (rows, 1))])
+        coupling = np.empty((rows, len(columns), len(columns)), complex)
+        if columns:
+            factor, base = (
+                self.plain.factor,
+                self.plain.base_voltage[np.argsort(self.plain.position)],
+            )
+            work, at = make_work(factor, 0, NO_INJECTIONS, 0, 0), units.connection[:, columns]
+            find_couplings(
+                factor, self._plain_connections, base, work, as_table(at, np.int64), coupling
+            )
+        return UnitTables(
+            units, count, make_curves(inverters), as_table(size[:, columns], float), coupling
+        )
+
+    def solve(
+        self,
+        units: UnitTables,
+        scale: Floats,
+        cases: Cases,
+        bounds: Bounds = NO_BOUNDS,
+        *,
+        devices_move: bool,
+        with_trip: bool = False,
+        detail: bool = False,
+    ) -> Flows:
+        """Flows over one axis of cases. `detail` adds the voltages and the loadings."""
+        tables, count = self._tables, len(cases.row)
+        out = Outputs(
+            np.empty((len(Quantity), -(-count // LANES), LANES)),
+            np.empty((count * detail, len(self.position)), complex),
+            np.empty((count * detail, len(tables.meters.node))),
+            np.empty((count, units.new), complex),
+            np.empty(cases.state.shape),
+            np.empty(count),
+            np.empty(count * with_trip),
+        )
+        solve_with_controls(
+            tables,
+            units,
+            bounds,
+            as_table(scale, float),
+            Cases._make(map(as_table, cases, (np.int64, np.int64, float, float))),
+            devices_move and bool(self.devices),
+            make_work(tables.factor, 0, units.units, scale.shape[1], len(Quantity), self._moved),
+            make_control_work(tables.movable, len(units.curves.inverters)),
+            out,
+        )
+        quantities = out.quantities.reshape(len(Quantity), -1)[:, :count]
+        unsolved = np.isnan(quantities[Quantity.LOSS_P])
+        out.output_mva[unsolved] = out.state[unsolved] = np.nan
+        out.loading[unsolved[: len(out.loading)]] = np.nan
+        return Flows(
+            quantities,
+            out.voltage[:, self.position] if detail else None,
+            out.loading if detail else None,
+            out.output_mva,
+            out.state,
+            out.hunts,
+            out.voltage_change if with_trip else None,
+            np.array(cases.share),
+        )
+
+
+def _without_own_inverters(grid: Grid) -> tuple[Grid, list[_Own]]:
+    """PV nodes count among them, since this solver has no Newton's method."""
+    demands, sources, own = grid.demands, grid.sources, []
+    for it in grid.inverters:
+        terms = demands.take(np.flatnonzero(demands.element == it.element))
+        assert terms.laws is not None
+        node, first = np.unique(terms.node, return_index=True)
+        settled = complex(-terms.power.sum())
+        power = it.available_mw * (1 + 1j * settled.imag / (settled.real or math.inf))
+        own.append(
+            _Own(it.inverter, it.size_mw, power, terms.profile[0], node, terms.laws.back[first])
+        )
+    limits = np.clip([sources.pv_q_min, sources.pv_q_max], -_UNLIMITED_MVAR, _UNLIMITED_MVAR)
+    for node, vm_pu, q_range in zip(sources.pv_node, sources.pv_magnitude, limits.T, strict=True):
+        inverter = Inverter.holding(vm_pu, *q_range)
+        own.append(_Own(inverter, grid.base_mva, 0j, 0, np.array([node]), np.array([-1])))
+    others = ~np.isin(demands.element, [it.element for it in grid.inverters])
+    return replace(grid, demands=demands.take(np.flatnonzero(others))), own
+
+
+def _connections(grid: Grid, position: Ints, own: list[_Own]) -> Connections:
+    """Those of new units, and then one for each of the feeder's own."""
+    node, back = (
+        np.pad(it, ((0, len(own)), (0, 0)), constant_values=-1) for it in grid.connection_nodes()
+    )
+    for row, it in enumerate(own, len(node) - len(own)):
+        node[row, : len(it.node)], back[row, : len(it.node)] = it.node, it.back
+    return make_connections(node, back, position, grid.base_mva)
