@@ -70,6 +70,7 @@ def front(result: xr.Dataset, solution: int | None = None, ax: Axes | None = Non
         if len(labels) == 3:
             ax.figure.colorbar(dots, ax=ax, label=labels[2])
     else:
+        values = minimised(result)
         scaled = (values - values.min(axis=0)) / np.maximum(np.ptp(values, axis=0), 1e-300)
         ax.plot(scaled.T, color=_BLUE, alpha=0.25, linewidth=0.8)
         ax.plot(scaled[chosen], "o-", color=_ORANGE, label=f"plan {chosen}")

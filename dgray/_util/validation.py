@@ -14,8 +14,8 @@ from dgray._util.errors import refuse_if_any, suggest
 
 T = TypeVar("T", bound=BaseModel)
 
-# The tags of a key that takes one table or a list of tables.
-ONE_TABLE, SEVERAL_TABLES = "<table>", "<tables>"
+# The tags of a key that takes one table, or else a list of them or a name.
+ONE_TABLE, SEVERAL_TABLES, A_NAME = "<table>", "<tables>", "<name>"
 
 _EXAMPLES = {"feeder.source": 'source = "ieee33"', "units.count": "count = 3"}
 _UNQUOTED_TYPES = ("int_type", "float_type", "bool_type")
@@ -136,11 +136,11 @@ def inner_table(annotation: Any) -> type[BaseModel] | None:
 def _locate(root: type[BaseModel], location: tuple[Any, ...]) -> tuple[str, type[BaseModel]]:
     """The dotted key in one of pydantic's locations, and the table that holds it."""
     keys, table = [], root
-    for before, part in pairwise([None, *location]):
-        if part in (ONE_TABLE, SEVERAL_TABLES):
+    for part in location:
+        if part in (ONE_TABLE, SEVERAL_TABLES, A_NAME):
             continue
         keys.append(str(part))
-        if before == SEVERAL_TABLES:
+        if isinstance(part, int):
             continue
         field = table.model_fields.get(keys[-1])
         inner = inner_table(field.annotation) if field else None

@@ -96,6 +96,7 @@ def compare_observed(
             observer.progress(int(spent.sum()), total)
     by_algorithm = {name: fronts[n * seeds : (n + 1) * seeds] for n, name in enumerate(names)}
     result = comparison(by_algorithm, spent.reshape(-1, seeds), numbers, list(problem.objectives))
+    result.objective_value.values *= problem.signs
     result.attrs = provenance(prepared, "comparison") | {"evaluations": int(spent.sum())}
     return result.assign_attrs(how_it_ran(chosen))
 

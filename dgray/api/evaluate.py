@@ -33,7 +33,7 @@ def evaluate(
     """Solve the power flow of many plans, on one thread.
 
     Args:
-        feeder: from `load_feeder`; or a study, whose periods, units and limits then apply.
+        feeder: from `load_feeder`; or a study, whose periods, units, operation and limits then apply.
             Column k is the study's k-th unit, and units without a column are not built.
         bus: the units' buses, (plan, unit). One dimension is one plan, and no units is the base
             case. The three arrays broadcast against each other. On an OpenDSS feeder `"671"`
@@ -43,6 +43,7 @@ def evaluate(
             unit's power factor says. A capacitor's rating is this, or else its `p_mw`.
         metrics: names of metrics; functions of `SolvedPlans`; `"vm_pu"` and `"va_degree"` at
             every step and bus; `"output_mw"` and `"output_mvar"` at every step and unit;
+            `"control_position"` at every step and tap changer or capacitor bank;
             `"fault_ka"` at every bus; and `"loading_percent"` of every branch at its worst step.
             By default, the standard metrics and a study's objectives.
         settings: the constants of the metrics, as in a study's `[metrics]` table.
@@ -71,7 +72,7 @@ def evaluate(
     plans = specified_plans(model, bus, p_mw, q_mvar)
     constants = checked(MetricSettings, settings, "settings")
     simulation = Simulation(Operation(model, snapshot()), constants)
-    return evaluation(simulation, plans, standard_metrics(model) if names is None else names)
+    return evaluation(simulation, plans, standard_metrics(simulation.operation) if names is None else names)
 
 
 def _dotted(keys: Any, prefix: str) -> dict[str, Any]:
@@ -87,7 +88,7 @@ def evaluate_in(
     plans = specified_units(feeder, problem.placement.candidates, bus, p_mw, q_mvar)
     if names is None:
         names = list(
-            dict.fromkeys([*standard_metrics(feeder), *formulation.study.search.objectives])
+            dict.fromkeys([*standard_metrics(problem.operation), *formulation.study.search.objectives])
         )
     result = evaluation(problem.simulation, plans, names, problem.limits)
     return result.assign_attrs(notes=json.dumps(formulation.notes))

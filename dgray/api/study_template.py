@@ -39,5 +39,6 @@ def study_template(source: str, folder: Path, settings: dict[str, Any]) -> str:
         max_mw=float(f"{facts['load_mw'] / 2:.2g}") if facts["load_mw"] > 0 else 1.0,
         widened=widened * (band != [0.9, 1.05] or loading != 100),
         band=band,
+        taps='taps = "controlled"' if has_devices(feeder) else '# taps = "controlled"',
         loading=loading,
     )

@@ -74,7 +74,7 @@ def find_hosting(
     """Sizes are found on a few steps, and the steps at which they then fail are added."""
     limits, operation = replace(limits, capacity_mw=np.inf), simulation.operation
     everywhere = _Probe(
-        simulation.of(operation.no_worse_than_base(limits.band)), limits, kind, q_per_p
+        simulation.of(operation.no_worse_than_base()), limits, kind, q_per_p
     )
     scale = operation.profile_scale
     steps = np.unique(
@@ -96,7 +96,7 @@ def find_hosting(
         names = _elements(operation, limits, plans, steps[[at]], limit[rows])
         for row, name in zip(rows, names, strict=True):
             element[row] = name
-    words = [LIMITS[it] if it >= 0 else "none" for it in limit]
+    words = [limits.names[it] if it >= 0 else "none" for it in limit]
     return Hosting(np.where(bounded, low, np.inf), words, element, steps[step])
 
 
@@ -104,22 +104,21 @@ def _elements(
     operation: Operation, limits: Limits, plans: Plans, step: Ints, limit: Ints
 ) -> list[str]:
     """The bus or branch that is furthest past its limit, or past the base case if that is worse."""
-    solver, feeder, band = operation.solver, operation.feeder, limits.band
-    scale = operation.profile_scale[step]
-    _, _, base = next(operation.voltages_in_parts(Plans.base_case(), step))
+    grid, feeder, band = operation.grid, operation.feeder, limits.band
+    _, _, base = next(operation.detail_in_parts(Plans.base_case(), step, with_loading=True))
     bounds = (-band.lowest_pu, band.highest_pu, band.loading)
     allowed = [
-        np.fmax(it, bound)
-        for it, bound in zip(stresses(solver, base[0], scale), bounds, strict=True)
+        np.fmax(it[0], bound)
+        for it, bound in zip(stresses(grid, base), bounds, strict=True)
     ]
     dim, labels = feeder.voltage_axis
     bus_at = dict(zip(feeder.axis_nodes[::-1].tolist(), labels[::-1].tolist(), strict=True))
     names = []
-    for rows, _, voltage in operation.voltages_in_parts(plans, step):
-        past = zip((it[:, 0] for it in stresses(solver, voltage, scale)), allowed, strict=True)
+    for rows, _, flows in operation.detail_in_parts(plans, step, with_loading=True):
+        past = zip((it[:, 0] for it in stresses(grid, flows)), allowed, strict=True)
         worst = [np.nan_to_num(it - most, nan=-np.inf).argmax(axis=1) for it, most in past]
         for plan, kind in enumerate(limit[rows]):
-            if LIMITS[kind] == "loading":
+            if limits.names[kind] == "loading":
                 names.append(feeder.branch_elements[worst[kind][plan]])
             else:
                 names.append(f"{dim} {bus_at[worst[kind][plan]]}" if kind < len(worst) else "")

@@ -22,6 +22,7 @@ from dgray.io.pandapower.compile import compile_net
 from dgray.io.pandapower.demands import assign_classes, own_profiles
 from dgray.io.pandapower.empty_net import empty_net
 from dgray.io.pandapower.json_file import read_json
+from dgray.io.pandapower.tap_control import TABLE, tap_control_table
 from dgray.io.pandapower.quiet import quiet_pandapower
 from dgray.io.psse.read import read_raw
 from dgray.io.pypsa.read import holds_pypsa, read_pypsa
@@ -147,4 +148,6 @@ def _model_only(source: Any) -> Any:
             for item in source.controller["object"]
         ]
         net.controller = source.controller[["in_service"]].assign(object=kinds)
+        if len(taps := tap_control_table(source)):
+            net[TABLE] = taps
     return net

@@ -60,12 +60,7 @@ def isc(outcome: Outcome) -> Floats:
 
 
 def _cost_per_hour(outcome: Outcome) -> Floats:
-    plans, settings = outcome.plans, outcome.settings
-    output = (
-        outcome.operation.periods.scale.T[KIND_PROFILE[plans.kind]]
-        * plans.power_mva.real[..., None]
-    )
-    generated = outcome.mean(output.sum(axis=1))
+    settings, generated = outcome.settings, outcome.mean(outcome.delivered_mw)
     bought = loss_mw(outcome) + outcome.mean(outcome.power(Quantity.LOAD_P)) - generated
     return settings.tariff_per_mwh * bought + settings.dg_cost_per_mwh * generated
 

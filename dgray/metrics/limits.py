@@ -1,67 +1,75 @@
-"""The limits that a plan must keep at every step."""
+"""The limits that a plan must keep: the network's at every step, and those on the whole plan."""
 
-import math
-from collections.abc import Callable
-from dataclasses import dataclass
-
-import numpy as np
-
-from dgray._util.arrays import Floats
-from dgray.metrics.outcome import Outcome
 from dgray.metrics.physical import dg_capacity_mw
-from dgray.operation.existing_violations import SOLVER_NOISE, Band
-from dgray.powerflow.measure import Quantity
+from dgray.metrics.table import Metric
 
+# Those that every study has. Others follow them where they are in force.
 LIMITS = ("voltage_min", "voltage_max", "loading", "penetration", "convergence", "unbalance")
 
 # A source set to exactly the limit must not break it by rounding.
 _ROUNDING = 1e-12
 
 
+class MetricBound(NamedTuple):
+    metric: Metric
+    least: float
+    most: float
+    key: str  # of the study
+
+    @property
+    def scale(self) -> float:
+        """An excess counts as a share of this."""
+        finite = [abs(it) for it in (self.least, self.most) if math.isfinite(it)]
+        return 100 if self.metric.units == "percent" else max(finite, default=0) or 1
+
+
 @dataclass(frozen=True)
 class Limits:
-    vm_min_pu: float
-    vm_max_pu: float
-    loading_percent: float = math.inf
+    rules: Rules
+    base_mva: float
     capacity_mw: float = math.inf
-    unbalance_percent: float = math.inf
+    bounds: dict[str, MetricBound] = field(default_factory=dict)
 
     @property
     def band(self) -> Band:
-        return Band(self.vm_min_pu, self.vm_max_pu, self.loading_percent / 100)
+        return self.rules.limits.band
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        rules = self.rules
+        in_force = {
+            "reverse_flow": rules.limits.reverse_flow_pu < math.inf,
+            "voltage_change": rules.with_trip,
+            "hunting": rules.devices_move and bool(rules.devices),
+        }
+        return (*LIMITS, *(name for name, holds in in_force.items() if holds), *self.bounds)
 
     def excess(self, outcome: Outcome) -> Floats:
-        """(plan, limit): how far past each of LIMITS a plan goes at its worst step.
+        """(plan, limit): how far past each of `names` a plan goes at its worst step.
 
-        Voltages and their unbalance count in per unit, loading and penetration as a share of
-        their limits, and a step without a solution as `inf`.
+        See `NetworkLimits.excess`. Penetration and metrics count as a share of their limits,
+        hunting as 1, and a step without a solution as `inf`.
         """
-        return self._excess(
-            outcome, lambda by_step: np.fmax.reduce(by_step, axis=1, keepdims=True)
-        )[..., 0]
+        by_name = self._by_name(outcome, lambda it: np.fmax.reduce(it, axis=1, keepdims=True))
+        for name, bound in self.bounds.items():
+            value = bound.metric.compute(outcome)[:, None]
+            by_name[name] = np.maximum(bound.least - value, value - bound.most) / bound.scale
+        return self._stacked(by_name)[..., 0]
 
     def excess_by_step(self, outcome: Outcome) -> Floats:
-        """(plan, limit, step)"""
-        return self._excess(outcome, lambda by_step: by_step)
+        """(plan, limit, step). Bounds on metrics belong to no step, and are 0."""
+        return self._stacked(self._by_name(outcome, lambda by_step: by_step))
 
-    def _excess(self, outcome: Outcome, reduce: Callable[[Floats], Floats]) -> Floats:
-        quantities, band = outcome.at_every_step, self.band
-        allowed: float | Floats = self.unbalance_percent / 100
-        if outcome.operation.no_worse is None:
-            under = band.lowest_pu + reduce(-quantities[Quantity.VM_MIN])
-            over = reduce(quantities[Quantity.VM_MAX]) - band.highest_pu
-            overload = reduce(quantities[Quantity.LOADING]) / band.loading - 1
-        else:
-            under, over = reduce(quantities[Quantity.UNDER]), reduce(quantities[Quantity.OVER])
-            overload = reduce(quantities[Quantity.OVERLOAD]) / band.loading
-            base = outcome.base.at_every_step[Quantity.UNBALANCE]
-            allowed = np.where(base > allowed, base + SOLVER_NOISE, allowed)
-        unbalance = reduce(quantities[Quantity.UNBALANCE] - allowed)
-        capacity = (dg_capacity_mw(outcome) / self.capacity_mw - 1)[:, None]
-        unsolved = np.where(reduce(np.isnan(quantities[Quantity.LOSS_P]) * 1.0), np.inf, 0)
-        excess = np.stack(
-            np.broadcast_arrays(under, over, overload, capacity, unsolved, unbalance), axis=1
-        )
+    def _by_name(self, outcome: Outcome, reduce: Callable[[Floats], Floats]) -> dict[str, Floats]:
+        flows = outcome.flows
+        base = None if outcome.operation.no_worse is None else outcome.base.at_every_step
+        excess = self.rules.limits.excess(flows, base, reduce)
+        excess["penetration"] = (dg_capacity_mw(outcome) / self.capacity_mw - 1)[:, None]
+        excess["convergence"] = np.where(reduce(~flows.converged * 1.0), np.inf, 0)
+        return excess if flows.hunts is None else excess | {"hunting": reduce(flows.hunts)}
+
+    def _stacked(self, by_name: dict[str, Floats]) -> Floats:
+        excess = np.stack(np.broadcast_arrays(*(by_name.get(it, 0.0) for it in self.names)), axis=1)
         return np.where(excess > _ROUNDING, excess, 0)
 
     def describe(self, excess: Floats, *, no_worse: bool = False) -> str:
@@ -70,31 +78,41 @@ class Limits:
 
     def verdicts(self, excess: Floats, *, no_worse: bool) -> dict[str, str]:
         """For each limit in force: how the plan breaks it, or "" if it holds."""
-        low, high, loading, capacity, _, unbalance = excess
-        phrases = (
-            f"the voltage falls to {self.vm_min_pu - low:.4f} pu, "
-            f"below the {self.vm_min_pu:g} of limits.voltage_pu",
-            f"the voltage rises to {self.vm_max_pu + high:.4f} pu, "
-            f"above the {self.vm_max_pu:g} of limits.voltage_pu",
-            f"a branch is loaded to {self.loading_percent * (1 + loading):.1f}%, "
-            f"above the {self.loading_percent:g} of limits.loading_percent",
-            f"the units total {self.capacity_mw * (1 + capacity):.4g} MW, "
-            f"above the {self.capacity_mw:.4g} MW that limits.penetration allows",
-            "the power flow has no solution",
-            f"the voltage unbalance is {100 * unbalance:.2g} points above what "
-            "limits.unbalance_percent allows",
-        )
-        if no_worse:
-            beyond = "beyond both its limit and the base case"
-            phrases = (
-                f"a voltage falls {low:.2g} pu {beyond}",
-                f"a voltage rises {high:.2g} pu {beyond}",
-                f"a loading rises {self.loading_percent * loading:.2g} points {beyond}",
-                *phrases[3:],
-            )
-        bounds = (0, 0, self.loading_percent, self.capacity_mw, 0, self.unbalance_percent)
+        network = self.rules.limits
+        optional = {"loading": network.loading_percent, "unbalance": network.unbalance_percent}
+        optional["penetration"] = self.capacity_mw
         return {
-            name: phrase if by > 0 else ""
-            for name, phrase, by, bound in zip(LIMITS, phrases, excess, bounds, strict=True)
-            if bound < math.inf
+            name: self._in_words(name, by, no_worse) if by > 0 else ""
+            for name, by in zip(self.names, excess.tolist(), strict=True)
+            if optional.get(name, 0) < math.inf
         }
+
+    def _in_words(self, name: str, by: float, no_worse: bool) -> str:
+        it, beyond = self.rules.limits, "beyond both its limit and the base case"
+        if bound := self.bounds.get(name):
+            return f"{name} is {by * bound.scale:.4g} outside what {bound.key} allows"
+        phrases = {
+            "voltage_min": f"the voltage falls to {it.vm_min_pu - by:.4f} pu, "
+            f"below the {it.vm_min_pu:g} of limits.voltage_pu",
+            "voltage_max": f"the voltage rises to {it.vm_max_pu + by:.4f} pu, "
+            f"above the {it.vm_max_pu:g} of limits.voltage_pu",
+            "loading": f"a branch is loaded to {it.loading_percent * (1 + by):.1f}%, "
+            f"above the {it.loading_percent:g} of limits.loading_percent",
+            "penetration": f"the units total {self.capacity_mw * (1 + by):.4g} MW, "
+            f"above the {self.capacity_mw:.4g} MW that limits.penetration allows",
+            "convergence": "the power flow has no solution",
+            "unbalance": f"the voltage unbalance is {100 * by:.2g} points above what "
+            "limits.unbalance_percent allows",
+            "reverse_flow": f"{by * self.base_mva:.4g} MW more flow into the source than "
+            "limits.reverse_flow_mw allows",
+            "voltage_change": f"a voltage changes by {it.voltage_change_percent + 100 * by:.3g}% "
+            f"when the units trip, above the {it.voltage_change_percent:g} of "
+            "limits.voltage_change_percent",
+            "hunting": "the taps or capacitors hunt and never come to rest, as a band that is "
+            "narrower than one step of its device makes them",
+        }
+        if no_worse:
+            phrases["voltage_min"] = f"a voltage falls {by:.2g} pu {beyond}"
+            phrases["voltage_max"] = f"a voltage rises {by:.2g} pu {beyond}"
+            phrases["loading"] = f"a loading rises {it.loading_percent * by:.2g} points {beyond}"
+        return phrases[name]

@@ -60,7 +60,12 @@ class Outcome:
 
     simulation: Simulation
     plans: Plans
-    at_every_step: Floats  # (quantity, plan, step), per unit, the critical steps included
+    flows: Flows
+
+    @property
+    def at_every_step(self) -> Floats:
+        """(quantity, plan, step), per unit, the critical steps included."""
+        return self.flows.quantities
 
     @property
     def quantities(self) -> Floats:
@@ -87,6 +92,19 @@ class Outcome:
     def power(self, quantity: Quantity) -> Floats:
         """(plan, step) in MW or Mvar."""
         return self.quantities[quantity] * self.operation.grid.base_mva
+
+    @property
+    def available_mw(self) -> Floats:
+        """(plan, step) what the new units' profiles offer."""
+        scale = self.operation.periods.scale.T[KIND_PROFILE[self.plans.kind]]
+        return (scale * self.plans.power_mva.real[..., None]).sum(axis=1)
+
+    @property
+    def delivered_mw(self) -> Floats:
+        """(plan, step) what the new units supply."""
+        if self.flows.output_mva is None:
+            return self.available_mw
+        return self.flows.output_mva[:, : len(self.operation.periods.hours)].real.sum(axis=2)
 
     def mean(self, by_step: Floats) -> Floats:
         """The duration-weighted mean of (plan, step) values."""

@@ -1,11 +1,11 @@
-"""Every metric, by name. All are minimised when they are objectives."""
+"""Every metric, by name."""
 
 from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
 from dgray._util.arrays import Floats
 from dgray._util.errors import InputError, suggest
-from dgray.metrics import indices, physical, sums
+from dgray.metrics import indices, operating, physical, sums
 from dgray.metrics.outcome import Outcome
 from dgray.network.model import FeederModel
 
@@ -29,6 +29,9 @@ METRICS: dict[str, Metric] = {
         Metric(physical.voltage_deviation, "1", "voltage deviation"),
         Metric(physical.dg_capacity_mw, "MW", "DG capacity"),
         Metric(physical.intake_mva, "MVA", "apparent power drawn from the grid"),
+        Metric(operating.dg_energy_mwh, "MWh", "energy that the new units deliver in a year"),
+        Metric(operating.curtailed_percent, "percent", "available energy that is not delivered"),
+        Metric(operating.tap_operations, "1", "tap operations"),
         Metric(indices.voltage_unbalance_percent, "percent", "highest voltage unbalance"),
         Metric(indices.ilp, "1", "active loss over the base case's"),
         Metric(indices.ilq, "1", "reactive loss over the base case's"),
@@ -47,8 +50,11 @@ METRICS: dict[str, Metric] = {
 STANDARD = tuple(name for name, it in METRICS.items() if it.compute.__module__ == physical.__name__)
 
 
-def standard_metrics(feeder: FeederModel) -> tuple[str, ...]:
-    return (*STANDARD, *["voltage_unbalance_percent"] * feeder.grid.is_unbalanced)
+def standard_metrics(operation: Operation) -> tuple[str, ...]:
+    rules, names = operation.rules, list(STANDARD)
+    names += ["voltage_unbalance_percent"] * operation.grid.is_unbalanced
+    names += ["dg_energy_mwh", "curtailed_percent"] * rules.are_active
+    return (*names, *["tap_operations"] * (rules.devices_move and bool(rules.devices)))
 
 
 def metric_named(name: object, also: Iterable[str] = ()) -> Metric:

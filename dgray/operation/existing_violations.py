@@ -25,48 +25,52 @@ class Band(NamedTuple):
     loading: float  # current over rating
 
 
-def stresses(solver: Solver, voltage: Complexes, scale: Floats) -> list[Floats]:
+
+
+
+
+
+
+
+
+
+
+def stresses(grid: Grid, flows: Flows) -> list[Floats]:
     """By node, node and branch: values that must stay below -lowest, highest and the loading."""
-    magnitude = np.where(solver.grid.bus_count > 0, np.abs(voltage), np.nan)
-    return [-magnitude, magnitude, solver.loading(voltage, scale)]
+    assert flows.voltage is not None and flows.loading is not None
+    magnitude = np.where(grid.bus_count > 0, np.abs(flows.voltage), np.nan)
+    return [-magnitude, magnitude, flows.loading]
 
 
-def _violating_steps(solver: Solver, scale: Floats, band: Band) -> Ints:
-    """Those at which the base case may be outside the band, and always the first."""
-    quantities = solver.solve(NO_INJECTIONS, scale).quantities[:, 0]
-    past = np.maximum.reduce(
-        [
-            band.lowest_pu - quantities[Quantity.VM_MIN],
-            quantities[Quantity.VM_MAX] - band.highest_pu,
-            quantities[Quantity.LOADING] - band.loading,
-        ]
-    )
-    return np.union1d(0, np.flatnonzero(past > -SOLVER_NOISE))
+def relaxed_bounds(
+    scale: Floats,
+    band: Band,
+    base: Floats,
+    base_stresses: Callable[[Ints], Iterator[tuple[slice, list[Floats]]]],
+) -> tuple[Floats, Bounds]:
+    """`scale` with a column added for each limit, and which column binds each node and branch.
 
-
-def relaxed_bounds(solver: Solver, scale: Floats, band: Band) -> tuple[Floats, Bounds]:
-    """`scale` with a column added for each limit, and which column binds each node and branch."""
+    `base` holds the base case's (quantity, step). For some steps, `base_stresses` gives runs of
+    them with their `stresses`.
+    """
     limits, signs = (-band.lowest_pu, band.highest_pu, band.loading), (-1, 1, 1)
-    base = NO_INJECTIONS
-    violating = _violating_steps(solver, scale, band)
-    part = scale[violating]
+    extremes = (-base[Quantity.VM_MIN], base[Quantity.VM_MAX], base[Quantity.LOADING])
+    past = np.maximum.reduce([it - limit for it, limit in zip(extremes, limits, strict=True)])
+    violating = np.union1d(0, np.flatnonzero(past > -SOLVER_NOISE))
     broken = [np.zeros(1, bool)] * 3
-    for _, steps, voltage in solver.voltages_in_parts(base, part):
-        now = zip(broken, stresses(solver, voltage[0], part[steps]), limits, strict=True)
+    for _, by_kind in base_stresses(violating):
+        now = zip(broken, by_kind, limits, strict=True)
         broken = [before | (stress > limit).any(axis=0) for before, stress, limit in now]
+
     own = [np.full((len(scale), broken[kind].sum()), limits[kind], float) for kind in range(3)]
-    for _, steps, voltage in solver.voltages_in_parts(base, part):
-        for kind, stress in enumerate(stresses(solver, voltage[0], part[steps])):
-            at = stress[:, broken[kind]]
-            own[kind][violating[steps]] = np.where(
-                at > limits[kind], at + SOLVER_NOISE, limits[kind]
-            )
+    for steps, by_kind in base_stresses(violating):
+        for kind, stress in enumerate(by_kind):
+            at, limit = stress[:, broken[kind]], limits[kind]
+            own[kind][violating[steps]] = np.where(at > limit, at + SOLVER_NOISE, limit)
+
     columns, rows = [scale], []
     for kind in range(3):
         first = sum(it.shape[1] for it in columns)
-        rows.append(first + np.cumsum(broken[kind]) * broken[kind])
+        rows.append(frozen(first + np.cumsum(broken[kind]) * broken[kind]))
         columns += [np.full((len(scale), 1), signs[kind] * limits[kind]), signs[kind] * own[kind]]
-    order = np.argsort(solver.position)
-    return np.hstack(columns), Bounds(
-        frozen(rows[0][order]), frozen(rows[1][order]), frozen(rows[2])
-    )
+    return np.hstack(columns), Bounds(*rows)

@@ -1,28 +1,19 @@
 """The one step from plans to power flows. Search, hosting, `evaluate` and checks all take it."""
 
 import copy
-from collections.abc import Iterator
-from functools import cached_property
-from typing import Any
+from itertools import product
 
-import numpy as np
-
-from dgray._util.arrays import Bools, Complexes, Floats, Ints, frozen
-from dgray.assets.kinds import KIND_IS_SHUNT, KIND_PROFILE
-from dgray.assets.plans import Plans
-from dgray.network.grid import Demands, HeldStates
-from dgray.network.model import FeederModel
-from dgray.operation.existing_violations import Band, relaxed_bounds
-from dgray.powerflow.base_case import solver_for
-from dgray.powerflow.excess import NO_BOUNDS
-from dgray.powerflow.injections import NO_INJECTIONS, Injections
-from dgray.timeseries.periods import Periods
+from dgray.operation.controlled import ControlledCases
+from dgray.operation.existing_violations import Band, relaxed_bounds, stresses
+from dgray.powerflow.flows import Flows
+from dgray.powerflow.simd import LANES
 
 _CASES_AT_ONCE = 1 << 15
+_VOLTAGES_AT_ONCE = 1 << 20
 
 
 class Operation:
-    """A feeder over its periods, on which plans run. Each unit follows its kind's profile.
+    """A feeder over its periods, on which plans run: by their profiles, and by `rules`.
 
     Steps are those of the periods, and then the critical ones, which count for the limits alone.
     """
@@ -32,25 +23,38 @@ class Operation:
         feeder: FeederModel,
         periods: Periods,
         demands: Demands | None = None,
-        controls: HeldStates | None = None,
+        held: HeldStates | None = None,
+        rules: Rules | None = None,
     ) -> None:
         """`demands` replace the feeder's, when they follow profiles of their own."""
         solver = solver_for(feeder)
         solver = solver if demands is None else solver.with_demands(demands)
-        self.solver = solver if controls is None else solver.under(controls)
-        self.feeder, self.grid = feeder, self.solver.grid
+        self.solver = solver if held is None else solver.under(held)
+        self.feeder, self.grid, self.rules = feeder, solver.grid, rules or Rules()
+        self.controlled = None
+        if self.rules.are_active or self.grid.inverters:
+            self.controlled = ControlledSolver(solver, self.rules.devices)
         self.no_worse: Band | None = None
         self._cover(periods)
 
     def _cover(self, periods: Periods) -> None:
-        self.periods, self._bounds = periods, NO_BOUNDS
         scale = periods.scale
         if periods.critical_scale is not None:
             scale = np.vstack([scale, periods.critical_scale])
-        if self.no_worse is not None:
-            scale, self._bounds = relaxed_bounds(self.solver, scale, self.no_worse)
-        self._scale = frozen(scale) if scale.flags.writeable else scale
+        self.periods, self.scale = periods, frozen(scale) if scale.flags.writeable else scale
+        self.bounds = self._solvers_bounds = NO_BOUNDS
         vars(self).pop("base", None)
+        if self.controlled is not None:
+            self.start_state = self.controlled.settled_state(self.scale)
+        if self.no_worse is not None:
+            base = self._flows(Plans.base_case(), slice(None)).quantities[:, 0]
+            scale, self.bounds = relaxed_bounds(self.scale, self.no_worse, base, self._base_stresses)
+            self.scale = frozen(scale)
+            self._solvers_bounds = self.bounds.in_order((self.controlled or self.solver).position)
+
+    def _base_stresses(self, steps: Ints) -> Iterator[tuple[slice, list[Floats]]]:
+        for _, run, flows in self.detail_in_parts(Plans.base_case(), steps, with_loading=True):
+            yield run, [it[0] for it in stresses(self.grid, flows)]
 
     def over(self, periods: Periods) -> "Operation":
         """The same feeder over other periods."""
@@ -58,10 +62,10 @@ class Operation:
         other._cover(periods)
         return other
 
-    def no_worse_than_base(self, band: Band) -> "Operation":
-        """One whose limits give way where the base case is outside `band`."""
+    def no_worse_than_base(self) -> "Operation":
+        """One whose limits give way where the base case breaks them."""
         other = copy.copy(self)
-        other.no_worse = band
+        other.no_worse = self.rules.limits.band
         other._cover(self.periods)
         return other
 
@@ -76,44 +80,71 @@ class Operation:
 
     @property
     def profile_scale(self) -> Floats:
-        """(step, profile)"""
-        return self._scale[:, : self.periods.scale.shape[1]]
+        """(step, profile). `scale` also has the columns that `bounds` name."""
+        return self.scale[:, : self.periods.scale.shape[1]]
 
     def active_steps(self, profile: Ints) -> Bools:
-        """The steps at which any of these profiles is not zero. The others are the base case."""
+        """The steps at which units of these profiles do anything. The others are the base case."""
         used = np.flatnonzero(np.bincount(profile.ravel()))
-        return np.count_nonzero(self._scale[:, used], axis=1) > 0
+        has_volt_var = any(it and it.volt_var.vm_pu for it in self.rules.inverters)
+        return (np.count_nonzero(self.scale[:, used], axis=1) > 0) | (has_volt_var and len(used) > 0)
 
     def injections(self, plans: Plans) -> Injections:
         kind = plans.kind
-        return Injections(
-            plans.connection, plans.power_mva, KIND_PROFILE[kind], KIND_IS_SHUNT[kind]
+        return Injections(plans.connection, plans.power_mva, KIND_PROFILE[kind], KIND_IS_SHUNT[kind])
+
+    def _flows(self, plans: Plans, steps: Ints | slice, *, detail: bool = False) -> Flows:
+        """Over (plan, step)."""
+        units, bounds = self.injections(plans), self._solvers_bounds
+        if self.controlled is None:
+            return self.solver.solve(units, self.scale[steps], bounds, voltages=detail)
+        groups = plans.group[0].tolist() if plans.number and self.rules.inverters else []
+        inverters = {n: it for n, group in enumerate(groups) if (it := self.rules.inverters[group])}
+        is_base = not plans.connection.shape[1]
+        cases = ControlledCases(
+            self.controlled,
+            self.controlled.units(units, inverters),
+            replace(self.rules, curtailment="none") if is_base else self.rules,
+            self.scale,
+            self.start_state,
+            bounds,
+            None if self.no_worse is None or is_base else self.base.quantities[:, 0],
         )
+        return cases.operate(np.arange(len(self.scale))[steps], detail=detail)
 
     @cached_property
-    def base(self) -> Floats:
-        """(quantity, 1, step) without new units."""
-        return self.solver.solve(NO_INJECTIONS, self._scale, self._bounds).quantities
+    def base(self) -> Flows:
+        """Without new units, as one plan."""
+        return self._flows(Plans.base_case(), slice(None))
 
-    def solve(self, plans: Plans) -> Floats:
-        """(quantity, plan, step). A plan's values never depend on the other plans."""
-        units, scale = self.injections(plans), self._scale
-        active = self.active_steps(units.profile)
+    def solve(self, plans: Plans) -> Flows:
+        """A plan's values never depend on the other plans."""
+        active = self.active_steps(KIND_PROFILE[plans.kind])
         if active.all():
-            return self.solver.solve(units, scale, self._bounds).quantities
-        quantities = self.base.repeat(plans.number, axis=1)
-        quantities[:, :, active] = self.solver.solve(units, scale[active], self._bounds).quantities
-        return quantities
+            return self._flows(plans, slice(None))
+        flows = self.base.map(lambda it: it.repeat(plans.number, axis=0))
+        if flows.output_mva is not None:
+            shape = (plans.number, len(active), plans.connection.shape[1])
+            flows = replace(flows, output_mva=np.zeros(shape, complex), curtailment=np.ones(shape))
+        flows.put((slice(None), active), self._flows(plans, np.flatnonzero(active)))
+        return flows
 
     def parts(self, plans: Plans) -> Iterator[Plans]:
         """Consecutive runs of plans that can be solved in bounded memory."""
-        size = max(1, _CASES_AT_ONCE // len(self._scale))
+        size = max(1, _CASES_AT_ONCE // len(self.scale))
         for start in range(0, max(1, plans.number), size):
             yield plans if plans.number <= size else plans.take(slice(start, start + size))
 
-    def voltages_in_parts(
-        self, plans: Plans, steps: Ints | None = None
-    ) -> Iterator[tuple[slice, slice, Complexes]]:
-        """Runs of plans, runs of `steps` (by default the periods'), and (plan, step, node) V."""
-        scale = self.periods.scale if steps is None else self.profile_scale[steps]
-        return self.solver.voltages_in_parts(self.injections(plans), scale)
+    def detail_in_parts(
+        self, plans: Plans, steps: Ints | None = None, *, with_loading: bool = False
+    ) -> Iterator[tuple[slice, slice, Flows]]:
+        """Runs of plans, runs of `steps` (by default the periods'), and flows with voltages."""
+        steps = np.arange(len(self.periods.scale)) if steps is None else steps
+        cases = max(LANES, _VOLTAGES_AT_ONCE // self.grid.node_count)
+        at_once = max(1, cases // len(steps))
+        for plan, step in product(range(0, plans.number, at_once), range(0, len(steps), cases)):
+            rows, run = slice(plan, plan + at_once), slice(step, step + cases)
+            flows = self._flows(plans.take(rows), steps[run], detail=True)
+            if with_loading and flows.loading is None:
+                flows = replace(flows, loading=self.solver.loading(flows.voltages, self.scale[steps[run]]))
+            yield rows, run, flows

@@ -18,6 +18,11 @@ class Bounds(NamedTuple):
     highest: Ints  # (node,)
     loading: Ints  # (branch,)
 
+    def in_order(self, position: Ints) -> "Bounds":
+        """With the nodes as a solver has them."""
+        order = np.argsort(position)[: len(self.lowest)]
+        return Bounds(frozen(self.lowest[order]), frozen(self.highest[order]), self.loading)
+
 
 NO_BOUNDS = Bounds(*(frozen(np.empty(0, np.int64)) for _ in range(3)))
 

@@ -28,7 +28,8 @@ class Flows:
     def map(self, change: Callable[[NDArray[Any]], NDArray[Any]]) -> "Flows":
         """With each array changed. `change` sees the axes of the cases first."""
         others = {name: None if it is None else change(it) for name, it in self._extras().items()}
-        return Flows(np.moveaxis(change(np.moveaxis(self.quantities, 0, -1)), -1, 0), **others)
+        quantities = np.moveaxis(change(np.moveaxis(self.quantities, 0, -1)), -1, 0)
+        return Flows(np.ascontiguousarray(quantities), **others)
 
     def put(self, where: Any, other: "Flows") -> None:
         """Overwrite some cases with all of `other`'s."""
@@ -39,6 +40,12 @@ class Flows:
 
     def _extras(self) -> dict[str, Any]:
         return {name: it for name, it in vars(self).items() if name != "quantities"}
+
+    @property
+    def voltages(self) -> Complexes:
+        """For a caller that has asked for them."""
+        assert self.voltage is not None
+        return self.voltage
 
     @property
     def converged(self) -> Bools:

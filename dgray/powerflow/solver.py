@@ -28,7 +28,7 @@ from dgray.powerflow.tables import (
 )
 from dgray.powerflow.weak_loads import admittance_matrix, weak_loads
 
-_VOLTAGES_AT_ONCE = 1 << 20
+
 _NODES_KEPT_FACTORED = 1 << 20
 TOLERANCE_PU = 1e-8
 SNAPSHOT = frozen(np.ones((1, len(Profile))))
@@ -164,19 +164,7 @@ class Solver:
             quantities.reshape(len(Quantity), -1)[:, :cases].reshape(len(Quantity), *shape), by_node
         )
 
-    def voltages_in_parts(
-        self, units: Injections, scale: Floats
-    ) -> Iterator[tuple[slice, slice, Complexes]]:
-        """Runs of plans, runs of steps, and their (plan, step, node) voltages, in small memory."""
-        cases = max(LANES, _VOLTAGES_AT_ONCE // self.grid.node_count)
-        at_once = max(1, cases // len(scale))
-        for plan, step in product(
-            range(0, len(units.connection), at_once), range(0, len(scale), cases)
-        ):
-            rows, steps = slice(plan, plan + at_once), slice(step, step + cases)
-            voltage = self.solve(units.take(rows), scale[steps], voltages=True).voltage
-            assert voltage is not None
-            yield rows, steps, voltage
+
 
 
 def as_table(values: Any, kind: Any) -> Any:

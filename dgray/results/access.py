@@ -62,6 +62,11 @@ def units_of(result: xr.Dataset, solution: int) -> list[Unit]:
     return [unit for unit in units if unit.p_mw or unit.q_mvar]
 
 
+def minimised(result: xr.Dataset) -> Floats:
+    """(solution, objective) values, with the sign turned of those that are maximised."""
+    return result.objective_value.values * np.where(result.get("objective_maximized", False), -1, 1)
+
+
 def study_of(result: xr.Dataset) -> dict[str, Any]:
     return json.loads(result.attrs["study"])
 

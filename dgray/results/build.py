@@ -73,9 +73,13 @@ def build_result(original: Prepared, state: State, check: YearCheck | None) -> x
         _as_base(base),
         _inputs(prepared),
         layout(prepared.feeder),
-        _history(archipelago, list(problem.objectives)),
+        _history(archipelago, problem.signs),
     ):
         result.update(part)
+    # The stored columns, which are fewer where the number of units is free.
+    result.update(operating_points(problem.operation, plans, result.vm_pu))
+    if (problem.signs < 0).any():
+        result["objective_maximized"] = variable("objective_maximized", ["objective"], problem.signs < 0)
     if prepared.year is not None:
         result.update(over_time.profiles(prepared))
         result.update(over_time.controls(prepared))
@@ -111,8 +115,7 @@ def _built_first(plans: Plans, encoding: JointEncoding) -> Plans:
 def _scores(prepared: Prepared, outcome: Outcome) -> xr.Dataset:
     problem, periods = prepared.problem, prepared.problem.operation.periods
     metrics = {
-        name: METRICS[name] for name in standard_metrics(prepared.feeder)
-    } | problem.objectives
+        name: METRICS[name] for name in (*standard_metrics(problem.operation), *problem.limits.bounds)} | problem.objectives
     values = {name: metric.compute(outcome) for name, metric in metrics.items()}
     loss_mw = outcome.power(Quantity.LOSS_P).reshape(-1, *periods.shape)
     variables = {
@@ -125,7 +128,7 @@ def _scores(prepared: Prepared, outcome: Outcome) -> xr.Dataset:
             np.column_stack([values[n] for n in chosen]),
         )
         variables[f"{kind}_units"] = ([kind], np.array([it.units for it in chosen.values()]))
-    labels = {"objective": list(problem.objectives), "metric": list(metrics), "limit": list(LIMITS)}
+    labels = {"objective": list(problem.objectives), "metric": list(metrics), "limit": list(problem.limits.names)}
     return dataset(variables, **labels, **periods.axes).set_coords(
         ["objective_units", "metric_units"]
     )
@@ -181,14 +184,14 @@ def _inputs(prepared: Prepared) -> xr.Dataset:
     return inputs
 
 
-def _history(archipelago: Archipelago, objectives: list[str]) -> xr.Dataset:
+def _history(archipelago: Archipelago, signs: Floats) -> xr.Dataset:
     def tabulate(measure: Any) -> Any:
         return np.array([[measure(it) for it in epoch] for epoch in archipelago.history]).swapaxes(
             0, 1
         )
 
     def best(record: Any) -> Any:
-        return record.front.min(axis=0) if len(record.front) else [np.nan] * len(objectives)
+        return signs * (record.front.min(axis=0) if len(record.front) else np.nan)
 
     dims = ["island", "epoch"]
     migrations = np.array(archipelago.migrations, np.int64).reshape(

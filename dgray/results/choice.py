@@ -42,5 +42,5 @@ def best_compromise(
     if "year_hours_in_violation" in result:
         all_year = among & (result.year_hours_in_violation.values == 0)
         among = all_year if all_year.any() else among
-    best = fuzzy_compromise(result.objective_value.values, weight, among)
+    best = fuzzy_compromise(minimised(result), weight, among)
     return int(result.solution.values[best])

@@ -18,7 +18,8 @@ from dgray.results.variables import variable
 _FAULT_CURRENT = "fault_ka"
 _VOLTAGES: dict[str, Any] = {"vm_pu": np.abs, "va_degree": partial(np.angle, deg=True)}
 _OUTPUTS: dict[str, Any] = {"output_mw": np.real, "output_mvar": np.imag}
-DETAILS = (*_VOLTAGES, "loading_percent", _FAULT_CURRENT, *_OUTPUTS)
+_POSITION = "control_position"
+DETAILS = (_POSITION, *_VOLTAGES, "loading_percent", _FAULT_CURRENT, *_OUTPUTS)
 
 
 def evaluation(
@@ -40,7 +41,7 @@ def evaluation(
         variables[name] = xr.Variable(("plan",), np.concatenate(values), described)
     labels: dict[str, Any] = {}
     if limits:
-        by_limit, labels["limit"] = np.concatenate(excess), np.array(LIMITS)
+        by_limit, labels["limit"] = np.concatenate(excess), np.array(limits.names)
         variables["feasible"] = variable("feasible", ["plan"], ~by_limit.any(axis=1))
         variables["limit_excess"] = variable("limit_excess", ["plan", "limit"], by_limit)
     for name in (it for it in DETAILS if it in wanted):
@@ -63,7 +64,12 @@ def _detail(name: str, simulation: Simulation, plans: Plans) -> tuple[dict[str, 
         return {**steps, along: labels}, by_bus(operation, plans, _VOLTAGES[name])
     if name in _OUTPUTS:
         units = np.arange(plans.bus.shape[1])
-        return {**steps, "unit": units}, _OUTPUTS[name](output_mva(operation, plans))
+        return {**steps, "unit": units}, _OUTPUTS[name](by_unit(operation, plans)[0])
+    if name == _POSITION:
+        names = np.array([it.name for it in operation.rules.devices], str)
+        if not len(names):
+            raise InputError(f'{name} needs a study with controls, and operation.taps = "controlled".')
+        return {**steps, "control": names}, by_unit(operation, plans)[1]
     if name == _FAULT_CURRENT:
         by_node = simulation.short_circuit.current_ka(plans, simulation.settings.subtransient_pu)
         return {"bus": feeder.buses}, feeder.at_buses(by_node)

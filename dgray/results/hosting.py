@@ -30,8 +30,11 @@ def hosting_result(study: Study) -> xr.Dataset:
     one_unit |= {
         key: getattr(units, key) for key in ("buses", "kv", "phases", "single_phase", "connection")
     }
+    one_unit |= units.model_dump(include={"volt_var", "volt_watt", "mva_per_mw"})
     one_unit |= {"max_mw": max(abs(feeder.grid.load_mva), 1e-3)}
     limits = {"limits.penetration": None, "limits.existing_violations": "no-worse"}
+    limits |= {"limits.metrics": None, "limits.curtailed_percent": None}
+    limits |= {"operation.curtailment": "none"}
     search = {"search": {"objectives": ["loss_mw"]}}
     prepared = formulate(study.replace({"units": one_unit} | limits | search), feeder)
     problem, candidates = prepared.problem, prepared.problem.placement.candidates

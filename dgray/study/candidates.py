@@ -91,8 +91,8 @@ def _listed(feeder: FeederModel, listed: list[Any], *, single_phase: bool) -> ND
 
 def lowest_voltage_buses(operation: Operation, buses: NDArray[Any], share: float) -> NDArray[Any]:
     """Kaur's clusters: the buses whose voltage is lowest in the base case's weakest step."""
-    step = operation.base[Quantity.VM_MIN, 0, : len(operation.periods.scale)].argmin()
-    *_, voltage = next(operation.voltages_in_parts(Plans.base_case(), np.array([step])))
+    step = operation.base.quantities[Quantity.VM_MIN, 0, : len(operation.periods.scale)].argmin()
+    *_, flows = next(operation.detail_in_parts(Plans.base_case(), np.array([step])))
     nodes = operation.grid.connection_nodes()[0][operation.feeder.connections_of(buses)]
-    least = np.abs(voltage[0, 0])[nodes].min(axis=1, where=nodes >= 0, initial=np.inf)
+    least = np.abs(flows.voltages[0, 0])[nodes].min(axis=1, where=nodes >= 0, initial=np.inf)
     return buses[np.sort(np.argsort(least, kind="stable")[: math.ceil(share * len(buses))])]

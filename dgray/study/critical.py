@@ -15,7 +15,7 @@ def critical_steps(year: Operation, candidates: Candidates, capacity_mw: float) 
     that the study allows, on each technology and on their mix.
     """
     profiles = candidates.unit_profile[candidates.p_per_size > 0]
-    scale, demands, quantities = year.periods.scale, year.grid.demands, year.base[:, 0]
+    scale, demands, quantities = year.periods.scale, year.grid.demands, year.base.quantities[:, 0]
 
     def by_step(profiles: Ints, weights: Floats) -> Floats:
         total = np.bincount(profiles, weights, scale.shape[1])

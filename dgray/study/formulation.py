@@ -50,49 +50,53 @@ def feeder_of(study: Study) -> FeederModel:
 def formulate(study: Study, feeder: FeederModel | None = None) -> Formulation:
     """`feeder` is the study's own, if it has been read already."""
     require_study(study)
-    feeder, time = feeder or feeder_of(study), study.time
+    feeder, time = with_regulators(study, feeder or feeder_of(study)), study.time
+    notes = list(feeder.notes)
     year = None if time is None else build_year(study, time, feeder)
-    operation = _operation(feeder, year, time)
+    operation = _operation(feeder, year, time, rules_of(study, feeder, notes))
     _check_solves(study, operation, year)
     placement = place_units(study, operation)
-    low, high = study.limits.voltage_pu
-    unbalance = study.limits.unbalance_percent or np.inf
-    limits = Limits(low, high, study.limits.loading_percent, placement.encoding.cap, unbalance)
+    limits = limits_of(study, operation, placement.encoding.cap)
 
     whole_year = None
     if year and time and time.periods == "seasonal" and (time.critical_hours or time.check_year):
         whole_year = operation.over(full(year.values))
         _check_solves(study, whole_year, year)
     base = Simulation(whole_year or operation, study.metrics).base
-    broken = limits.describe(limits.excess(base)[0])
+    broken = limits.describe(limits.excess_by_step(base)[0].max(axis=1))
     if whole_year and year and time and time.critical_hours:
         steps = critical_steps(whole_year, placement.candidates, placement.most_capacity_mw)
         operation = operation.over(operation.periods.also_holding(steps, year.values))
     if broken and study.limits.existing_violations == "no-worse":
-        operation = operation.no_worse_than_base(limits.band)
-        whole_year = whole_year and whole_year.no_worse_than_base(limits.band)
+        operation = operation.no_worse_than_base()
+        whole_year = whole_year and whole_year.no_worse_than_base()
 
     simulation = Simulation(operation, study.metrics)
-    problem = Problem(simulation, placement, find_metrics(study.search.objectives), limits)
+    objectives = find_metrics(study.search.objectives)
+    signs = np.where(np.isin(list(objectives), maximised(study.search)), -1.0, 1.0)
+    problem = Problem(simulation, placement, objectives, signs, limits)
+    # A trial shows what data a metric lacks, and builds what it needs on first use.
+    trial = simulation.solve(placement.decode(np.full((2, placement.encoding.genes), 0.5)).switched_off())
+    with errors_at(study, "limits.metrics"):
+        limits.excess(trial)
     with errors_at(study, "search.objectives"):
         if "max_loading_percent" in problem.objectives:
             require_ratings(simulation.base, "max_loading_percent")
-        # A trial shows what data an objective lacks, and builds what it needs on first use.
-        trial = placement.decode(np.full((2, placement.encoding.genes), 0.5))
-        problem.score(simulation.solve(trial.switched_off()))
-    notes = (*feeder.notes, *(year.notes if year else ()), *_notes(study, placement, broken))
-    return Formulation(study, feeder, problem, notes, year, whole_year)
+        problem.score(trial)
+    notes += [*(year.notes if year else ()), *_notes(study, placement, broken)]
+    return Formulation(study, feeder, problem, tuple(notes), year, whole_year)
 
 
-def _operation(feeder: FeederModel, year: Year | None, time: TimeTable | None) -> Operation:
+def _operation(feeder: FeederModel, year: Year | None, time: TimeTable | None, rules: Rules) -> Operation:
     if year is None or time is None:
-        return Operation(feeder, snapshot())
+        return Operation(feeder, snapshot(), rules=rules)
     is_seasonal = time.periods == "seasonal"
     periods = seasonal(year.values, time.hemisphere) if is_seasonal else full(year.values)
-    return Operation(feeder, periods, year.demands, _controls(feeder, year, time))
+    held = None if rules.devices else _held_states(feeder, year, time)
+    return Operation(feeder, periods, year.demands, held, rules)
 
 
-def _controls(feeder: FeederModel, year: Year, time: TimeTable) -> HeldStates | None:
+def _held_states(feeder: FeederModel, year: Year, time: TimeTable) -> HeldStates | None:
     if not feeder.grid.is_unbalanced:
         return None
     from dgray.io.opendss.controls import settle_controls
@@ -104,7 +108,7 @@ def _controls(feeder: FeederModel, year: Year, time: TimeTable) -> HeldStates | 
 
 
 def _check_solves(study: Study, operation: Operation, year: Year | None) -> None:
-    failing = np.flatnonzero(np.isnan(operation.base[Quantity.LOSS_P, 0]))
+    failing = np.flatnonzero(np.isnan(operation.base.quantities[Quantity.LOSS_P, 0]))
     if len(failing) and year is not None:
         whole = len(operation.periods.scale) == len(year.values)
         first = f", first on {in_words(hour_of(year, failing)[0])}" if whole else ""

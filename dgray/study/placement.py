@@ -78,7 +78,7 @@ def _reactive_range(units: UnitsTable) -> tuple[tuple[float, float], tuple[float
     if units.power_factor == "free":
         most = math.tan(math.acos(units.min_power_factor))
         return (-most, most), (0, 0)
-    fixed = math.tan(math.acos(units.power_factor))
+    fixed = math.tan(math.acos(units.power_factor))  # negative for a negative power factor
     return (fixed, fixed), (0, 0)
 
 

@@ -16,6 +16,7 @@ from dgray.surrogate.surrogate import Surrogate
 
 # One thread of a recent processor, with constant-power loads.
 _SECONDS_PER_NODE_AND_CASE = 15e-9
+_EFFORT_OF_CURTAILING = {"none": 1, "pro-rata": 2, "least": 10}
 SECONDS_OF_SEARCH = 15e-6
 
 
@@ -24,6 +25,7 @@ class Problem:
     simulation: Simulation
     placement: Placement
     objectives: dict[str, Metric]
+    signs: Floats  # (objective,) -1 for one that is maximised: the search minimises all
     limits: Limits
     surrogate: Surrogate | None = None
 
@@ -38,7 +40,7 @@ class Problem:
     def warm_up(self) -> None:
         """Load the compiled kernels, so that the first batch is not mistaken for a slow one."""
         genes = np.full((1, self.placement.encoding.genes), 0.5)
-        next(self.operation.voltages_in_parts(self.placement.decode(genes), np.zeros(1, np.int64)))
+        next(self.operation.detail_in_parts(self.placement.decode(genes), np.zeros(1, np.int64)))
         if self.surrogate is not None:
             self.surrogate.predict(self.surrogate.seeds(np.random.default_rng(0), 1))
 
@@ -55,6 +57,7 @@ class Problem:
 
     def score(self, outcome: Outcome) -> Scores:
         objectives = np.column_stack([it.compute(outcome) for it in self.objectives.values()])
+        objectives = objectives * self.signs
         violation = self.limits.excess(outcome).sum(axis=1)
         unscored = ~np.isfinite(objectives).all(axis=1) | ~np.isfinite(violation)
         objectives[unscored] = violation[unscored] = np.inf
@@ -69,11 +72,12 @@ class Problem:
     @property
     def seconds_per_plan(self) -> float:
         """A rough estimate, for sizing batches and choosing an engine. No result depends on it."""
-        grid = self.operation.grid
+        grid, rules = self.operation.grid, self.operation.rules
         steps = self.flows_per_plan
         is_plain = not (grid.demands.alpha.any() or grid.demands.beta.any())
         effort = 1 if is_plain and not len(grid.sources.pv_node) else 2.5
         effort = 6 if grid.is_unbalanced else effort
+        effort *= (1 + 2 * rules.are_active) * _EFFORT_OF_CURTAILING[rules.curtailment]
         return 1e-6 + steps * grid.node_count * effort * _SECONDS_PER_NODE_AND_CASE
 
     @property

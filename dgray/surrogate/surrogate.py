@@ -40,9 +40,11 @@ class Surrogate(Neighbourhoods):
         terms: PlanTerms,
         model: LinearModel,
         objectives: dict[str, Metric],
+        signs: Floats,
     ) -> None:
         super().__init__(typical.operation, terms, model, with_stability="vsi" in objectives)
         self._typical, self._linear, self._objectives = typical, model, objectives
+        self._signs = signs
         vars(typical)["short_circuit"] = _NoShortCircuit()
         self.power_flows = model.hessian.shape[1] + 1
         values, vectors = np.linalg.eigh(model.hessian[0].astype(float))
@@ -54,13 +56,13 @@ class Surrogate(Neighbourhoods):
         sizing = terms.sizing(choice)
         variable = terms.variables(sizing)
         quantities, past = predict(self._linear, variable, sizing.mw, terms.profile)
-        outcome = Outcome(self._typical, terms.candidates.plans(*choice), quantities)
+        outcome = Outcome(self._typical, terms.candidates.plans(*choice), Flows(quantities))
         values = [
             np.zeros(len(genes)) if isinstance(it.compute, Custom) else it.compute(outcome)
             for it in self._objectives.values()
         ]
         features = np.einsum("pt,ptf->pf", sizing.mw.astype(np.float32), self._features[variable])
-        return Prediction(np.column_stack(values), past, features.astype(float))
+        return Prediction(np.column_stack(values) * self._signs, past, features.astype(float))
 
 
 def build_surrogate(
@@ -68,6 +70,7 @@ def build_surrogate(
     encoding: JointEncoding,
     candidates: Candidates,
     objectives: dict[str, Metric],
+    signs: Floats,
     limits: Limits,
     most_flows: int,
 ) -> Surrogate | None:
@@ -85,7 +88,7 @@ def build_surrogate(
         return None
     node, with_stability = candidates.site_node[modelled], "vsi" in objectives
     model = linearise(typical.operation, found, node, limits.band, with_stability=with_stability)
-    return Surrogate(typical, terms, model, objectives)
+    return Surrogate(typical, terms, model, objectives, signs)
 
 
 def _modelled_sites(

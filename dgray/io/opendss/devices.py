@@ -11,6 +11,7 @@ from dgray._util.arrays import Floats
 from dgray._util.errors import InputError, listing
 from dgray.io.opendss.compile import compile_circuit
 from dgray.io.opendss.network import BASE_MVA, Network, active_siemens, delivery_elements
+from dgray.io.opendss.script import Command
 from dgray.io.opendss.session import Session, opened
 from dgray.network.controls import (
     HIGHEST,
@@ -44,6 +45,30 @@ def opendss_devices(feeder: FeederModel, notes: list[str]) -> list[Device]:
         controls = [reader.regulator(name) for name in list(session.each(dss.RegControls))]
         controls += [reader.capacitor(name, notes) for name in list(session.each(dss.CapControls))]
         return reader.with_admittances([it for it in controls if it])
+
+
+def with_reg_control(feeder: FeederModel, name: str, vm_pu: float, band_pu: float) -> FeederModel:
+    """With a RegControl on a transformer's second winding."""
+    with opened(feeder.source) as session:
+        dss = session.dss
+        if name not in (names := list(session.each(dss.Transformers))):
+            raise InputError(f"{feeder.name} has no transformer {name!r}. {suggest(name, names)}")
+        if any(it[:2] == ("transformer", name) for it in session.controlled):
+            raise InputError(f"Transformer.{name} has a RegControl already. Remove one of the two.")
+        dss.Transformers.Name(name)
+        dss.Transformers.Wdg(2)
+        across = math.sqrt(3) if dss.Transformers.IsDelta() else 1
+        bus = dss.CktElement.BusNames()[1].partition(".")[0].lower()
+    volts = feeder.bus_kv[feeder.buses == bus].item() * 1000 / math.sqrt(3) * across
+    text = (
+        f"new {quoted(f'regcontrol.dgray_{name}')} transformer={quoted(name)} winding=2 "
+        f"vreg={120 * vm_pu:.12g} band={120 * band_pu:.12g} ptratio={volts / 120:.12g}"
+    )
+    script = replace(feeder.source, commands=[*feeder.source.commands, Command("operation.regulators", text)])
+    classes = dict(zip(feeder.grid.demands.element, feeder.grid.demands.load_class, strict=True))
+    with opened(script) as session:
+        other = compile_circuit(session, script, feeder.name, classes)[0]
+    return replace(feeder, grid=other.grid, source=script, element_counts=other.element_counts)
 
 
 class _Draft(NamedTuple):

@@ -17,7 +17,7 @@ def circuit_notes(session: Session, elements: list[Element], unsupplied: Any) ->
     if session.controlled:
         notes.append(
             "Regulator taps and capacitors are held where their controls put them without new "
-            "units, step by step. dgray verify lets them move."
+            'units, step by step. With operation.taps = "controlled" in a study they move.'
         )
     if not session.controls_settled:
         notes.append("The controls do not settle in OpenDSS. Their last state is held.")

@@ -42,6 +42,9 @@ _MODEL_OPTIONS = (
 )
 
 
+_TAPS_CAN_MOVE = ' With operation.taps = "controlled" in a study, its tap controllers act.'
+
+
 def compile_net(net: Any, name: str, load_model: str | None, notes: list[str]) -> FeederModel:
     """Check and compile `net`, which the feeder keeps: pass a copy."""
     check_net(net, name)
@@ -50,7 +53,7 @@ def compile_net(net: Any, name: str, load_model: str | None, notes: list[str]) -
         load_model = "constant"
     try:
         with quiet_pandapower():
-            converted, case = _convert(net)
+            converted, case = convert(net)
             bus_node = converted._pd2ppc_lookups["bus"][net.bus.index].astype(np.int64)
             bus_node[bus_node >= len(case["bus"])] = -1
             grid, branch_names = _build_grid(converted, case, bus_node, load_model, notes)
@@ -80,7 +83,7 @@ def _point(geo: Any) -> tuple[float, float]:
         return np.nan, np.nan
 
 
-def _convert(original: Any) -> tuple[Any, dict[str, Any]]:
+def convert(original: Any) -> tuple[Any, dict[str, Any]]:
     """A working copy of the net, and pandapower's internal case of its supplied part."""
     net = copy.deepcopy(original)
     for table, (_, numbers, positives) in ELEMENTS.items():

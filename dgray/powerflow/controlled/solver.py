@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dgray._util.arrays import Floats, Ints, frozen
-from dgray.network.controls import Device, Inverter
+from dgray.network.controls import Device, Inverter, Regulator
 from dgray.network.grid import Grid
 from dgray.powerflow.controlled.batch import GridTables, Outputs, UnitTables, solve_with_controls
 from dgray.powerflow.controlled.coupling import find_couplings
@@ -50,7 +50,7 @@ class ControlledSolver:
     def __init__(self, plain: Solver, devices: Sequence[Device]) -> None:
         grid, self._own = _without_own_inverters(plain.grid)
         self.plain, self.devices = plain, devices
-        self.start_state = np.array([[it.position for it in devices] + [0.0] * len(devices)])
+        self._first_state = np.array([[it.position for it in devices] + [0.0] * len(devices)])
         place = np.concatenate([np.empty(0, np.int64), *(it.place for it in devices)])
         end, node, other = place_nodes(grid.branches, place)
         values = grid.branches.admittances
@@ -104,6 +104,18 @@ class ControlledSolver:
         return UnitTables(
             units, count, make_curves(inverters), as_table(size[:, columns], float), coupling
         )
+
+    def settled_state(self, scale: Floats) -> Floats:
+        """(step, 2 * device): where the devices come to rest without new units."""
+        count, state = len(scale), self._first_state.repeat(len(scale), axis=0)
+        if not self.devices:
+            return state
+        cases = Cases(np.zeros(count, np.int64), np.arange(count), state, np.empty((count, 0)))
+        settled = self.solve(self.units(NO_INJECTIONS, {}), scale, cases, devices_move=True).state
+        assert settled is not None
+        # A regulator keeps its direction. A capacitor's dead time is over.
+        settled[:, len(self.devices) :] *= [isinstance(it.control, Regulator) for it in self.devices]
+        return np.where(np.isnan(settled), state, settled)
 
     def solve(
         self,

@@ -24,6 +24,18 @@ class LimitsTable(Table):
         gt=0,
         description="In OpenDSS: the highest voltage unbalance. Absent: no limit.",
     )
+    reverse_flow_mw: float | None = Field(
+        None, description="The most power that may flow into the source. Absent: no limit."
+    )
+    voltage_change_percent: float | None = Field(
+        None, gt=0, le=100, description="At any bus, when the new generators trip. Absent: no limit."
+    )
+    curtailed_percent: float | None = Field(
+        None, ge=0, le=100, description="Of the new units' available energy. Absent: no limit."
+    )
+    metrics: dict[str, list[Annotated[float, Field(allow_inf_nan=True)]]] | None = Field(
+        None, description="The least and most value of any metric: { isc = [0, 0.1] }. inf is no bound."
+    )
     existing_violations: Literal["fix", "mend", "no-worse"] = Field(
         "mend",
         description='With "fix", also spelt "mend", a plan must clear a violation that the '
@@ -45,6 +57,31 @@ class LimitsTable(Table):
                 stacklevel=2,
             )
         return band
+
+    @field_validator("metrics", mode="before")
+    @classmethod
+    def _names_metrics(cls, bounds: Any) -> Any:
+        if not isinstance(bounds, dict):
+            return bounds
+        return {
+            name.lower(): [float(it) if it in ("inf", "-inf") else it for it in pair] if isinstance(pair, list) else pair
+            for name, pair in bounds.items()
+        }
+
+    @field_validator("metrics")
+    @classmethod
+    def _are_ranges(cls, bounds: dict[str, list[float]] | None) -> Any:
+        for name, pair in (bounds or {}).items():
+            metric_named(name)
+            if len(pair) != 2 or not pair[0] <= pair[1]:
+                raise ValueError(f"{name} is {pair}. Give its least and then its most value.")
+        return bounds
+
+    @field_serializer("metrics", when_used="json")
+    def _writes_infs(self, bounds: dict[str, list[float]] | None) -> Any:
+        return bounds and {
+            name: [str(it) if math.isinf(it) else it for it in pair] for name, pair in bounds.items()
+        }
 
     @field_validator("loading_percent", mode="before")
     @classmethod

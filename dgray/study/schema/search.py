@@ -3,6 +3,7 @@
 from typing import TYPE_CHECKING, Annotated, Any, Self
 
 from pydantic import (
+    ValidationInfo,
     Field,
     WithJsonSchema,
     create_model,
@@ -48,10 +49,19 @@ class MigrationTable(Table):
     )
 
 
+def _names_of(objectives: list[Any]) -> list[str]:
+    return [Custom(it).name if callable(it) else str(it) for it in objectives]
+
+
+def maximised(search: "_SearchKeys") -> list[str]:
+    return _names_of(search.maximize or [])
+
+
 class _SearchKeys(Table):
     objectives: list[Objective] = Field(
-        ["loss_mw", "voltage_deviation"], min_length=1, description="The metrics to minimise."
+        ["loss_mw", "voltage_deviation"], min_length=1, description="The metrics to minimise, unless maximize names them."
     )
+    maximize: list[Objective] | None = Field(None, description="Those of the objectives to maximise.")
     algorithm: AlgorithmNames = Field(
         ["auto"], description="A name, or a list that is dealt out to the islands."
     )
@@ -69,18 +79,20 @@ class _SearchKeys(Table):
     migration: MigrationTable = MigrationTable()
 
     @field_validator(
-        "objectives", mode="before", json_schema_input_type=Objective | list[Objective]
+        "objectives", "maximize", mode="before", json_schema_input_type=Objective | list[Objective]
     )
     @classmethod
-    def _are_metrics(cls, objectives: Any) -> list[Any]:
+    def _are_metrics(cls, objectives: Any, info: ValidationInfo) -> list[Any] | None:
+        if objectives is None:
+            return None
         objectives = objectives if isinstance(objectives, list) else [objectives]
-        find_metrics(objectives)
+        find_metrics(objectives if info.field_name == "objectives" else ())
         distinct([it for it in objectives if isinstance(it, str)])
         return objectives
 
-    @field_serializer("objectives", when_used="json")
+    @field_serializer("objectives", "maximize", when_used="json-unless-none")
     def _names(self, objectives: list[Any]) -> list[str]:
-        return list(find_metrics(objectives))
+        return _names_of(objectives)
 
     @model_validator(mode="before")
     @classmethod
@@ -98,11 +110,13 @@ class _SearchKeys(Table):
                 f"{self.islands} is too few for the {len(self.algorithm)} algorithms listed. "
                 "Raise it, or list fewer.",
             )
-        if "vm_min_pu" in self.objectives:
+        if others := [it for it in maximised(self) if it not in find_metrics(self.objectives)]:
+            raise InvalidKey("maximize", f"{listing(others)} is no objective. Add it to objectives.")
+        if "vm_min_pu" in self.objectives and "vm_min_pu" not in maximised(self):
             raise InvalidKey(
                 "objectives",
                 "objectives are minimised, so vm_min_pu would seek the worst voltage. "
-                "Use voltage_deviation, or set limits.voltage_pu.",
+                "List it in maximize too, or set limits.voltage_pu.",
             )
         return self
 

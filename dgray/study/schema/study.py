@@ -70,6 +70,7 @@ class Study(Table):
     feeder: FeederTable
     units: Units
     limits: LimitsTable = LimitsTable()
+    operation: OperationTable = OperationTable()
     time: TimeTable | None = None
     metrics: MetricSettings = MetricSettings()
     search: SearchTable = SearchTable()

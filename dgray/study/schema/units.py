@@ -2,7 +2,8 @@
 
 from typing import TYPE_CHECKING, Annotated, Literal, Self
 
-from pydantic import Field, field_validator, model_validator
+from itertools import pairwise
+from pydantic import Discriminator, Tag, Field, field_validator, model_validator
 
 from dgray._util.table import Table
 from dgray._util.validation import InvalidKey
@@ -22,6 +23,55 @@ else:
 
 
 _IN_MVAR = {"min_mvar": "min_mw", "max_mvar": "max_mw", "step_mvar": "step_mw"}
+
+
+class _Points(Table):
+    vm_pu: list[Annotated[float, Field(ge=0.5, le=1.5)]] = Field(
+        min_length=2, max_length=20, description="The curve's voltages, in rising order."
+    )
+
+    @model_validator(mode="after")
+    def _is_a_falling_curve(self) -> Self:
+        _, (key, values) = self
+        if len(values) != len(self.vm_pu):
+            raise InvalidKey(key, f"it has {len(values)} values for {len(self.vm_pu)} voltages. Give one for each.")
+        for (v0, y0), (v1, y1) in pairwise(zip(self.vm_pu, values, strict=True)):
+            if v1 < v0 or (v1 == v0 and y1 != y0):
+                raise InvalidKey("vm_pu", f"{v1:g} comes after {v0:g}. Put the points in rising order.")
+            if y1 > y0:
+                raise InvalidKey(
+                    key,
+                    f"it rises from {y0:g} to {y1:g} with the voltage, which would drive the "
+                    "voltage further. Supplied power is positive: reverse the signs or the order.",
+                )
+        return self
+
+
+class VoltVarPoints(_Points):
+    q_pu: list[Annotated[float, Field(ge=-1, le=1)]] = Field(
+        description="The reactive power supplied at each, over the inverter's rating."
+    )
+
+
+class VoltWattPoints(_Points):
+    p_pu: list[Annotated[float, Field(ge=0, le=1)]] = Field(
+        description="The most active power at each, over the unit's size."
+    )
+
+
+def _preset_or_points(what: str, presets: Any, points: Any) -> Any:
+    return Annotated[
+        Annotated[one_of(what, presets), Tag(A_NAME)] | Annotated[points, Tag(ONE_TABLE)],
+        Discriminator(lambda it: A_NAME if isinstance(it, str) else ONE_TABLE),
+    ]
+
+
+if TYPE_CHECKING:
+    VoltVar = str | VoltVarPoints
+    VoltWatt = str | VoltWattPoints
+else:
+    VoltVar = _preset_or_points("volt-var preset", VOLT_VAR, VoltVarPoints)
+    VoltWatt = _preset_or_points("volt-watt preset", VOLT_WATT, VoltWattPoints)
 
 
 class UnitsTable(Table):
@@ -74,8 +124,9 @@ class UnitsTable(Table):
     low_voltage_share: float = Field(
         0.3, gt=0, le=1, description='The share of the buses that "low-voltage" takes.'
     )
-    power_factor: Annotated[float, Field(ge=0.01, le=1)] | Literal["free"] = Field(
-        1.0, description='Below 1 a unit supplies reactive power; "free" optimises it.'
+    power_factor: Annotated[float, Field(ge=-1, le=1)] | Literal["free"] = Field(
+        1.0, description='Below 1 a unit supplies reactive power, and with a minus sign it absorbs it. '
+        '"free" optimises it.'
     )
     min_power_factor: float = Field(
         0.8, ge=0.01, le=1, description='With "free": the lowest, supplying or absorbing.'
@@ -89,6 +140,15 @@ class UnitsTable(Table):
         description="constant, pv, wind or capacitor; or a list, with a generator's for each unit.",
     )
 
+    volt_var: VoltVar | None = Field(None, description="The name of a preset, or a table of points.")
+    volt_watt: VoltWatt | None = Field(None, description="The name of a preset, or a table of points.")
+    mva_per_mw: float | None = Field(
+        None,
+        le=100,
+        description="The inverter's rating over the unit's size, from 1. Absent: 1 with volt_var, "
+        "and else no limit.",
+    )
+
     @field_validator("name")
     @classmethod
     def _fits_in_a_dotted_key(cls, name: str | None) -> str | None:
@@ -99,6 +159,7 @@ class UnitsTable(Table):
     @model_validator(mode="after")
     def _is_consistent(self) -> Self:
         self._check_shunts()
+        self._check_inverter()
         (low, least), (high, most), _ = size_keys(self).items()
         if least and most is not None and least > most:
             raise InvalidKey(low, f"{least} is above {high}, {most}. Lower it.")
@@ -115,6 +176,21 @@ class UnitsTable(Table):
                 "Give one technology for all units, or one for each.",
             )
         return self
+
+    def _check_inverter(self) -> None:
+        given = [it for it in ("volt_var", "volt_watt", "mva_per_mw") if getattr(self, it) is not None]
+        if given and KIND_NAMED[self.technology[0]].is_shunt:
+            raise InvalidKey(given[0], "a capacitor has no inverter. Remove this key.")
+        if self.mva_per_mw is not None and self.mva_per_mw < 1:
+            raise InvalidKey(
+                "mva_per_mw",
+                f"{self.mva_per_mw:g} rates the inverter below the unit's size, which is its most "
+                "output. Give 1 or more.",
+            )
+        if self.volt_var is not None and self.power_factor != 1:
+            raise InvalidKey("power_factor", "volt_var sets the reactive power. Remove one of them.")
+        if self.power_factor != "free" and abs(self.power_factor) < 0.01:
+            raise InvalidKey("power_factor", f"it is {self.power_factor}. Its size must be at least 0.01.")
 
     def _check_shunts(self) -> None:
         is_shunt = {KIND_NAMED[name].is_shunt for name in self.technology}

@@ -1,0 +1,72 @@
+"""Some plans' cases while inverters, devices and curtailment act."""
+
+from dgray.operation.curtailment import CURTAILMENTS
+from dgray.operation.existing_violations import stresses
+from dgray.powerflow.controlled.tables import Cases
+from dgray.powerflow.excess import Bounds
+from dgray.powerflow.flows import Flows
+
+
+@dataclass(frozen=True)
+class ControlledCases:
+    """Case `plan * steps + step` is that plan at that one of the operation's steps."""
+
+    solver: ControlledSolver
+    units: UnitTables
+    rules: Rules
+    scale: Floats
+    start_state: Floats  # (step, 2 * device)
+    bounds: Bounds
+    base: Floats | None  # (quantity, step), if the limits give way to it
+
+    def operate(self, steps: Ints, *, detail: bool) -> Flows:
+        """Every plan at these steps: flows over (plan, step)."""
+        plans = len(self.units.size_mw)
+        case = (np.arange(plans)[:, None] * len(self.scale) + steps).ravel()
+        share, curtail = np.ones((len(case), self.units.new)), CURTAILMENTS[self.rules.curtailment]
+        flows = self.solve(case, share, detail=detail)
+        if curtail is not None:
+            over = np.flatnonzero(~(self.excess(flows, case).max(axis=1) <= 0))
+            share = curtail(self, case[over], self.excess(flows, case)[over])
+            flows.put(over, self.solve(case[over], share, detail=detail))
+        return flows.map(lambda it: it.reshape(plans, len(steps), *it.shape[1:]))
+
+    def solve(
+        self, case: Ints, share: Floats, *, held: Floats | None = None, detail: bool = False
+    ) -> Flows:
+        """`share` is (case, unit) of the available power. `held` stops the devices there."""
+        plan, step = np.divmod(case, len(self.scale))
+        return self.solver.solve(
+            self.units,
+            self.scale,
+            Cases(plan, step, self.start_state[step] if held is None else held, share),
+            self.bounds,
+            devices_move=self.rules.devices_move and held is None,
+            with_trip=self.rules.with_trip,
+            detail=detail,
+        )
+
+    def available_mw(self, case: Ints) -> Floats:
+        """(case, unit)"""
+        (plan, step), units, new = np.divmod(case, len(self.scale)), self.units.units, self.units.new
+        return units.power_mva[plan, :new].real * self.scale[step[:, None], units.profile[plan, :new]]
+
+    def excess(self, flows: Flows, case: Ints) -> Floats:
+        """(case, limit): negative where there is room, and NaN without a solution."""
+        base = None if self.base is None else self.base[:, case % len(self.scale)]
+        return np.column_stack(list(self.rules.limits.excess(flows, base).values()))
+
+    def excess_by_element(self, flows: Flows, case: Ints) -> Floats:
+        """The same with a column for each bus's voltage and each branch, from detailed flows."""
+        grid, band, bounds = self.solver.plain.grid, self.rules.limits.band, self.bounds
+        _, magnitude, loading = stresses(grid, flows)
+        limits: tuple[Any, ...] = band
+        if len(bounds.lowest):
+            at, position = self.scale[case % len(self.scale)], self.solver.position
+            limits = at[:, bounds.lowest[position]], at[:, bounds.highest[position]], at[:, bounds.loading]
+        by_element = [limits[0] - magnitude, magnitude - limits[1], loading - limits[2]]
+        return np.nan_to_num(np.hstack([*by_element, self.excess(flows, case)[:, 3:]]), nan=-1, neginf=-1)
+
+    @property
+    def elements(self) -> int:
+        return 3 * len(self.solver.position)

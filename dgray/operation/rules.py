@@ -1,0 +1,24 @@
+"""What acts while a plan runs, beside the profiles."""
+
+from dgray.network.controls import Device, Inverter
+
+
+@dataclass(frozen=True)
+class Rules:
+    """Inverters settle first, and then the devices act. Curtailment is found around both."""
+
+    limits: NetworkLimits = field(default_factory=NetworkLimits)
+    devices: Sequence[Device] = ()  # each case starts from where they settle in its base case
+    devices_move: bool = False  # or else they stay there
+    inverters: Sequence[Inverter | None] = ()  # by group of units
+    curtailment: str = "none"  # one of CURTAILMENTS
+
+    @property
+    def with_trip(self) -> bool:
+        return self.limits.voltage_change_percent < math.inf
+
+    @property
+    def are_active(self) -> bool:
+        """Whether a case takes more than one plain power flow."""
+        moves = self.devices_move and bool(self.devices)
+        return moves or any(self.inverters) or self.curtailment != "none" or self.with_trip
