@@ -15,7 +15,7 @@ from matplotlib.collections import LineCollection
 from dgray._util.errors import InputError, listing, suggest
 from dgray.report import series
 from dgray.report.drawing import Drawing, draw
-from dgray.results.access import require_front, solution_number, stored_loading, units_of
+from dgray.results.access import minimised, require_front, solution_number, stored_loading, units_of
 
 __all__ = [
     "bus_frequency",
@@ -30,7 +30,14 @@ __all__ = [
 ]
 
 _BLUE, _ORANGE, _GREY = "#0072b2", "#d55e00", "#9aa5b1"
-_HEAT_MAPS = ("loss", "vm_min", "vm_max")
+# How the name of each starts in `series.calendar`.
+_HEAT_MAPS = {
+    "loss": "Loss",
+    "vm_min": "Lowest",
+    "vm_max": "Highest",
+    "curtailment": series.CURTAILED,
+    "taps": series.POSITION,
+}
 
 
 def _start(result: xr.Dataset, solution: int | None, ax: Axes | None) -> tuple[int, Axes]:
@@ -190,7 +197,9 @@ def loading_profile(
 def heat_map(
     result: xr.Dataset, solution: int | None = None, ax: Axes | None = None, *, of: str = "loss"
 ) -> Axes:
-    """By season or day, and hour: the `"loss"` saved, `"vm_min"` or `"vm_max"`.
+    """By season or day, and hour: the `"loss"` saved, `"vm_min"`, `"vm_max"` or `"curtailment"`.
+
+    `"taps"` gives the device that takes most positions.
 
     Example:
         >>> import dgray
@@ -203,11 +212,11 @@ def heat_map(
         raise InputError(f"there is no heat map {of!r}. {suggest(of, _HEAT_MAPS)}")
     if (calendar := series.calendar(result, chosen)) is None:
         raise InputError("a snapshot has no hours. Give the study a [time] table.")
-    maps = dict(zip(_HEAT_MAPS, calendar.values.items(), strict=False))
-    if of not in maps:
-        raise InputError('the result does not hold this plan\'s every voltage. Use of="loss".')
-    mesh = ax.pcolormesh(calendar.hours, calendar.rows, maps[of][1])
-    ax.figure.colorbar(mesh, ax=ax, label=maps[of][0])
+    names = [it for it in calendar.values if it.startswith(_HEAT_MAPS[of])]
+    if not names:
+        raise InputError(f'the result does not hold this plan\'s {of} at each step. Use of="loss".')
+    mesh = ax.pcolormesh(calendar.hours, calendar.rows, calendar.values[names[0]])
+    ax.figure.colorbar(mesh, ax=ax, label=_text(names[0]))
     ax.set_xlabel("Hour of the day")
     ax.invert_yaxis()
     return ax

@@ -1,6 +1,7 @@
 """Small studies for tests."""
 
 import dgray
+from tests.opendss_reference import VILLAGE
 
 
 def study(source="ieee33", **tables):
@@ -20,6 +21,21 @@ GROUPS = [
     {"name": "farm", "technology": "wind", "count": 1, "buses": [24, 25, 30], "power_factor": 0.95},
     {"technology": "capacitor", "count": 1, "min_mvar": 0.3, "max_mvar": 1.2, "step_mvar": 0.3},
 ]
+
+
+OPERATED = {
+    "source": str(VILLAGE),
+    "units": {"technology": "pv", "max_mw": 9.0, "volt_var": "ieee1547-b"},
+    "operation": {"taps": "controlled", "curtailment": "pro-rata"},
+    "limits": {"curtailed_percent": 5},
+    "time": {"check_year": False},
+    "search": {
+        "objectives": ["dg_energy_mwh", "energy_loss_mwh"],
+        "maximize": ["dg_energy_mwh"],
+        "evaluations": 600,
+        "front_size": 3,
+    },
+}
 
 
 def grouped(source="ieee33", units=GROUPS, **tables):

@@ -33,8 +33,8 @@ def evaluate(
     """Solve the power flow of many plans, on one thread.
 
     Args:
-        feeder: from `load_feeder`; or a study, whose periods, units, operation and limits then apply.
-            Column k is the study's k-th unit, and units without a column are not built.
+        feeder: from `load_feeder`; or a study, whose periods, units, operation and limits then
+            apply. Column k is the study's k-th unit, and those without one are not built.
         bus: the units' buses, (plan, unit). One dimension is one plan, and no units is the base
             case. The three arrays broadcast against each other. On an OpenDSS feeder `"671"`
             shares a unit among that bus's phases, and `"671.1"` puts it on one.
@@ -72,7 +72,9 @@ def evaluate(
     plans = specified_plans(model, bus, p_mw, q_mvar)
     constants = checked(MetricSettings, settings, "settings")
     simulation = Simulation(Operation(model, snapshot()), constants)
-    return evaluation(simulation, plans, standard_metrics(simulation.operation) if names is None else names)
+    return evaluation(
+        simulation, plans, standard_metrics(simulation.operation) if names is None else names
+    )
 
 
 def _dotted(keys: Any, prefix: str) -> dict[str, Any]:
@@ -88,7 +90,9 @@ def evaluate_in(
     plans = specified_units(feeder, problem.placement.candidates, bus, p_mw, q_mvar)
     if names is None:
         names = list(
-            dict.fromkeys([*standard_metrics(problem.operation), *formulation.study.search.objectives])
+            dict.fromkeys(
+                [*standard_metrics(problem.operation), *formulation.study.search.objectives]
+            )
         )
     result = evaluation(problem.simulation, plans, names, problem.limits)
     return result.assign_attrs(notes=json.dumps(formulation.notes))

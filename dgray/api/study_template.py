@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from dgray.io.builtin import BUILT_INS
+from dgray.io.devices import has_devices
 from dgray.io.feeders import read_feeder
 from dgray.results.feeder_summary import base_case, composition
 from dgray.study.schema.study import STUDY_FORMAT

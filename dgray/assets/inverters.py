@@ -1,5 +1,9 @@
 """The inverter curves of some grid codes, as open implementations have them."""
 
+import math
+from collections.abc import Mapping
+from typing import Any
+
 from dgray.network.controls import Base, Curve, Inverter
 
 
@@ -24,7 +28,9 @@ def inverter_of(keys: Mapping[str, Any]) -> Inverter | None:
     volt_var, volt_watt, rating = map(keys.get, ("volt_var", "volt_watt", "mva_per_mw"))
     if not (volt_var or volt_watt or rating):
         return None
-    inverter = VOLT_VAR[volt_var] if isinstance(volt_var, str) else Inverter(_curve(volt_var, "q_pu"))
+    inverter = (
+        VOLT_VAR[volt_var] if isinstance(volt_var, str) else Inverter(_curve(volt_var, "q_pu"))
+    )
     return inverter._replace(
         volt_watt=VOLT_WATT[volt_watt] if isinstance(volt_watt, str) else _curve(volt_watt, "p_pu"),
         rating=rating or (1.0 if volt_var else math.inf),

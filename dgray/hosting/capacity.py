@@ -7,7 +7,7 @@ import numpy as np
 from dgray._util.arrays import Floats, Ints
 from dgray.assets.kinds import KIND_PROFILE
 from dgray.assets.plans import Plans
-from dgray.metrics.limits import LIMITS, Limits
+from dgray.metrics.limits import Limits
 from dgray.metrics.outcome import Simulation
 from dgray.operation.existing_violations import stresses
 from dgray.operation.operation import Operation
@@ -73,9 +73,7 @@ def find_hosting(
 ) -> Hosting:
     """Sizes are found on a few steps, and the steps at which they then fail are added."""
     limits, operation = replace(limits, capacity_mw=np.inf), simulation.operation
-    everywhere = _Probe(
-        simulation.of(operation.no_worse_than_base()), limits, kind, q_per_p
-    )
+    everywhere = _Probe(simulation.of(operation.no_worse_than_base()), limits, kind, q_per_p)
     scale = operation.profile_scale
     steps = np.unique(
         [*np.argsort(-scale[:, KIND_PROFILE[kind]], kind="stable")[:_FIRST_STEPS], len(scale) - 1]
@@ -108,8 +106,7 @@ def _elements(
     _, _, base = next(operation.detail_in_parts(Plans.base_case(), step, with_loading=True))
     bounds = (-band.lowest_pu, band.highest_pu, band.loading)
     allowed = [
-        np.fmax(it[0], bound)
-        for it, bound in zip(stresses(grid, base), bounds, strict=True)
+        np.fmax(it[0], bound) for it, bound in zip(stresses(grid, base), bounds, strict=True)
     ]
     dim, labels = feeder.voltage_axis
     bus_at = dict(zip(feeder.axis_nodes[::-1].tolist(), labels[::-1].tolist(), strict=True))

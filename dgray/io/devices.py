@@ -1,6 +1,9 @@
 """The tap changers and switched capacitors of a feeder in any format."""
 
+from typing import Any
+
 from dgray.network.controls import Device
+from dgray.network.model import FeederModel
 
 
 def read_devices(feeder: FeederModel, notes: list[str]) -> list[Device]:
@@ -20,7 +23,9 @@ def has_devices(feeder: FeederModel) -> bool:
     return "tap_control" in feeder.source
 
 
-def with_regulator(feeder: FeederModel, transformer: Any, vm_pu: float, band_pu: float) -> FeederModel:
+def with_regulator(
+    feeder: FeederModel, transformer: Any, vm_pu: float, band_pu: float
+) -> FeederModel:
     """A copy in which this transformer holds the voltage on its far side."""
     if feeder.grid.is_unbalanced:
         from dgray.io.opendss.devices import with_reg_control

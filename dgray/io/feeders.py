@@ -22,8 +22,8 @@ from dgray.io.pandapower.compile import compile_net
 from dgray.io.pandapower.demands import assign_classes, own_profiles
 from dgray.io.pandapower.empty_net import empty_net
 from dgray.io.pandapower.json_file import read_json
-from dgray.io.pandapower.tap_control import TABLE, tap_control_table
 from dgray.io.pandapower.quiet import quiet_pandapower
+from dgray.io.pandapower.tap_control import TABLE, tap_control_table
 from dgray.io.psse.read import read_raw
 from dgray.io.pypsa.read import holds_pypsa, read_pypsa
 from dgray.io.simbench.read import holds_simbench, read_simbench

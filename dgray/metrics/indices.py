@@ -4,7 +4,6 @@ import numpy as np
 
 from dgray._util.arrays import Floats
 from dgray._util.errors import InputError
-from dgray.assets.kinds import KIND_PROFILE
 from dgray.metrics.outcome import Outcome
 from dgray.metrics.physical import loss_mvar, loss_mw, voltage_deviation
 from dgray.powerflow.measure import Quantity

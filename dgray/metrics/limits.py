@@ -1,7 +1,18 @@
 """The limits that a plan must keep: the network's at every step, and those on the whole plan."""
 
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from dgray._util.arrays import Floats
+from dgray.metrics.outcome import Outcome
 from dgray.metrics.physical import dg_capacity_mw
 from dgray.metrics.table import Metric
+from dgray.operation.existing_violations import Band
+from dgray.operation.rules import Rules
 
 # Those that every study has. Others follow them where they are in force.
 LIMITS = ("voltage_min", "voltage_max", "loading", "penetration", "convergence", "unbalance")
@@ -65,7 +76,7 @@ class Limits:
         base = None if outcome.operation.no_worse is None else outcome.base.at_every_step
         excess = self.rules.limits.excess(flows, base, reduce)
         excess["penetration"] = (dg_capacity_mw(outcome) / self.capacity_mw - 1)[:, None]
-        excess["convergence"] = np.where(reduce(~flows.converged * 1.0), np.inf, 0)
+        excess["convergence"] = np.where(reduce((~flows.converged).astype(float)), np.inf, 0)
         return excess if flows.hunts is None else excess | {"hunting": reduce(flows.hunts)}
 
     def _stacked(self, by_name: dict[str, Floats]) -> Floats:

@@ -1,5 +1,10 @@
 """What the units deliver, and what the taps do."""
 
+import numpy as np
+
+from dgray._util.arrays import Floats
+from dgray._util.errors import InputError
+from dgray.metrics.outcome import Outcome
 from dgray.network.controls import Regulator
 
 

@@ -8,9 +8,11 @@ from functools import cached_property
 import numpy as np
 
 from dgray._util.arrays import Bools, Floats
+from dgray.assets.kinds import KIND_PROFILE
 from dgray.assets.plans import Plans
 from dgray.metrics.settings import MetricSettings
 from dgray.operation.operation import Operation
+from dgray.powerflow.flows import Flows
 from dgray.powerflow.measure import Quantity
 from dgray.powerflow.short_circuit import ShortCircuitSolver
 from dgray.timeseries.periods import Periods

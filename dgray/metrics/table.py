@@ -7,7 +7,7 @@ from dgray._util.arrays import Floats
 from dgray._util.errors import InputError, suggest
 from dgray.metrics import indices, operating, physical, sums
 from dgray.metrics.outcome import Outcome
-from dgray.network.model import FeederModel
+from dgray.operation.operation import Operation
 
 
 class Metric(NamedTuple):

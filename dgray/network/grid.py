@@ -104,6 +104,7 @@ class PhaseLoadLaws(Immutable):
     most: Floats
     outside: Floats
     cutoff: Floats  # it drops out below this, unless this is 0
+    limits_current: Bools  # below the band its current stays as it is at the edge
 
 
 @dataclass(frozen=True, eq=False)

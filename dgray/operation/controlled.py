@@ -1,7 +1,16 @@
 """Some plans' cases while inverters, devices and curtailment act."""
 
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from dgray._util.arrays import Floats, Ints
 from dgray.operation.curtailment import CURTAILMENTS
 from dgray.operation.existing_violations import stresses
+from dgray.operation.rules import Rules
+from dgray.powerflow.controlled.batch import UnitTables
+from dgray.powerflow.controlled.solver import ControlledSolver
 from dgray.powerflow.controlled.tables import Cases
 from dgray.powerflow.excess import Bounds
 from dgray.powerflow.flows import Flows
@@ -48,8 +57,14 @@ class ControlledCases:
 
     def available_mw(self, case: Ints) -> Floats:
         """(case, unit)"""
-        (plan, step), units, new = np.divmod(case, len(self.scale)), self.units.units, self.units.new
-        return units.power_mva[plan, :new].real * self.scale[step[:, None], units.profile[plan, :new]]
+        (plan, step), units, new = (
+            np.divmod(case, len(self.scale)),
+            self.units.units,
+            self.units.new,
+        )
+        return (
+            units.power_mva[plan, :new].real * self.scale[step[:, None], units.profile[plan, :new]]
+        )
 
     def excess(self, flows: Flows, case: Ints) -> Floats:
         """(case, limit): negative where there is room, and NaN without a solution."""
@@ -63,9 +78,15 @@ class ControlledCases:
         limits: tuple[Any, ...] = band
         if len(bounds.lowest):
             at, position = self.scale[case % len(self.scale)], self.solver.position
-            limits = at[:, bounds.lowest[position]], at[:, bounds.highest[position]], at[:, bounds.loading]
+            limits = (
+                at[:, bounds.lowest[position]],
+                at[:, bounds.highest[position]],
+                at[:, bounds.loading],
+            )
         by_element = [limits[0] - magnitude, magnitude - limits[1], loading - limits[2]]
-        return np.nan_to_num(np.hstack([*by_element, self.excess(flows, case)[:, 3:]]), nan=-1, neginf=-1)
+        return np.nan_to_num(
+            np.hstack([*by_element, self.excess(flows, case)[:, 3:]]), nan=-1, neginf=-1
+        )
 
     @property
     def elements(self) -> int:

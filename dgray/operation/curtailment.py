@@ -1,5 +1,11 @@
 """How far the new generators are turned down at a step at which they would break a limit."""
 
+from collections.abc import Callable
+from typing import Protocol
+
+import numpy as np
+
+from dgray._util.arrays import Floats, Ints
 from dgray.operation.simplex import largest_sum
 from dgray.powerflow.flows import Flows
 
@@ -51,9 +57,9 @@ def pro_rata(cases: Curtailable, case: Ints, excess: Floats, full: Floats | None
     idle = excess_at(every, low)
     counts = ~((idle > 0) & (idle >= excess))
     at_low, at_high = worst(every, idle), worst(every, excess)
-    for factor in (0.5, 0.25, 0.125):  # the units may clear one violation, and then cause another
+    for part in (0.5, 0.25, 0.125):  # the units may clear one violation, and then cause another
         rows = np.flatnonzero((at_low > 0) & (at_high > 0))
-        low[rows] = factor
+        low[rows] = part
         at_low[rows] = worst(rows, excess_at(rows, low[rows]))
     low[(at_high <= 0) | (at_low > 0)] = 1
     rows, last_side = np.flatnonzero(low < 1), np.zeros(len(case))
@@ -83,14 +89,18 @@ def least(cases: Curtailable, case: Ints, excess: Floats) -> Floats:
         found = _by_linear_programmes(cases, case[part], share[part], available[part])
         left = cases.excess(cases.solve(case[part], found), case[part])
         found = pro_rata(cases, case[part], left, found)
-        before, after = (cases.excess(cases.solve(case[part], it), case[part]) for it in (share[part], found))
+        before, after = (
+            cases.excess(cases.solve(case[part], it), case[part]) for it in (share[part], found)
+        )
         is_better = ((found - share[part]) * available[part]).sum(axis=1) > 0
         is_better &= (after <= np.maximum(before, 0)).all(axis=1)
         share[part[is_better]] = found[is_better]
     return share
 
 
-def _by_linear_programmes(cases: Curtailable, case: Ints, share: Floats, available: Floats) -> Floats:
+def _by_linear_programmes(
+    cases: Curtailable, case: Ints, share: Floats, available: Floats
+) -> Floats:
     """Slopes are finite differences with the devices held. Later programmes reuse the last."""
     units, rows, share = available.shape[1], np.arange(len(case)), share.copy()
     slopes, tolerated = np.empty(0), np.empty(0)
@@ -102,7 +112,9 @@ def _by_linear_programmes(cases: Curtailable, case: Ints, share: Floats, availab
             slopes, tolerated = np.zeros((len(case), units, now.shape[1])), np.maximum(now, -_NEAR)
         for unit in range(units if turn < _MOST_LINEARISATIONS else 0):
             more = share[rows] + _DIFFERENCE * (np.arange(units) == unit)
-            moved = cases.solve(case[rows], more, held=np.nan_to_num(flows.state, nan=1), detail=True)
+            moved = cases.solve(
+                case[rows], more, held=np.nan_to_num(flows.state, nan=1), detail=True
+            )
             change = cases.excess_by_element(moved, case[rows]) - now
             slopes[rows, unit] = change / _DIFFERENCE * (available[rows, unit, None] > 0)
         room = tolerated[rows] - now + (slopes[rows] * share[rows, :, None]).sum(axis=1)

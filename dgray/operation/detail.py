@@ -1,5 +1,13 @@
 """Values by unit, bus and branch over the periods' steps, for the few plans that need them."""
 
+from collections.abc import Callable
+
+import numpy as np
+
+from dgray._util.arrays import Complexes, Floats, Ints
+from dgray.assets.kinds import KIND_IS_SHUNT, KIND_PROFILE
+from dgray.assets.plans import Plans
+from dgray.operation.operation import Operation
 from dgray.powerflow.flows import Flows
 
 
@@ -29,7 +37,9 @@ def _output_mva(operation: Operation, plans: Plans, flows: Flows | None) -> Comp
     if is_shunt.any():
         nodes, back = (it[plans.connection][:, None] for it in operation.grid.connection_nodes())
         for rows, steps, part in operation.detail_in_parts(plans):
-            here, there = (np.take_along_axis(part.voltages[:, :, None], it[rows], 3) for it in (nodes, back))
+            here, there = (
+                np.take_along_axis(part.voltages[:, :, None], it[rows], 3) for it in (nodes, back)
+            )
             squared = np.abs(np.where(back[rows] < 0, here, (here - there) / 3**0.5)) ** 2
             factor = squared.mean(axis=3, where=nodes[rows] >= 0)
             output[rows, steps] *= np.where(is_shunt[rows, None], factor, 1)

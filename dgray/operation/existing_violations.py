@@ -5,15 +5,16 @@ max(limit, s0), where s0 is that stress in the base case. So a plan may keep a v
 feeder already has, and may neither deepen it nor add another.
 """
 
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
 
-from dgray._util.arrays import Complexes, Floats, Ints, frozen
+from dgray._util.arrays import Floats, Ints, frozen
+from dgray.network.grid import Grid
 from dgray.powerflow.excess import Bounds
-from dgray.powerflow.injections import NO_INJECTIONS
+from dgray.powerflow.flows import Flows
 from dgray.powerflow.measure import Quantity
-from dgray.powerflow.solver import Solver
 
 # Two solutions of one case differ by up to the solver's tolerance. That is not "worse".
 SOLVER_NOISE = 1e-6
@@ -23,16 +24,6 @@ class Band(NamedTuple):
     lowest_pu: float
     highest_pu: float
     loading: float  # current over rating
-
-
-
-
-
-
-
-
-
-
 
 
 def stresses(grid: Grid, flows: Flows) -> list[Floats]:

@@ -1,7 +1,15 @@
 """The limits that the network must keep at every step."""
 
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from dgray._util.arrays import Floats
 from dgray.operation.existing_violations import SOLVER_NOISE, Band
 from dgray.powerflow.flows import Flows
+from dgray.powerflow.measure import Quantity
 
 
 @dataclass(frozen=True)

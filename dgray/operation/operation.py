@@ -1,12 +1,30 @@
 """The one step from plans to power flows. Search, hosting, `evaluate` and checks all take it."""
 
 import copy
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import cached_property
 from itertools import product
+from typing import Any
 
+import numpy as np
+
+from dgray._util.arrays import Bools, Floats, Ints, frozen
+from dgray.assets.kinds import KIND_IS_SHUNT, KIND_PROFILE
+from dgray.assets.plans import Plans
+from dgray.network.grid import Demands, HeldStates
+from dgray.network.model import FeederModel
 from dgray.operation.controlled import ControlledCases
 from dgray.operation.existing_violations import Band, relaxed_bounds, stresses
+from dgray.operation.rules import Rules
+from dgray.powerflow.base_case import solver_for
+from dgray.powerflow.controlled.base_case import check_inverters
+from dgray.powerflow.controlled.solver import ControlledSolver
+from dgray.powerflow.excess import NO_BOUNDS
 from dgray.powerflow.flows import Flows
+from dgray.powerflow.injections import Injections
 from dgray.powerflow.simd import LANES
+from dgray.timeseries.periods import Periods
 
 _CASES_AT_ONCE = 1 << 15
 _VOLTAGES_AT_ONCE = 1 << 20
@@ -34,6 +52,8 @@ class Operation:
         self.controlled = None
         if self.rules.are_active or self.grid.inverters:
             self.controlled = ControlledSolver(solver, self.rules.devices)
+            if feeder.grid.inverters:
+                check_inverters(feeder)
         self.no_worse: Band | None = None
         self._cover(periods)
 
@@ -48,7 +68,9 @@ class Operation:
             self.start_state = self.controlled.settled_state(self.scale)
         if self.no_worse is not None:
             base = self._flows(Plans.base_case(), slice(None)).quantities[:, 0]
-            scale, self.bounds = relaxed_bounds(self.scale, self.no_worse, base, self._base_stresses)
+            scale, self.bounds = relaxed_bounds(
+                self.scale, self.no_worse, base, self._base_stresses
+            )
             self.scale = frozen(scale)
             self._solvers_bounds = self.bounds.in_order((self.controlled or self.solver).position)
 
@@ -87,11 +109,15 @@ class Operation:
         """The steps at which units of these profiles do anything. The others are the base case."""
         used = np.flatnonzero(np.bincount(profile.ravel()))
         has_volt_var = any(it and it.volt_var.vm_pu for it in self.rules.inverters)
-        return (np.count_nonzero(self.scale[:, used], axis=1) > 0) | (has_volt_var and len(used) > 0)
+        return (np.count_nonzero(self.scale[:, used], axis=1) > 0) | (
+            has_volt_var and len(used) > 0
+        )
 
     def injections(self, plans: Plans) -> Injections:
         kind = plans.kind
-        return Injections(plans.connection, plans.power_mva, KIND_PROFILE[kind], KIND_IS_SHUNT[kind])
+        return Injections(
+            plans.connection, plans.power_mva, KIND_PROFILE[kind], KIND_IS_SHUNT[kind]
+        )
 
     def _flows(self, plans: Plans, steps: Ints | slice, *, detail: bool = False) -> Flows:
         """Over (plan, step)."""
@@ -146,5 +172,7 @@ class Operation:
             rows, run = slice(plan, plan + at_once), slice(step, step + cases)
             flows = self._flows(plans.take(rows), steps[run], detail=True)
             if with_loading and flows.loading is None:
-                flows = replace(flows, loading=self.solver.loading(flows.voltages, self.scale[steps[run]]))
+                flows = replace(
+                    flows, loading=self.solver.loading(flows.voltages, self.scale[steps[run]])
+                )
             yield rows, run, flows

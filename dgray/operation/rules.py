@@ -1,6 +1,11 @@
 """What acts while a plan runs, beside the profiles."""
 
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
 from dgray.network.controls import Device, Inverter
+from dgray.operation.limits import NetworkLimits
 
 
 @dataclass(frozen=True)

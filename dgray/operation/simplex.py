@@ -1,5 +1,10 @@
 """Many small linear programmes. A solver's call would take longer than each one's power flow."""
 
+import math
+
+import numpy as np
+
+from dgray._util.arrays import Floats, Ints
 from dgray._util.jit import inner, kernel
 
 
@@ -12,12 +17,15 @@ def largest_sum(worth: Floats, slopes: Floats, room: Floats) -> Floats:
     variables, x = worth.shape[1], np.empty(worth.shape)
     table = np.empty((5 * variables + 11, variables + 1))
     labels = np.empty((3, len(table)), np.int64)
-    _solve_all(*map(np.ascontiguousarray, (worth, slopes, np.maximum(room, 0))), table, labels, x)
+    worth, slopes, room = map(np.ascontiguousarray, (worth, slopes, np.maximum(room, 0)))
+    _solve_all(worth, slopes, room, table, labels, x)
     return x
 
 
 @kernel(allocates=False)
-def _solve_all(worth: Floats, slopes: Floats, room: Floats, table: Floats, labels: Ints, x: Floats) -> None:
+def _solve_all(
+    worth: Floats, slopes: Floats, room: Floats, table: Floats, labels: Ints, x: Floats
+) -> None:
     """Few constraints bind. So the most violated one is added, until none is."""
     variables, chosen = worth.shape[1], labels[0]
     for case in range(len(worth)):
@@ -36,7 +44,13 @@ def _solve_all(worth: Floats, slopes: Floats, room: Floats, table: Floats, label
 
 @inner
 def _simplex(
-    worth: Floats, slopes: Floats, room: Floats, chosen: Ints, table: Floats, labels: Ints, x: Floats
+    worth: Floats,
+    slopes: Floats,
+    room: Floats,
+    chosen: Ints,
+    table: Floats,
+    labels: Ints,
+    x: Floats,
 ) -> None:
     """The exchange form, from x = 0. Row 0 is the objective, then come the bounds and `chosen`."""
     n, basic, other = len(worth), labels[1], labels[2]
@@ -44,7 +58,9 @@ def _simplex(
     for column in range(n):
         table[0, column], other[column] = -worth[column], column
         for row in range(1, rows):
-            table[row, column] = slopes[column, chosen[row - n - 1]] if row > n else row - 1 == column
+            table[row, column] = (
+                slopes[column, chosen[row - n - 1]] if row > n else row - 1 == column
+            )
     for row in range(1, rows):
         table[row, n], basic[row] = room[chosen[row - n - 1]] if row > n else 1.0, n + row
     for _ in range(20 * rows):

@@ -59,7 +59,7 @@ def _admittance(loads: PhaseLoads, term: int, square: Real) -> Complex:
     below = ~(square > loads.least[term] ** 2)
     if loads.cutoff[term] > 0 or any_lane(below):
         size, low = sqrt(square), loads.low[term]
-        falling = fma(loads.gradient[term], size - low, low) / size
+        falling = fma(loads.gradient[term], size - low, loads.at_low[term]) / size
         p, q = where(below, falling, p), where(below, falling, q)
         if loads.cutoff[term] > 0:
             left = 1.0 / (1.0 + exp(_DROP_OUT_STEEPNESS * (loads.cutoff[term] - size)))

@@ -3,7 +3,6 @@
 import copy
 from collections.abc import Iterator
 from dataclasses import replace
-from itertools import product
 from typing import Any
 
 import numpy as np
@@ -27,7 +26,6 @@ from dgray.powerflow.tables import (
     make_work,
 )
 from dgray.powerflow.weak_loads import admittance_matrix, weak_loads
-
 
 _NODES_KEPT_FACTORED = 1 << 20
 TOLERANCE_PU = 1e-8
@@ -163,8 +161,6 @@ class Solver:
         return Flows(
             quantities.reshape(len(Quantity), -1)[:, :cases].reshape(len(Quantity), *shape), by_node
         )
-
-
 
 
 def as_table(values: Any, kind: Any) -> Any:

@@ -25,6 +25,7 @@ class PhaseLoads(NamedTuple):
     low: Floats
     least: Floats
     most: Floats
+    at_low: Floats  # the current at `low`
     gradient: Floats  # of the current between `low` and `least`
     above: Floats  # the factor on the admittance above `most`
     cutoff: Floats
@@ -127,8 +128,12 @@ def make_terms(grid: Grid, position: Ints, weak: WeakLoads) -> Terms:
 
 def _make_phase_loads(demands: Demands, position: Ints) -> PhaseLoads:
     demands = demands.take(np.argsort(position[demands.node], kind="stable"))
-    laws = demands.laws or PhaseLoadLaws(np.empty(0, np.int64), *np.empty((6, 0)))
+    laws = demands.laws or PhaseLoadLaws(
+        np.empty(0, np.int64), *np.empty((6, 0)), np.empty(0, bool)
+    )  # type: ignore[call-arg]
     least = np.maximum(laws.least, laws.low + 1e-9)
+    at_least = least ** (laws.outside - 1)
+    at_low = np.where(laws.limits_current, at_least, laws.low)
     return PhaseLoads(
         node=frozen(position[demands.node], np.uint32),
         back=frozen(np.where(laws.back < 0, -1, position[laws.back])),
@@ -140,7 +145,8 @@ def _make_phase_loads(demands: Demands, position: Ints) -> PhaseLoads:
         low=laws.low,
         least=frozen(least),
         most=laws.most,
-        gradient=frozen((least ** (laws.outside - 1) - laws.low) / (least - laws.low)),
+        at_low=frozen(at_low),
+        gradient=frozen((at_least - at_low) / (least - laws.low)),
         above=frozen(laws.most ** (laws.outside - 2)),
         cutoff=laws.cutoff,
         is_load=demands.is_load,

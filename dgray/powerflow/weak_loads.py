@@ -67,6 +67,16 @@ def cancelling(demands: Demands, weak: WeakLoads) -> Demands:
         return replace(table, **arrays)
 
     power = -weak.admittance.conj()
-    laws = ending(longer.laws, back=weak.back, rated=1, low=0, least=0, most=2, outside=2, cutoff=0)
+    laws = ending(
+        longer.laws,
+        back=weak.back,
+        rated=1,
+        low=0,
+        least=0,
+        most=2,
+        outside=2,
+        cutoff=0,
+        limits_current=False,
+    )
     longer = ending(longer, node=weak.node, power=power, alpha=2, beta=2, profile=0, is_load=False)
     return replace(longer, laws=laws)

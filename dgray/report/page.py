@@ -108,7 +108,11 @@ def _hosting(result: xr.Dataset, drawing: Drawing) -> dict[str, Any]:
 
 def _front(result: xr.Dataset, drawing: Drawing) -> dict[str, Any]:
     chosen, count = int(result.compromise), result.sizes["solution"]
-    size = 2 * len(drawing.buses) + result.sizes["branch"] + 3 * result.period_hours.size
+    size = (
+        2 * len(drawing.buses)
+        + result.sizes["branch"]
+        + (8 if "control_position" in result else 4) * result.period_hours.size
+    )
     stored = result[result.vm_pu.dims[0]].values
     room = np.linspace(0, len(stored) - 1, min(len(stored), _MOST_NUMBERS // size))
     detailed = {chosen, *stored[room.round().astype(int)].tolist()}
@@ -133,6 +137,9 @@ def _front(result: xr.Dataset, drawing: Drawing) -> dict[str, Any]:
         "is_partial": bool(result.attrs.get("partial")),
         "verification": verification_in_words(result),
         "objectives": [series.metric_label(it) for it in result.objective.values.tolist()],
+        "maximized": np.broadcast_to(
+            result.get("objective_maximized", False), result.sizes["objective"]
+        ).tolist(),
         "metrics": [series.metric_label(it) for it in result.metric.values.tolist()],
         "year": [f"{result[it].long_name.capitalize()} ({result[it].units})" for it in year],
         "branches": result.branch.values.tolist(),

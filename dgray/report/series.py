@@ -7,8 +7,12 @@ import numpy as np
 import xarray as xr
 
 from dgray._util.arrays import Floats
+from dgray.assets.kinds import KIND_NAMED
 from dgray.metrics.table import METRICS
 from dgray.results.access import is_opendss, stored_voltages, units_of
+
+CURTAILED, POSITION = "Curtailed (MW)", "Position of"
+_MOST_DEVICES = 4
 
 
 class Calendar(NamedTuple):
@@ -58,8 +62,35 @@ def calendar(result: xr.Dataset, solution: int) -> Calendar | None:
     if vm_pu is not None and len(vm_pu) == loss.size:
         values["Lowest voltage (pu)"] = np.fmin.reduce(vm_pu, axis=1)
         values["Highest voltage (pu)"] = np.fmax.reduce(vm_pu, axis=1)
+    values |= _operation(result, solution)
     hours = np.linspace(0, 24, loss.size // len(rows), endpoint=False)
     return Calendar(rows, hours, {name: it.reshape(len(rows), -1) for name, it in values.items()})
+
+
+def _operation(result: xr.Dataset, solution: int) -> dict[str, Floats]:
+    """The power that is not delivered, and the positions of the devices that move most."""
+    if (
+        "output_mw" not in result
+        or solution not in result[(dim := result.output_mw.dims[0])].values
+    ):
+        return {}
+    maps = {}
+    if "curtailed_percent" in result.metric.values:
+        profiles = result.profile_value.values
+        available = sum(
+            it.p_mw * profiles[..., KIND_NAMED[it.technology].profile]
+            for it in units_of(result, solution)
+        )
+        maps[CURTAILED] = (
+            available - result.output_mw.sel({dim: solution}).sum("unit").values
+        ).clip(0)
+    if "control_position" in result:
+        position = result.control_position.sel({dim: solution}).values
+        by_step = position.reshape(-1, position.shape[-1])
+        levels = np.array([len(np.unique(it.round(5))) for it in by_step.T])
+        for device in np.argsort(-levels, kind="stable")[:_MOST_DEVICES]:
+            maps[f"{POSITION} {result.control.values[device]}"] = position[..., device]
+    return maps
 
 
 def bus_frequency(result: xr.Dataset, most: int = 25) -> dict[str, float]:

@@ -38,6 +38,11 @@ def describe(result: xr.Dataset, solution: int) -> list[str]:
             f"{plan['vm_min_pu']:.3f} to {plan['vm_max_pu']:.3f} pu, against "
             f"{base['vm_min_pu']:.3f} to {base['vm_max_pu']:.3f} pu today."
         )
+    if units and "curtailed_percent" in plan and "dg_energy_mwh" in plan and after == after:
+        sentences.append(
+            f"The units deliver {plan['dg_energy_mwh']:,.0f} MWh a year, and "
+            f"{plan['curtailed_percent']:.1f}% of their available energy is curtailed."
+        )
     return [*sentences, " ".join(_feasibility(result, solution))]
 
 

@@ -9,7 +9,9 @@ import xarray as xr
 
 from dgray._util.arrays import Floats
 from dgray._util.errors import InputError
+from dgray.assets.inverters import inverter_of
 from dgray.assets.kinds import KIND_NAMED
+from dgray.network.controls import Inverter
 
 
 class Unit(NamedTuple):
@@ -19,6 +21,7 @@ class Unit(NamedTuple):
     technology: str
     group: str = ""
     connection: str = "wye"
+    column: int = 0  # along the result's `unit`
 
     @property
     def rating(self) -> str:
@@ -56,9 +59,11 @@ def solution_number(result: xr.Dataset, solution: int | None) -> int:
 def units_of(result: xr.Dataset, solution: int) -> list[Unit]:
     """Those that the plan builds."""
     row = result.indexes["solution"].get_loc(solution)
-    keys = unit_keys(result)
-    columns = (result[f"unit_{key}"].values[row].tolist() for key in keys)
-    units = (Unit(**dict(zip(keys, it, strict=True))) for it in zip(*columns, strict=True))
+    by_key = {key: result[f"unit_{key}"].values[row].tolist() for key in unit_keys(result)}
+    units = (
+        Unit(**{key: it[column] for key, it in by_key.items()}, column=column)
+        for column in range(result.sizes["unit"])
+    )
     return [unit for unit in units if unit.p_mw or unit.q_mvar]
 
 
@@ -69,6 +74,14 @@ def minimised(result: xr.Dataset) -> Floats:
 
 def study_of(result: xr.Dataset) -> dict[str, Any]:
     return json.loads(result.attrs["study"])
+
+
+def inverters_by_group(result: xr.Dataset) -> dict[str, Inverter | None]:
+    """By `Unit.group`."""
+    groups = study_of(result)["units"]
+    if not isinstance(groups, list):
+        return {"": inverter_of(groups)}
+    return {it.get("name", str(n)): inverter_of(it) for n, it in enumerate(groups)}
 
 
 def feeder_text(result: xr.Dataset) -> str:

@@ -11,12 +11,17 @@ import xarray as xr
 from dgray._util.errors import InputError, listing
 from dgray.assets.kinds import KIND_NAMED
 from dgray.io.context import ReadContext
-from dgray.io.opendss.script import quoted
+from dgray.io.opendss.inverters import inverter_commands
+from dgray.io.opendss.script import Script, quoted
+from dgray.io.pandapower.inverters import add_inverter_control
 from dgray.io.pandapower.json_file import read_json
 from dgray.io.pandapower.quiet import quiet_pandapower
+from dgray.io.pandapower.tap_control import restore_controllers
+from dgray.network.controls import Inverter
 from dgray.results.access import (
     Unit,
     feeder_text,
+    inverters_by_group,
     is_opendss,
     require_front,
     solution_number,
@@ -37,20 +42,30 @@ def net_with_plan(
     if is_opendss(result):
         raise InputError("this result's feeder is an OpenDSS model. Export the plan as .dss.")
     units = units_of(result, solution_number(result, solution))
+    is_own = net is None
     net = stored_net(result) if net is None else copy.deepcopy(net)
     if lacking := [unit.bus for unit in units if unit.bus not in net.bus.index]:
         raise InputError(f"the net has no bus {listing(lacking)}. Pass the study's own feeder.")
+    inverters = inverters_by_group(result)
+    if is_own and ("control" in result.dims or any(inverters.values())):
+        restore_controllers(net)
     for number, unit in enumerate(units, 1):
         kind, name = KIND_NAMED[unit.technology], f"dgray {number}"
         if kind.is_shunt:
             pp.create_shunt(net, unit.bus, -unit.q_mvar, name=name)
         else:
-            pp.create_sgen(net, unit.bus, unit.p_mw, unit.q_mvar, name=name, type=kind.sgen_type)
+            index = pp.create_sgen(
+                net, unit.bus, unit.p_mw, unit.q_mvar, name=name, type=kind.sgen_type
+            )
+            if inverter := inverters[unit.group]:
+                add_inverter_control(net, index, inverter)
     return net
 
 
-def opendss_line(result: xr.Dataset, name: str, unit: Unit) -> str:
-    """A capacitor, or a generator that keeps its power at any voltage."""
+def opendss_line(
+    result: xr.Dataset, name: str, unit: Unit, inverter: Inverter | None = None
+) -> str:
+    """A capacitor; a generator of constant power; or with curves, a PV system and its control."""
     bus = unit.bus.partition(".")[0]
     labels = result.node.values[(result.node_bus.values == bus) & result.node_is_phase.values]
     every = sorted(it.partition(".")[2] for it in labels.tolist())[:3]
@@ -64,6 +79,8 @@ def opendss_line(result: xr.Dataset, name: str, unit: Unit) -> str:
     connection = f"bus1={where} phases={phases} kv={kv:.8g} conn={unit.connection}"
     if KIND_NAMED[unit.technology].is_shunt:
         return f"New Capacitor.{name} {connection} kvar={1000 * unit.q_mvar:.12g}"
+    if inverter and unit.p_mw and (inverter.volt_var.vm_pu or inverter.volt_watt.vm_pu):
+        return inverter_commands(name, connection, complex(unit.p_mw, unit.q_mvar), inverter)
     return (
         f"New Generator.{name} {connection} kw={1000 * unit.p_mw:.12g} "
         f"kvar={1000 * unit.q_mvar:.12g} model=1 status=fixed vminpu=0.1 vmaxpu=10"
@@ -73,7 +90,16 @@ def opendss_line(result: xr.Dataset, name: str, unit: Unit) -> str:
 def opendss_lines(result: xr.Dataset, solution: int) -> str:
     if not is_opendss(result):
         raise InputError("this result's feeder is no OpenDSS model. Export the plan as .json.")
+    inverters = inverters_by_group(result)
     lines = [f"! dgray's plan {solution}, at rated power. Redirect this file after the master."]
     for number, unit in enumerate(units_of(result, solution), 1):
-        lines.append(f"{opendss_line(result, f'dgray_{number}', unit)}  ! {unit.technology}")
+        lines.append(
+            f"{opendss_line(result, f'dgray_{number}', unit, inverters[unit.group])}  ! {unit.technology}"
+        )
+    lines += [
+        it.text
+        for it in Script.from_json(feeder_text(result)).commands
+        if "regcontrol.dgray_" in it.text
+    ]
+    lines += ["Set MaxControlIter=3000 Tolerance=1e-8"] * any(inverters.values())
     return "\n".join([*lines, ""])

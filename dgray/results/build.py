@@ -6,17 +6,17 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from dgray._util.arrays import Ints
+from dgray._util.arrays import Floats, Ints
 from dgray.assets.kinds import KIND_NAMES
 from dgray.assets.plans import Plans
 from dgray.io.stored import stored_text
-from dgray.metrics.limits import LIMITS
 from dgray.metrics.outcome import Outcome
 from dgray.metrics.table import METRICS, standard_metrics
 from dgray.operation.detail import plan_detail
 from dgray.powerflow.measure import Quantity
 from dgray.results import over_time
 from dgray.results.layout import layout
+from dgray.results.operating import operating_points
 from dgray.results.provenance import provenance
 from dgray.results.variables import dataset, variable
 from dgray.search.archipelago import Archipelago, MigrationRecord
@@ -79,7 +79,9 @@ def build_result(original: Prepared, state: State, check: YearCheck | None) -> x
     # The stored columns, which are fewer where the number of units is free.
     result.update(operating_points(problem.operation, plans, result.vm_pu))
     if (problem.signs < 0).any():
-        result["objective_maximized"] = variable("objective_maximized", ["objective"], problem.signs < 0)
+        result["objective_maximized"] = variable(
+            "objective_maximized", ["objective"], problem.signs < 0
+        )
     if prepared.year is not None:
         result.update(over_time.profiles(prepared))
         result.update(over_time.controls(prepared))
@@ -115,7 +117,9 @@ def _built_first(plans: Plans, encoding: JointEncoding) -> Plans:
 def _scores(prepared: Prepared, outcome: Outcome) -> xr.Dataset:
     problem, periods = prepared.problem, prepared.problem.operation.periods
     metrics = {
-        name: METRICS[name] for name in (*standard_metrics(problem.operation), *problem.limits.bounds)} | problem.objectives
+        name: METRICS[name]
+        for name in (*standard_metrics(problem.operation), *problem.limits.bounds)
+    } | problem.objectives
     values = {name: metric.compute(outcome) for name, metric in metrics.items()}
     loss_mw = outcome.power(Quantity.LOSS_P).reshape(-1, *periods.shape)
     variables = {
@@ -128,7 +132,11 @@ def _scores(prepared: Prepared, outcome: Outcome) -> xr.Dataset:
             np.column_stack([values[n] for n in chosen]),
         )
         variables[f"{kind}_units"] = ([kind], np.array([it.units for it in chosen.values()]))
-    labels = {"objective": list(problem.objectives), "metric": list(metrics), "limit": list(problem.limits.names)}
+    labels = {
+        "objective": list(problem.objectives),
+        "metric": list(metrics),
+        "limit": list(problem.limits.names),
+    }
     return dataset(variables, **labels, **periods.axes).set_coords(
         ["objective_units", "metric_units"]
     )

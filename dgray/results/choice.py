@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 
 from dgray._util.errors import InputError, suggest
-from dgray.results.access import require_front
+from dgray.results.access import minimised, require_front
 from dgray.search.compromise import fuzzy_compromise
 
 

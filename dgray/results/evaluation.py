@@ -8,11 +8,12 @@ import numpy as np
 import xarray as xr
 
 from dgray._util.arrays import Floats
+from dgray._util.errors import InputError
 from dgray.assets.plans import Plans
 from dgray.metrics.custom import find_metrics
-from dgray.metrics.limits import LIMITS, Limits
+from dgray.metrics.limits import Limits
 from dgray.metrics.outcome import Simulation
-from dgray.operation.detail import by_bus, output_mva, plan_detail
+from dgray.operation.detail import by_bus, by_unit, plan_detail
 from dgray.results.variables import variable
 
 _FAULT_CURRENT = "fault_ka"
@@ -68,7 +69,9 @@ def _detail(name: str, simulation: Simulation, plans: Plans) -> tuple[dict[str, 
     if name == _POSITION:
         names = np.array([it.name for it in operation.rules.devices], str)
         if not len(names):
-            raise InputError(f'{name} needs a study with controls, and operation.taps = "controlled".')
+            raise InputError(
+                f'{name} needs a study with controls, and operation.taps = "controlled".'
+            )
         return {**steps, "control": names}, by_unit(operation, plans)[1]
     if name == _FAULT_CURRENT:
         by_node = simulation.short_circuit.current_ka(plans, simulation.settings.subtransient_pu)

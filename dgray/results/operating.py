@@ -1,5 +1,13 @@
 """The parts of a result that say what the units and the controls do at each step."""
 
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from dgray.assets.plans import Plans
+from dgray.operation.detail import by_unit
+from dgray.operation.operation import Operation
 from dgray.results.variables import dataset
 
 
@@ -17,7 +25,7 @@ def operating_points(operation: Operation, plans: Plans, vm_pu: xr.DataArray) ->
         "output_mvar": ([dim, *steps, "unit"], over_steps(output.imag)),
     }
     if rules.curtailment != "none":
-        share = np.concatenate([operation.solve(it).curtailment for it in operation.parts(plans)])  # type: ignore[arg-type]
+        share = np.concatenate([operation.solve(it).curtailment for it in operation.parts(plans)])
         variables["allowed_share"] = (["solution", *steps, "unit"], over_steps(share[:, :count]))
         if steps:
             dims = ["solution", "critical_time", "unit"]

@@ -33,7 +33,9 @@ def design_search(study: Study, problem: Problem) -> tuple[Problem, Design]:
             problem.simulation,
             placement.encoding,
             placement.candidates,
-            problem.objectives, problem.signs, problem.limits,
+            problem.objectives,
+            problem.signs,
+            problem.limits,
             affordable,
         )
         surrogate_evaluations = 0 if surrogate is None else -(-surrogate.power_flows // steps)

@@ -8,17 +8,19 @@ from dgray._util.errors import InputError, listing
 from dgray.io.feeders import read_feeder, resolve_source
 from dgray.metrics.custom import find_metrics
 from dgray.metrics.indices import require_ratings
-from dgray.metrics.limits import Limits
 from dgray.metrics.outcome import Simulation
 from dgray.network.feeder import Feeder, model_of
 from dgray.network.grid import HeldStates
 from dgray.network.model import FeederModel
 from dgray.operation.operation import Operation
+from dgray.operation.rules import Rules
 from dgray.powerflow.base_case import solver_for
 from dgray.powerflow.measure import Quantity
 from dgray.study.critical import critical_steps
 from dgray.study.placement import Placement, place_units
 from dgray.study.problem import Problem
+from dgray.study.rules import limits_of, rules_of, with_regulators
+from dgray.study.schema.search import maximised
 from dgray.study.schema.study import Study, errors_at, origin_of, require_study, unit_groups
 from dgray.study.schema.time import TimeTable
 from dgray.study.year import build_year, hour_of
@@ -76,7 +78,9 @@ def formulate(study: Study, feeder: FeederModel | None = None) -> Formulation:
     signs = np.where(np.isin(list(objectives), maximised(study.search)), -1.0, 1.0)
     problem = Problem(simulation, placement, objectives, signs, limits)
     # A trial shows what data a metric lacks, and builds what it needs on first use.
-    trial = simulation.solve(placement.decode(np.full((2, placement.encoding.genes), 0.5)).switched_off())
+    trial = simulation.solve(
+        placement.decode(np.full((2, placement.encoding.genes), 0.5)).switched_off()
+    )
     with errors_at(study, "limits.metrics"):
         limits.excess(trial)
     with errors_at(study, "search.objectives"):
@@ -87,7 +91,9 @@ def formulate(study: Study, feeder: FeederModel | None = None) -> Formulation:
     return Formulation(study, feeder, problem, tuple(notes), year, whole_year)
 
 
-def _operation(feeder: FeederModel, year: Year | None, time: TimeTable | None, rules: Rules) -> Operation:
+def _operation(
+    feeder: FeederModel, year: Year | None, time: TimeTable | None, rules: Rules
+) -> Operation:
     if year is None or time is None:
         return Operation(feeder, snapshot(), rules=rules)
     is_seasonal = time.periods == "seasonal"

@@ -1,6 +1,18 @@
 """From a study's `[operation]` and `[limits]` tables to the rules and limits in force."""
 
+import math
+from dataclasses import replace
+
+from dgray._util.errors import InputError, listing
+from dgray.assets.inverters import inverter_of
+from dgray.io.devices import read_devices, with_regulator
 from dgray.metrics.limits import Limits, MetricBound
+from dgray.metrics.table import METRICS
+from dgray.network.model import FeederModel
+from dgray.operation.limits import NetworkLimits
+from dgray.operation.operation import Operation
+from dgray.operation.rules import Rules
+from dgray.study.schema.study import Study, errors_at, unit_groups
 
 HOW_TO_MOVE_TAPS = 'operation.taps = "controlled"'
 

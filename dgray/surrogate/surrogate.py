@@ -12,6 +12,7 @@ from dgray.metrics.limits import Limits
 from dgray.metrics.outcome import Outcome, Simulation
 from dgray.metrics.table import Metric
 from dgray.operation.operation import Operation
+from dgray.powerflow.flows import Flows
 from dgray.search.infill import Prediction
 from dgray.search.joint_encoding import JointEncoding
 from dgray.surrogate.linear_model import LinearModel, linearise

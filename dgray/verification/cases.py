@@ -5,7 +5,7 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 import xarray as xr
 
-from dgray._util.arrays import Floats
+from dgray._util.arrays import Complexes, Floats
 from dgray.assets.kinds import KIND_NAMED
 from dgray.results.access import Unit
 
@@ -14,6 +14,11 @@ class Solved(NamedTuple):
     vm_pu: Floats  # along the result's buses or nodes
     loss_mva: complex
     loading_percent: Floats  # along its branches; NaN where the reference solver gives none
+    intake_mw: float
+    position: Floats  # along its controls
+    output_mva: Complexes = np.empty(0, complex)  # of each unit but the shunts
+    hunts: bool = False
+    voltage_change: float = 0.0
 
 
 class ReferenceSolver(Protocol):
@@ -21,9 +26,19 @@ class ReferenceSolver(Protocol):
     tolerance_pu: Any  # for all buses, or for each node
     most_cases: int  # that it solves in a minute or so
 
-    def solve(self, units: list[Unit], step: int) -> Solved | None:
-        """None if it finds no solution."""
+    def begin(self, units: list[Unit], step: int) -> None:
+        """Connect the units, and bring the loads and the devices to the step's base case."""
         ...
+
+    def flow(self, power_mva: Complexes) -> Floats | None:
+        """Solve with these powers of the generators. Their voltages, or None without a solution."""
+        ...
+
+    def move_devices(self) -> bool:
+        """One round of the tool's own tap and capacitor controls. False once they are at rest."""
+        ...
+
+    def solved(self) -> Solved: ...
 
 
 class Steps:
@@ -48,8 +63,13 @@ class Steps:
     @staticmethod
     def table(result: xr.Dataset, name: str) -> Floats:
         usual = result[name].values
-        return np.vstack([usual.reshape(-1, usual.shape[-1]), result[f"critical_{name}"].values])
+        critical = [result[it].values for it in (f"critical_{name}",) if it in result]
+        return np.vstack([usual.reshape(-1, usual.shape[-1]), *critical])
 
     def output(self, unit: Unit) -> Floats:
         """(step,) the share of its rating."""
         return self.values[:, KIND_NAMED[unit.technology].profile if self._names else 0]
+
+
+def generators(units: list[Unit]) -> list[Unit]:
+    return [it for it in units if not KIND_NAMED[it.technology].is_shunt]

@@ -1,5 +1,6 @@
 """Holds a result's numbers against a reference solver's."""
 
+import math
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -7,11 +8,12 @@ import numpy as np
 import xarray as xr
 
 from dgray._util.arrays import Floats, Ints
-from dgray.results.access import Unit, stored_loading, stored_voltages, study_of, units_of
-from dgray.verification.cases import ReferenceSolver, Solved, Steps
+from dgray.results.access import stored_loading, stored_voltages, study_of, units_of
+from dgray.verification.cases import ReferenceSolver, Solved, Steps, generators
 from dgray.verification.opendss import OpenDssSolver
+from dgray.verification.operating import Operator
 
-_LOSS_SHARE, _LOADING_POINTS = 1e-4, 0.01
+_LOSS_SHARE, _LOADING_POINTS, _OUTPUT_SHARE, _POSITION = 1e-4, 0.01, 1e-4, 1e-3
 
 
 @dataclass
@@ -39,6 +41,7 @@ class Comparison:
     def __post_init__(self) -> None:
         result, study = self.result, study_of(self.result)
         self._limits, self._band = study["limits"], study["metrics"]["deviation_band_pu"]
+        self.operator = Operator(result, self.steps, self.reference)
         base = stored_voltages(result, None)
         assert base is not None
         self._is_phase = np.isfinite(base).all(axis=0)
@@ -60,14 +63,39 @@ class Comparison:
         if quantity not in self.findings or finding.share > self.findings[quantity].share:
             self.findings[quantity] = finding
 
-    def _solve(self, units: list[Unit], step: int) -> Solved | None:
-        if any(self.steps.output(unit)[step] for unit in units):
+    def _is_base_case(self, solution: int | None, step: int) -> bool:
+        units = [] if solution is None else units_of(self.result, solution)
+        return not any(self.operator.has_volt_var or self.steps.output(it)[step] for it in units)
+
+    def _solve(self, solution: int | None, step: int) -> Solved | None:
+        if not self._is_base_case(solution, step):
             self.cases += 1
-            return self.reference.solve(units, step)
+            return self.operator.solve(solution, step)
         if step not in self._base:
             self.cases += 1
-            self._base[step] = self.reference.solve([], step)
+            self._base[step] = self.operator.solve(None, step)
         return self._base[step]
+
+    def _stored_at(self, name: str, solution: int | None, step: int) -> Floats | None:
+        """A row of a variable over (solution, steps, one more), if the result holds it."""
+        if name not in self.result or solution not in self.result[self.result[name].dims[0]].values:
+            return None
+        values = self.result[name].sel({self.result[name].dims[0]: solution}).values
+        return values.reshape(-1, values.shape[-1])[step]
+
+    def _check_operation(self, solution: int | None, step: int, solved: Solved, where: str) -> None:
+        p_mw, q_mvar, position = (
+            self._stored_at(name, solution, step)
+            for name in ("output_mw", "output_mvar", "control_position")
+        )
+        if position is not None:
+            self._compare("control_position", np.abs(position - solved.position), _POSITION, where)
+        if solution is not None and p_mw is not None and q_mvar is not None:
+            units = generators(units_of(self.result, solution))
+            stored = (p_mw + 1j * q_mvar)[[it.column for it in units]]
+            apart = np.abs(stored - (solved.output_mva if len(solved.output_mva) else 0))
+            sizes = np.array([abs(complex(it.p_mw, it.q_mvar)) for it in units])
+            self._compare("output, over the size", apart / sizes, _OUTPUT_SHARE, where)
 
     def _of(self, name: str, solution: int | None) -> xr.DataArray:
         result = self.result
@@ -83,6 +111,13 @@ class Comparison:
         vm_pu = stored_voltages(self.result, solution)
         if vm_pu is not None and len(vm_pu) == len(hours):
             expected |= self._voltage_metrics(vm_pu)
+        if "dg_energy_mwh" in metric and self._stored_at("output_mw", solution, 0) is not None:
+            output = self.result.output_mw.sel({self.result.output_mw.dims[0]: solution})
+            expected["dg_energy_mwh"] = delivered = output.sum("unit").values.ravel() @ hours
+            available = sum(it.p_mw * self.steps.output(it)[: len(hours)] @ hours for it in units)
+            if available and "curtailed_percent" in metric:
+                apart = abs(metric["curtailed_percent"] / 100 - 1 + delivered / available)
+                self._compare("own sums, relative", apart, 1e-6, f"{_title(solution)}, curtailment")
         objectives = self._of("objective_value", solution).to_series()
         for name, value in (*expected.items(), *objectives.items()):
             if np.isfinite(energy):
@@ -98,7 +133,6 @@ class Comparison:
     def check(self, solution: int | None, steps: Ints) -> None:
         """Solve a plan, or the base case, at these steps."""
         result, hours, tolerance = self.result, self.steps.hours, self.reference.tolerance_pu
-        units = [] if solution is None else units_of(result, solution)
         loss_mw, metric = (
             self._of("loss_mw", solution).values.ravel(),
             self._of("metric_value", solution).to_series(),
@@ -110,13 +144,14 @@ class Comparison:
             where, is_period = f"{_title(solution)}, step {step}", step < len(hours)
             if not claims_feasible and not (is_period and np.isfinite(loss_mw[step])):
                 continue
-            if (solved := self._solve(units, step)) is None:
+            if (solved := self._solve(solution, step)) is None:
                 self._compare("cases without a solution", 1, 0.5, where)
                 continue
             keeps = keeps and self._keeps_limits(solved, step)
             self._compare("broken limits", claims_feasible and not keeps, 0.5, where)
-            if not is_period:
+            if not is_period or solved.hunts:
                 continue
+            self._check_operation(solution, step, solved, where)
             seen.append(solved)
             apart = abs(solved.loss_mva.real - loss_mw[step]) / (abs(loss_mw[step]) + 1e-4)
             self._compare("loss_mw, relative", apart, _LOSS_SHARE, where)
@@ -151,26 +186,33 @@ class Comparison:
     def _keeps_limits(self, solved: Solved, step: int) -> bool:
         low, high = self._limits["voltage_pu"]
         most: Any = float(self._limits["loading_percent"])
-        if self._limits["existing_violations"] == "no-worse" and (base := self._solve([], step)):
+        reverse_mw = self._limits.get("reverse_flow_mw", math.inf)
+        if self._limits["existing_violations"] == "no-worse" and (base := self._solve(None, step)):
             low, high = np.fmin(low, base.vm_pu), np.fmax(high, base.vm_pu)
-            most = np.fmax(most, base.loading_percent)
+            most, reverse_mw = np.fmax(most, base.loading_percent), max(reverse_mw, -base.intake_mw)
         slack = 2 * self.reference.tolerance_pu
         outside = (solved.vm_pu < low - slack) | (solved.vm_pu > high + slack)
         overloaded = solved.loading_percent > most + _LOADING_POINTS
+        most_change = self._limits.get("voltage_change_percent", math.inf) / 100 + np.max(slack)
+        if (
+            solved.hunts
+            or solved.voltage_change > most_change
+            or -solved.intake_mw > reverse_mw + 1e-4
+        ):
+            return False
         return not (outside[self._is_phase].any() or overloaded[self._is_rated].any())
 
     def with_controls(self, solution: int, steps: Ints) -> int:
         """1 if the plan keeps its limits while the controls act, 0 if not, -1 if that is open."""
         assert isinstance(self.reference, OpenDssSolver)
-        units = units_of(self.result, solution)
         if self.result.limit_excess.sel(solution=solution, limit="penetration") > 0:
             return 0
         for step in steps.tolist():
-            is_base = not any(self.steps.output(unit)[step] for unit in units)
+            is_base = self._is_base_case(solution, step)
             solved = (
-                self._solve([], step)
+                self._solve(None, step)
                 if is_base
-                else self.reference.solve(units, step, with_controls=True)
+                else self.operator.solve(solution, step, moving=True)
             )
             if solved is None or not self._keeps_limits(solved, step):
                 return 0
@@ -185,7 +227,7 @@ class Comparison:
             return True
         unbalance = self.reference.unbalance_percent()
         if unbalance > most and self._limits["existing_violations"] == "no-worse":
-            self.reference.solve([], step)
+            self.operator.solve(None, step)
             most = self.reference.unbalance_percent()
         return unbalance <= most + 1e-3
 

@@ -1,15 +1,17 @@
 """OpenDSS as the reference solver."""
 
+import math
+
 import numpy as np
 import xarray as xr
 
-from dgray.assets.kinds import KIND_NAMED
+from dgray._util.arrays import Complexes, Floats
 from dgray.io.opendss.rounding import allowances_pu
 from dgray.io.opendss.session import Session
 from dgray.io.opendss.steps import Stepper, set_power
 from dgray.results.access import Unit
 from dgray.results.applied import opendss_line
-from dgray.verification.cases import Solved, Steps
+from dgray.verification.cases import Solved, Steps, generators
 
 
 class OpenDssSolver:
@@ -23,8 +25,9 @@ class OpenDssSolver:
         self._settings = session.settings()[None]
         if "control" in result.dims:
             self._settings = Steps.table(result, "control_setting")
+        self._devices = result.control.values.tolist() if "control_position" in result else []
         self._stepper = Stepper(session, steps.profile_of)
-        self._generators: dict[tuple[str, str], str] = {}  # by bus and group
+        self._generators: dict[tuple[str, ...], str] = {}  # by bus, group and connection
         self._capacitors: dict[Unit, str] = {}
         self._closed: list[Unit] = []
         self._running: list[str] = []
@@ -33,42 +36,74 @@ class OpenDssSolver:
         self._branches = [place[name] for name in result.branch.values.tolist()]
         self._nodes: list[int] = []
 
-    def solve(self, units: list[Unit], step: int, *, with_controls: bool = False) -> Solved | None:
-        """Controls, if active, start from the state that the search held."""
-        session, dss = self._session, self._session.dss
-        shunts = [it for it in units if KIND_NAMED[it.technology].is_shunt]
-        units = [it for it in units if it not in shunts]
-        self._connect(units)
-        self._switch_in(shunts)
-        session.hold(self._settings[min(step, len(self._settings) - 1)])
+    def begin(self, units: list[Unit], step: int) -> None:
+        session, own = self._session, generators(units)
+        self._connect(own)
+        self._switch_in([it for it in units if it not in own])
         self._stepper.go_to(self._steps.values[step])
-        for name, unit in zip(self._running, units, strict=True):
-            per_mw = 1000 * float(self._steps.output(unit)[step])
+        start = self._settings[min(step, len(self._settings) - 1)]
+        if not self._devices:
+            session.reset_controls()
+            session.hold(start)
+            return
+        # A regulator's direction cannot be set. It follows from a flow without the units.
+        for _ in range(2 if session.has_reversible_regulators else 0):
+            session.move(self._devices, start)
+            self.flow(np.zeros(len(own), complex))
+            session.move_devices()
+        session.reset_controls()
+        session.move(self._devices, start)
+
+    def flow(self, power_mva: Complexes) -> Floats | None:
+        session, dss = self._session, self._session.dss
+        for name, power in zip(self._running, power_mva, strict=True):
             dss.Generators.Name(name)
-            set_power(dss.Generators, unit.p_mw * per_mw, unit.q_mvar * per_mw)
-        if with_controls:
-            session.solve()
-            session.settle()
-        if not session.solve():
+            set_power(dss.Generators, 1000 * power.real, 1000 * power.imag)
+        if not session.solve_with_inverters():
             dss.YMatrix.SolutionInitialized(False)
             return None
+        return np.array([self._voltage_at(name) for name in self._running])
+
+    def _voltage_at(self, generator: str) -> float:
+        """The mean over its phases, as a share of its rated voltage."""
+        dss = self._session.dss
+        dss.Generators.Name(generator)
+        phases, volts = (
+            dss.CktElement.NumPhases(),
+            np.array(dss.CktElement.Voltages()).view(complex),
+        )
+        rated = 1000 * dss.Generators.kV()
+        if dss.Generators.IsDelta():
+            return float(np.abs(volts - np.roll(volts, -1))[:phases].mean() / rated)
+        return float(np.abs(volts[:phases]).mean() / rated * (math.sqrt(3) if phases > 1 else 1))
+
+    def move_devices(self) -> bool:
+        return self._session.move_devices()
+
+    def solved(self) -> Solved:
+        session, dss = self._session, self._session.dss
         if not self._nodes:
             place = {name.lower(): n for n, name in enumerate(dss.Circuit.AllNodeNames())}
             self._nodes = [place[name] for name in self._result.node.values.tolist()]
+        intake = -sum(dss.CktElement.TotalPowers()[0] for _ in session.each(dss.Vsources)) / 1000
         return Solved(
             np.asarray(dss.Circuit.AllBusMagPu())[self._nodes],
             complex(*dss.Circuit.Losses()) / 1e6,
             np.asarray(dss.PDElements.AllPctNorm())[self._branches],
+            intake,
+            np.array([session.position(it) for it in self._devices]),
         )
 
     def _connect(self, units: list[Unit]) -> None:
         dss = self._session.dss
         for unit in units:
-            if (unit.bus, unit.group) not in self._generators:
-                name = self._generators[unit.bus, unit.group] = f"dgray_{len(self._generators)}"
+            if (unit.bus, unit.group, unit.connection) not in self._generators:
+                name = self._generators[unit.bus, unit.group, unit.connection] = (
+                    f"dgray_{len(self._generators)}"
+                )
                 dss.Text.Command(opendss_line(self._result, name, unit))
                 self._nodes = []
-        wanted = [self._generators[unit.bus, unit.group] for unit in units]
+        wanted = [self._generators[unit.bus, unit.group, unit.connection] for unit in units]
         for name in set(self._running) - set(wanted):
             dss.Generators.Name(name)
             set_power(dss.Generators, 0.0, 0.0)

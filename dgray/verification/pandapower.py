@@ -10,14 +10,15 @@ import pandapower as pp
 import pandas as pd
 import xarray as xr
 
-from dgray._util.arrays import Floats
+from dgray._util.arrays import Complexes, Floats
 from dgray.assets.kinds import KIND_NAMED
 from dgray.io.feeders import read_feeder
 from dgray.io.pandapower.quiet import quiet_pandapower
+from dgray.io.pandapower.tap_control import restore_controllers
 from dgray.network.load_models import EXPONENTS
 from dgray.results.access import Unit, study_of
 from dgray.results.applied import stored_net
-from dgray.verification.cases import Solved, Steps
+from dgray.verification.cases import Solved, Steps, generators
 
 # The columns that a profile of P, and one of Q, scales.
 _POWER = {
@@ -74,7 +75,14 @@ class PandapowerSolver:
             for key, value in net.user_pf_options.items()
             if key not in (*_OPTIONS, "init", "algorithm", "tolerance_mva", "trafo_loading")
         }
-        net.controller = net.controller[:0]
+        net.controller, self._controllers, self._devices = net.controller[:0], [], []
+        self._start = np.empty((len(steps.values), 0))
+        if "control" in result.dims:
+            self._devices = [name.rpartition(" ") for name in result.control.values.tolist()]
+            self._start = Steps.table(result, "control_setting")
+            for table, _, _ in self._devices:
+                net[table]["tap_pos"] = net[table].tap_pos.astype(float)
+            self._controllers = restore_controllers(net)
         count = result.sizes["unit"]
         self._units = pp.create_sgens(net, [self._buses[0]] * count, 0.0)
         has_shunts = any(KIND_NAMED[it].is_shunt for it in np.unique(result.unit_technology))
@@ -83,17 +91,48 @@ class PandapowerSolver:
         ]
         self._nominal = {table: net[table].copy() for table in _POWER if len(net[table])}
 
-    def solve(self, units: list[Unit], step: int) -> Solved | None:
-        net, vm_pu = self._net, np.ones(len(self._buses))
+    def begin(self, units: list[Unit], step: int) -> None:
+        net, self._step, self._generators = self._net, step, generators(units)
+        for name, position in zip(self._devices, self._start[step], strict=True):
+            net[name[0]].at[int(name[2]), "tap_pos"] = position
+        for controller in self._controllers:
+            controller.initialize_control(net)
+        shunts = [it for it in units if it not in self._generators]
+        for index, shunt in zip_longest(self._shunts, shunts):
+            net.shunt.at[index, "q_mvar"] = -shunt.q_mvar if shunt else 0.0
+            if shunt:
+                net.shunt.at[index, "bus"] = shunt.bus
+                net.shunt.at[index, "vn_kv"] = net.bus.vn_kv[shunt.bus]
+        self._vm_pu = np.ones(len(self._buses))
+
+    def flow(self, power_mva: Complexes) -> Floats | None:
         with quiet_pandapower():
-            self._set_powers(units, step, vm_pu)
+            self._set_powers(power_mva)
             for _ in range(_MOST_ROUNDS):
                 if not self._run():
                     return None
-                vm_pu = net.res_bus.vm_pu.reindex(self._buses).to_numpy()
-                if self._set_powers(units, step, np.nan_to_num(vm_pu, nan=1)) < 1e-8:
-                    return Solved(vm_pu, self._loss(), self._loading())
+                self._vm_pu = self._net.res_bus.vm_pu.reindex(self._buses).to_numpy()
+                if self._set_powers(power_mva) < 1e-8:
+                    return self._vm_pu[
+                        np.searchsorted(self._buses, [it.bus for it in self._generators])
+                    ]
         return None
+
+    def move_devices(self) -> bool:
+        net = self._net
+        with quiet_pandapower():
+            waiting = [it for it in self._controllers if not it.is_converged(net)]
+            levels = [np.min(net.controller.level[it.index]) for it in waiting]
+            for controller, level in zip(waiting, levels, strict=True):
+                if level == min(levels):
+                    controller.control_step(net)
+        return bool(waiting)
+
+    def solved(self) -> Solved:
+        net = self._net
+        position = np.array([net[it[0]].tap_pos[int(it[2])] for it in self._devices], float)
+        intake = net.res_ext_grid.p_mw.sum() + net.res_gen.p_mw[net.gen.slack.astype(bool)].sum()
+        return Solved(self._vm_pu, self._loss(), self._loading(), intake, position)
 
     def _run(self) -> bool:
         """Branches of nearly no impedance keep the mismatch above the tighter tolerances."""
@@ -103,9 +142,10 @@ class PandapowerSolver:
                 return True
         return False
 
-    def _set_powers(self, units: list[Unit], step: int, vm_pu: Floats) -> float:
+    def _set_powers(self, power_mva: Complexes) -> float:
         """Returns the largest relative change of a load."""
-        net, change = self._net, 0.0
+        net, change, step = self._net, 0.0, self._step
+        vm_pu = np.nan_to_num(self._vm_pu, nan=1)
         for table, nominal in self._nominal.items():
             for part, (columns, profile_of) in enumerate(
                 zip(_POWER[table], self._steps.profile_of, strict=True)
@@ -121,17 +161,9 @@ class PandapowerSolver:
                         moved = np.abs(new - net[table][column].to_numpy(float))
                         change = max(change, np.nan_to_num(moved / (np.abs(new) + 1e-12)).max())
                     net[table][column] = new
-        shunts = [it for it in units if KIND_NAMED[it.technology].is_shunt]
-        for index, shunt in zip_longest(self._shunts, shunts):
-            net.shunt.at[index, "q_mvar"] = -shunt.q_mvar if shunt else 0.0
-            if shunt:
-                net.shunt.at[index, "bus"] = shunt.bus
-                net.shunt.at[index, "vn_kv"] = net.bus.vn_kv[shunt.bus]
-        for index, unit in zip(self._units, (it for it in units if it not in shunts), strict=False):
-            output = self._steps.output(unit)[step]
+        for index, unit, power in zip(self._units, self._generators, power_mva, strict=False):
             net.sgen.at[index, "bus"] = unit.bus
-            net.sgen.at[index, "p_mw"] = unit.p_mw * output
-            net.sgen.at[index, "q_mvar"] = unit.q_mvar * output
+            net.sgen.at[index, "p_mw"], net.sgen.at[index, "q_mvar"] = power.real, power.imag
         return change
 
     def _by_voltage(self, table: str, part: int, vm_pu: Floats) -> Floats:

@@ -31,7 +31,7 @@ def verify_front(
         most = (
             len(comparison.steps.values) * len(solutions)
             if every_step
-            else comparison.reference.most_cases
+            else comparison.reference.most_cases // comparison.operator.flows_per_case
         )
         each = max(1, most // len(solutions))
         comparison.check_sums(None)
@@ -42,7 +42,7 @@ def verify_front(
             steps = _sampled_steps(comparison, solution, count)
             comparison.check_sums(solution)
             comparison.check(solution, steps)
-            if is_opendss(result):
+            if is_opendss(result) and not comparison.operator.devices_move:
                 flags.append(comparison.with_controls(solution, steps))
             progress(done, len(solutions))
     verdict = _verdict(comparison)
@@ -71,7 +71,7 @@ def _check_recommended(result: xr.Dataset, net: Any) -> dict[str, Any]:
     solution = int(result.compromise)
     with _comparing(result, net) as comparison:
         comparison.check(solution, _sampled_steps(comparison, solution, _STEPS_AFTER_A_RUN))
-        if is_opendss(result):
+        if is_opendss(result) and not comparison.operator.devices_move:
             flags = np.full(result.sizes["solution"], -1, np.int8)
             steps = _sampled_steps(comparison, solution, _STEPS_OF_THE_RECOMMENDED)
             flags[solution] = comparison.with_controls(solution, steps)
@@ -106,7 +106,10 @@ def _sampled_steps(comparison: Comparison, solution: int | None, count: int) -> 
     result, steps = comparison.result, comparison.steps
     units, total = [] if solution is None else units_of(result, solution), len(steps.values)
     output = sum((it.p_mw * steps.output(it) for it in units), np.zeros(total))
-    if total <= count or (units and np.count_nonzero(output) <= count and total <= 2 * count):
+    is_idle_at_night = units and not comparison.operator.has_volt_var
+    if total <= count or (
+        is_idle_at_night and np.count_nonzero(output) <= count and total <= 2 * count
+    ):
         return np.arange(total)
     loss = result.base_loss_mw if solution is None else result.loss_mw.sel(solution=solution)
     first = [output[: len(steps.hours)].argmax(), np.nan_to_num(loss.values).argmax()]

@@ -13,7 +13,7 @@ from dgray.network.feeder import model_of
 from experiments.feeders import matpower_case
 from tests import pandapower_reference as reference
 from tests.opendss_reference import VILLAGE
-from tests.studies import grouped, recommended, study
+from tests.studies import OPERATED, grouped, recommended, study
 
 PRICE = 100.0
 
@@ -48,6 +48,11 @@ def test_groups_of_units_give_the_same_verified_front_on_ray(callers_ray):
     on_ray = dgray.run(groups, engine="ray")
     xr.testing.assert_equal(on_ray, dgray.run(groups, engine="inline"))
     assert dgray.verify(on_ray).passed
+
+
+def test_controls_and_curtailment_give_the_same_front_on_ray(callers_ray):
+    operated = study(**OPERATED)
+    xr.testing.assert_equal(dgray.run(operated, "ray"), dgray.run(operated, "inline"))
 
 
 def test_the_callers_home_is_left_alone(callers_ray):

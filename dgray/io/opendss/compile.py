@@ -14,6 +14,7 @@ from dgray._util.errors import InputError, listing, refuse_if_any
 from dgray.io.context import ReadContext, check_bus_count
 from dgray.io.opendss.demands import build_demands
 from dgray.io.opendss.files import read_script
+from dgray.io.opendss.inverters import existing_inverters
 from dgray.io.opendss.load_models import impose_load_model
 from dgray.io.opendss.network import (
     BASE_MVA,
@@ -38,7 +39,17 @@ from dgray.io.opendss.topology import (
 from dgray.network.grid import Grid, Sources
 from dgray.network.model import Conductors, FeederModel
 
-_MODELLED = (*DELIVERY, "vsource", "load", "generator", "pvsystem", "regcontrol", "capcontrol")
+_MODELLED = (
+    *DELIVERY,
+    "vsource",
+    "load",
+    "generator",
+    "pvsystem",
+    "storage",
+    "regcontrol",
+    "capcontrol",
+    "invcontrol",
+)
 _WITHOUT_EFFECT = ("monitor", "energymeter", "sensor", "fuse", "relay", "recloser", "swtcontrol")
 
 
@@ -104,6 +115,9 @@ def compile_circuit(
 
     defects: list[str] = []
     demands = build_demands(session, number, volts, classes, defects)
+    inverters = existing_inverters(
+        session, dict(zip(buses.tolist(), bus_volts, strict=True)), defects
+    )
     refuse_if_any(name, list(dict.fromkeys(defects)))
     assert demands.laws is not None
     with_demand = np.flatnonzero(np.isin(number, [*demands.node, *demands.laws.back]) & supplied)
@@ -129,6 +143,7 @@ def compile_circuit(
         sources=Sources(slack, solution[slack], slack[:0], nothing, nothing, nothing),
         is_rated=bool(np.isfinite(network.branches.rated_current).any()),
         phases=phases,
+        inverters=tuple(it for it in inverters if it.element in demands.element),
         solution=solution,
     )
     position = {label: n for n, label in enumerate(labels)}

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from dgray._util.arrays import Floats, Ints
+from dgray._util.errors import listing
 from dgray.io.opendss.network import BASE_MVA, active_nodes
 from dgray.io.opendss.session import Session
 from dgray.network.grid import Demands, PhaseLoadLaws, Profile
@@ -31,6 +32,7 @@ class _Term(NamedTuple):
     profile: int
     element: str
     bus: str
+    limits_current: bool = False
 
 
 def build_demands(
@@ -45,7 +47,7 @@ def build_demands(
                 f"{term.element}: one of its conductors joins no supplied line or transformer. "
                 "Connect it to a phase, a neutral or the ground (node 0)."
             )
-        elif term.kva and number[term.node] >= 0:
+        elif (term.kva or not term.element.startswith("load ")) and number[term.node] >= 0:
             terms.append(term)
     column = {name: np.array([getattr(it, name) for it in terms]) for name in _Term._fields}
     node, back, profile = (column[it].astype(np.int64) for it in ("node", "back", "profile"))
@@ -63,7 +65,10 @@ def build_demands(
         laws=PhaseLoadLaws(
             number[back],
             column["volts"] / volts[node],
-            *(column[it].astype(float) for it in ("low", "least", "most", "outside", "cutoff")),
+            **{
+                it: column[it].astype(float) for it in ("low", "least", "most", "outside", "cutoff")
+            },
+            limits_current=column["limits_current"].astype(bool),
         ),
     )
 
@@ -111,18 +116,33 @@ def _generators(session: Session, defects: list[str]) -> Iterator[_Term]:
     for kind, source, profile in (
         ("Generator", dss.Generators, Profile.CONSTANT),
         ("PVSystem", dss.PVsystems, Profile.PV),
+        ("Storage", dss.Storages, Profile.CONSTANT),
     ):
         for name in session.each(source):
             model = int(value("model"))
-            if model not in (1, 2):
-                defects.append(f"{kind}.{name} has model {model}. Use 1 or 2.")
+            if model not in (models := (1, 2, 3, 7) if kind == "Generator" else (1, 2)):
+                defects.append(f"{kind}.{name} has model {model}. Use {listing(models)}.")
                 continue
-            for option in ("balanced", "limitcurrent")[: 1 + (kind == "PVSystem")]:
+            for option in ("balanced", "limitcurrent")[: 1 + (kind != "Generator")]:
                 if value(option).lower().startswith(("y", "t")):
                     defects.append(f"{kind}.{name} sets {option}. Set it to no.")
-            kva = -complex(source.kW(), source.kvar()) / dss.CktElement.NumPhases()
-            band = 0.0, float(value("vminpu")), float(value("vmaxpu")), 0.0
+            least, most = float(value("vminpu")), float(value("vmaxpu"))
+            if kind == "Storage":
+                kva = -complex(float(value("kw")), float(value("kvar")))
+            elif model == 3:
+                kva, least, most = complex(*dss.CktElement.TotalPowers()[:2]), 0.0, 10.0
+            else:
+                kva = -complex(source.kW(), source.kvar())
+            kva /= dss.CktElement.NumPhases()
+            band = 0.0, least, 10.0 if model == 7 else most, 0.0
             is_delta = value("conn").lower().startswith(("d", "ll"))
             for node, back, volts, bus in _phases(dss, float(value("kv")), is_delta=is_delta):
-                rest: Any = (*_LAWS[model], *band, profile, f"{kind.lower()} {name}", bus)
+                rest: Any = (
+                    *_LAWS[2 if model == 2 else 1],
+                    *band,
+                    profile,
+                    f"{kind.lower()} {name}",
+                    bus,
+                    model == 7,
+                )
                 yield _Term(node, back, kva, volts, *rest)

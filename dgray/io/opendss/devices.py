@@ -8,10 +8,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from dgray._util.arrays import Floats
-from dgray._util.errors import InputError, listing
+from dgray._util.errors import InputError, listing, suggest
 from dgray.io.opendss.compile import compile_circuit
 from dgray.io.opendss.network import BASE_MVA, Network, active_siemens, delivery_elements
-from dgray.io.opendss.script import Command
+from dgray.io.opendss.script import Command, quoted
 from dgray.io.opendss.session import Session, opened
 from dgray.network.controls import (
     HIGHEST,
@@ -64,7 +64,9 @@ def with_reg_control(feeder: FeederModel, name: str, vm_pu: float, band_pu: floa
         f"new {quoted(f'regcontrol.dgray_{name}')} transformer={quoted(name)} winding=2 "
         f"vreg={120 * vm_pu:.12g} band={120 * band_pu:.12g} ptratio={volts / 120:.12g}"
     )
-    script = replace(feeder.source, commands=[*feeder.source.commands, Command("operation.regulators", text)])
+    script = replace(
+        feeder.source, commands=[*feeder.source.commands, Command("operation.regulators", text)]
+    )
     classes = dict(zip(feeder.grid.demands.element, feeder.grid.demands.load_class, strict=True))
     with opened(script) as session:
         other = compile_circuit(session, script, feeder.name, classes)[0]
@@ -93,11 +95,6 @@ class _Reader:
         self._node_named = dict(
             zip(self._conductors.label.tolist(), self._conductors.node, strict=True)
         )
-
-    def _properties(self, element: str) -> dict[str, str]:
-        self._dss.Circuit.SetActiveElement(element)
-        names = self._dss.CktElement.AllPropertyNames()
-        return {name.lower(): self._dss.Properties.Value(name).lower() for name in names}
 
     def _volts(self, bus: str) -> float:
         place = np.flatnonzero(self._feeder.buses == bus.partition(".")[0].lower())
@@ -136,7 +133,7 @@ class _Reader:
         ), self._volts(bus)
 
     def regulator(self, name: str) -> _Draft | None:
-        keys, transformers = self._properties(f"regcontrol.{name}"), self._dss.Transformers
+        keys, transformers = self._session.properties(f"regcontrol.{name}"), self._dss.Transformers
         element, winding, moved = (
             f"transformer.{keys['transformer']}",
             int(keys["winding"]),
@@ -196,7 +193,7 @@ class _Reader:
         return _Draft(element, moved, control, tap, np.linspace(low, high, 3))
 
     def capacitor(self, name: str, notes: list[str]) -> _Draft | None:
-        keys, capacitors = self._properties(f"capcontrol.{name}"), self._dss.Capacitors
+        keys, capacitors = self._session.properties(f"capcontrol.{name}"), self._dss.Capacitors
         if keys["type"] not in _MEASURED:
             notes.append(f"CapControl.{name} switches by {keys['type']}, and is held as it stands.")
             return None

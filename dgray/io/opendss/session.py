@@ -16,6 +16,11 @@ from dgray.io.opendss.script import Command, Script, Vocabulary
 
 _SWITCHES = ("AllowChangeDir", "AllowDOScmd", "AllowEditor", "AllowForms")
 _TOLERANCES, _MOST_ITERATIONS = (1e-10, 1e-7), 300
+_MOST_INVERTER_ROUNDS, _LATER_SECONDS = 3000, 1000
+TIGHT_INVERTERS = (
+    "varchangetolerance=1e-7 activepchangetolerance=1e-7 voltagechangetolerance=1e-8 "
+    "deltaq_factor=0.2 deltap_factor=0.1"
+)
 _CONTROLS_DO_NOT_SETTLE = 485  # OpenDSS's number for this warning
 
 
@@ -72,10 +77,27 @@ class Session:
         solution.MaxControlIterations(max(solution.MaxControlIterations(), 100))
         self._control_mode, self._own_tolerance = solution.ControlMode(), solution.Convergence()
         self.controls_settled = True
+        self._has_inverters = any(
+            it.lower().startswith("invcontrol.") for it in dss.Circuit.AllElementNames()
+        )
+        if self._has_inverters:
+            self._let_inverters_settle_first()
         self.settle()
         self.solves = self.solve()
         if self.solves and solution.Convergence() > max(_TOLERANCES):
             solution.MaxIterations(_MOST_ITERATIONS // 10)  # more would only stir the rounding
+
+    def _let_inverters_settle_first(self) -> None:
+        """Inverters are quicker than taps. By default OpenDSS stops them 2.5% short."""
+        dss = self.dss
+        dss.Text.Command(f"batchedit invcontrol..* {TIGHT_INVERTERS}")
+        for kind in (dss.RegControls, dss.CapControls):
+            for _ in self.each(kind):
+                kind.Delay(kind.Delay() + _LATER_SECONDS)
+        for _ in self.each(dss.CapControls):
+            dss.CapControls.DelayOff(dss.CapControls.DelayOff() + _LATER_SECONDS)
+        dss.Solution.MaxControlIterations(_MOST_INVERTER_ROUNDS)
+        self._own_tolerance = min(self._own_tolerance, 1e-9)
 
     def _disable_protection(self) -> None:
         """A fuse would blow during a solve, and stay blown for every later one."""
@@ -125,9 +147,56 @@ class Session:
             pass
         return False
 
+    def solve_with_inverters(self) -> bool:
+        """With the model's own inverter controls acting, and its taps and capacitors held."""
+        if self._has_inverters:
+            dss = self.dss
+            devices = [
+                (kind, name)
+                for kind in (dss.RegControls, dss.CapControls)
+                for name in self.each(kind)
+            ]
+            for is_enabled in (False, True):
+                for kind, name in devices:
+                    kind.Name(name)
+                    dss.CktElement.Enabled(is_enabled)
+                if not is_enabled:
+                    self.settle()
+        return self.solve()
+
+    def move_devices(self) -> bool:
+        """One round of the controls of a solved circuit. False if none has anything to do."""
+        solution = self.dss.Solution
+        solution.ControlMode(0)
+        solution.ControlIterations(2)  # in the first, inverter controls act whatever they see
+        solution.ControlActionsDone(False)
+        solution.CheckControls()
+        return not solution.ControlActionsDone()
+
+    def reset_controls(self) -> None:
+        """Forget the actions and dead times that are left from earlier solutions."""
+        dss = self.dss
+        dss.CtrlQueue.ClearQueue()
+        for kind in (dss.RegControls, dss.CapControls):
+            for _ in self.each(kind):
+                kind.Reset()
+
+    @cached_property
+    def has_reversible_regulators(self) -> bool:
+        value = self.dss.Properties.Value
+        return any(
+            "Yes" in (value("reversible"), value("cogen")) for _ in self.each(self.dss.RegControls)
+        )
+
     def volts(self) -> Complexes:
         """In the order of `Circuit.YNodeOrder`."""
         return np.asarray(self.dss.Circuit.YNodeVArray(), float).view(complex)
+
+    def properties(self, element: str) -> dict[str, str]:
+        """Make it the active element, and give its properties in lower case."""
+        self.dss.Circuit.SetActiveElement(element)
+        names = self.dss.CktElement.AllPropertyNames()
+        return {name.lower(): self.dss.Properties.Value(name).lower() for name in names}
 
     def each(self, kind: Any) -> Iterator[str]:
         """Make each enabled element of a kind the active one, and give its name."""

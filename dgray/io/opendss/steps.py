@@ -1,9 +1,11 @@
 """Brings an OpenDSS circuit to a time step."""
 
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 from dgray._util.arrays import Floats
+from dgray.io.opendss.inverters import available_kw, existing_inverters
 from dgray.io.opendss.script import quoted
 from dgray.io.opendss.session import Session
 
@@ -39,7 +41,13 @@ class Stepper:
                 power = dss.Generators.kW(), dss.Generators.kvar()
                 dss.Properties.Value("status", "fixed")
                 self._sized.append((dss.Generators, name, column, *power))
+        self._irradiated = []
+        controlled = {it.element for it in existing_inverters(session, defaultdict(float), [])}
         for name in list(session.each(dss.PVsystems)):
+            if f"pvsystem {name}" in controlled:
+                if profile := columns(f"pvsystem {name}")[0]:
+                    self._irradiated.append((name, profile, self._in_proportion(name)))
+                continue
             if any(column := columns(f"pvsystem {name}")):
                 self._sized.append(
                     (dss.Generators, f"pv_{name}", column, *self._as_generator(name))
@@ -56,13 +64,27 @@ class Stepper:
         dss.Text.Command(f'new "generator.pv_{name}" {same} status=fixed')
         return power
 
+    def _in_proportion(self, name: str) -> float:
+        """Make a PV system's available power its irradiance times Pmpp. Returns that irradiance."""
+        dss = self._dss
+        dss.PVsystems.Name(name)
+        irradiance = available_kw(dss) / dss.PVsystems.Pmpp()
+        if "dgray_flat" not in dss.XYCurves.AllNames():
+            dss.Text.Command("new xycurve.dgray_flat npts=2 xarray=[0 100] yarray=[1 1]")
+        curves = "effcurve=dgray_flat p-tcurve=dgray_flat"
+        dss.Text.Command(f"edit {quoted(f'pvsystem.{name}')} {curves} %cutin=0 %cutout=0")
+        return irradiance
+
     def go_to(self, values: Floats) -> None:
         if self._common:
             self._dss.Solution.LoadMult(self._multiplier * float(values[self._common]))
         for kind, name, column, kw, kvar in self._sized:
             kind.Name(name)
             set_power(kind, kw * float(values[column[0]]), kvar * float(values[column[1]]))
-        if self._sized:
+        for name, profile, irradiance in self._irradiated:
+            self._dss.PVsystems.Name(name)
+            self._dss.PVsystems.Irradiance(irradiance * float(values[profile]))
+        if self._sized or self._irradiated:
             self._dss.YMatrix.SystemYChanged(True)
 
 

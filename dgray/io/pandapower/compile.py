@@ -42,9 +42,6 @@ _MODEL_OPTIONS = (
 )
 
 
-_TAPS_CAN_MOVE = ' With operation.taps = "controlled" in a study, its tap controllers act.'
-
-
 def compile_net(net: Any, name: str, load_model: str | None, notes: list[str]) -> FeederModel:
     """Check and compile `net`, which the feeder keeps: pass a copy."""
     check_net(net, name)

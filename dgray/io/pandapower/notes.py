@@ -10,6 +10,8 @@ from dgray._util.errors import listing
 from dgray.io.pandapower.taps import tap_notes
 from dgray.io.pandapower.validation import ELEMENTS, in_service
 
+_TAPS_CAN_MOVE = ' With operation.taps = "controlled" in a study, its tap controllers act.'
+
 
 def net_notes(net: Any, bus_node: Ints, earlier: list[str]) -> Iterator[str]:
     """`earlier` are the reader's own notes, which are not repeated."""
@@ -17,7 +19,7 @@ def net_notes(net: Any, bus_node: Ints, earlier: list[str]) -> Iterator[str]:
         kinds = sorted(set(controllers["object"]))
         yield (
             f"Controller {listing(controllers.index)} ({listing(kinds)}) is frozen: taps and "
-            "set points stay as the net has them."
+            "set points stay as the net has them." + _TAPS_CAN_MOVE * ("tap_control" in net)
         )
     yield from _left_out(net, bus_node, earlier)
     for table, rows in net.items():

@@ -114,7 +114,9 @@ class ControlledSolver:
         settled = self.solve(self.units(NO_INJECTIONS, {}), scale, cases, devices_move=True).state
         assert settled is not None
         # A regulator keeps its direction. A capacitor's dead time is over.
-        settled[:, len(self.devices) :] *= [isinstance(it.control, Regulator) for it in self.devices]
+        settled[:, len(self.devices) :] *= [
+            isinstance(it.control, Regulator) for it in self.devices
+        ]
         return np.where(np.isnan(settled), state, settled)
 
     def solve(

@@ -118,7 +118,7 @@ def make_control_work(movable: Movable, inverters: int) -> ControlWork:
 
 
 def _records(kind: np.dtype[Any], items: Sequence[dict[str, Any]]) -> NDArray[Any]:
-    return frozen([tuple(it[name] for name in kind.names or ()) for it in items], kind)  # type: ignore[arg-type]
+    return frozen([tuple(it[name] for name in kind.names or ()) for it in items], kind)
 
 
 def make_logic(devices: Sequence[Device], position: Ints) -> Logic:
@@ -146,7 +146,7 @@ def make_curves(inverters: dict[int, Inverter]) -> Curves:
     """`inverters` are by the unit's column."""
     vm_pu, value, gradient, records = list[float](), list[float](), list[float](), []
     for unit, inverter in inverters.items():
-        keys = inverter._asdict() | {"unit": unit}
+        keys: dict[str, Any] = inverter._asdict() | {"unit": unit}
         for name in ("volt_var", "volt_watt"):
             curve, first = keys[name], len(vm_pu)
             vm_pu, value = [*vm_pu, *curve.vm_pu], [*value, *curve.value]

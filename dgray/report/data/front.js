@@ -36,7 +36,7 @@ function front() {
 function parallel() {
   const ranges = data.objectives.map((_, n) => [least(valuesOf(n)), most(valuesOf(n))]);
   const line = (n) => ({
-    y: data.plans[n].objectives.map((value, k) => (value - ranges[k][0]) / (ranges[k][1] - ranges[k][0] || 1)),
+    y: data.plans[n].objectives.map((value, k) => Math.abs(value - ranges[k][+data.maximized[k]]) / (ranges[k][1] - ranges[k][0] || 1)),
     customdata: ranges.map(() => n), mode: "lines+markers", marker: {size: 5}, showlegend: false,
     line: n === picked ? {color: ORANGE, width: 3} : {color: "rgba(0,114,178,.3)", width: 1},
     hovertemplate: `Plan ${n}<extra></extra>`});
@@ -102,7 +102,7 @@ function calendar(plan) {
     figure(strip, [{type: "heatmap", z, colorscale: SCALE, colorbar: {thickness: 14},
       hovertemplate: "%{x}, %{y}: %{z}<extra></extra>",
       ...(bySeason ? {x: hours, y: rows} : {x: rows, y: hours, transpose: true})}], {
-      title: {text: name, x: 0, xref: "paper", font: {size: 14}}, margin: {l: 70, r: 20, t: 30, b: 40},
+      title: {text: plain(name), x: 0, xref: "paper", font: {size: 14}}, margin: {l: 70, r: 20, t: 30, b: 40},
       modebar: {orientation: "h"},
       xaxis: bySeason ? hour : axis("Day of the year"), yaxis: bySeason ? {autorange: "reversed"} : hour});
   }
@@ -143,7 +143,7 @@ byId("partial").hidden = !data.is_partial;
 byId("front-section").hidden = !hasFront;
 byId("parallel").hidden = !hasParallel;
 byId("time-section").hidden = !data.plans[picked].calendar;
-byId("referee").textContent = data.verification;
+byId("verification").textContent = data.verification;
 fill("picker", "option", numbers.map((n) =>
   `plan ${n}${n === data.recommended ? " (recommended)" : ""}${someLack && data.plans[n].voltage ? " \u2022" : ""}`));
 fill("objective", "option", data.objectives);

@@ -2,11 +2,12 @@
 
 import math
 import warnings
-from typing import Literal
+from typing import Annotated, Any, Literal
 
 from pydantic import Field, field_serializer, field_validator
 
 from dgray._util.table import Table
+from dgray.metrics.table import metric_named
 
 
 class LimitsTable(Table):
@@ -28,13 +29,17 @@ class LimitsTable(Table):
         None, description="The most power that may flow into the source. Absent: no limit."
     )
     voltage_change_percent: float | None = Field(
-        None, gt=0, le=100, description="At any bus, when the new generators trip. Absent: no limit."
+        None,
+        gt=0,
+        le=100,
+        description="At any bus, when the new generators trip. Absent: no limit.",
     )
     curtailed_percent: float | None = Field(
         None, ge=0, le=100, description="Of the new units' available energy. Absent: no limit."
     )
     metrics: dict[str, list[Annotated[float, Field(allow_inf_nan=True)]]] | None = Field(
-        None, description="The least and most value of any metric: { isc = [0, 0.1] }. inf is no bound."
+        None,
+        description="The least and most value of any metric: { isc = [0, 0.1] }. inf is no bound.",
     )
     existing_violations: Literal["fix", "mend", "no-worse"] = Field(
         "mend",
@@ -64,7 +69,9 @@ class LimitsTable(Table):
         if not isinstance(bounds, dict):
             return bounds
         return {
-            name.lower(): [float(it) if it in ("inf", "-inf") else it for it in pair] if isinstance(pair, list) else pair
+            name.lower(): [float(it) if it in ("inf", "-inf") else it for it in pair]
+            if isinstance(pair, list)
+            else pair
             for name, pair in bounds.items()
         }
 
@@ -80,7 +87,8 @@ class LimitsTable(Table):
     @field_serializer("metrics", when_used="json")
     def _writes_infs(self, bounds: dict[str, list[float]] | None) -> Any:
         return bounds and {
-            name: [str(it) if math.isinf(it) else it for it in pair] for name, pair in bounds.items()
+            name: [str(it) if math.isinf(it) else it for it in pair]
+            for name, pair in bounds.items()
         }
 
     @field_validator("loading_percent", mode="before")

@@ -3,8 +3,8 @@
 from typing import TYPE_CHECKING, Annotated, Any, Self
 
 from pydantic import (
-    ValidationInfo,
     Field,
+    ValidationInfo,
     WithJsonSchema,
     create_model,
     field_serializer,
@@ -12,9 +12,10 @@ from pydantic import (
     model_validator,
 )
 
+from dgray._util.errors import listing
 from dgray._util.table import Table
 from dgray._util.validation import InvalidKey
-from dgray.metrics.custom import find_metrics
+from dgray.metrics.custom import Custom, find_metrics
 from dgray.metrics.table import METRICS
 from dgray.search.algorithms import ALGORITHMS
 from dgray.search.algorithms.base import PopulationSize
@@ -59,9 +60,13 @@ def maximised(search: "_SearchKeys") -> list[str]:
 
 class _SearchKeys(Table):
     objectives: list[Objective] = Field(
-        ["loss_mw", "voltage_deviation"], min_length=1, description="The metrics to minimise, unless maximize names them."
+        ["loss_mw", "voltage_deviation"],
+        min_length=1,
+        description="The metrics to minimise, unless maximize names them.",
     )
-    maximize: list[Objective] | None = Field(None, description="Those of the objectives to maximise.")
+    maximize: list[Objective] | None = Field(
+        None, description="Those of the objectives to maximise."
+    )
     algorithm: AlgorithmNames = Field(
         ["auto"], description="A name, or a list that is dealt out to the islands."
     )
@@ -111,7 +116,9 @@ class _SearchKeys(Table):
                 "Raise it, or list fewer.",
             )
         if others := [it for it in maximised(self) if it not in find_metrics(self.objectives)]:
-            raise InvalidKey("maximize", f"{listing(others)} is no objective. Add it to objectives.")
+            raise InvalidKey(
+                "maximize", f"{listing(others)} is no objective. Add it to objectives."
+            )
         if "vm_min_pu" in self.objectives and "vm_min_pu" not in maximised(self):
             raise InvalidKey(
                 "objectives",

@@ -29,6 +29,7 @@ from dgray.metrics.settings import MetricSettings
 from dgray.network.load_models import EXPONENTS
 from dgray.study.schema.feeder import FeederTable
 from dgray.study.schema.limits import LimitsTable
+from dgray.study.schema.operation import OperationTable
 from dgray.study.schema.search import SearchTable
 from dgray.study.schema.time import TimeTable
 from dgray.study.schema.units import UnitsTable

@@ -1,12 +1,13 @@
 """The keys of a study's `[units]` table, or of each of its `[[units]]`."""
 
-from typing import TYPE_CHECKING, Annotated, Literal, Self
-
 from itertools import pairwise
-from pydantic import Discriminator, Tag, Field, field_validator, model_validator
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
+
+from pydantic import Discriminator, Field, Tag, field_validator, model_validator
 
 from dgray._util.table import Table
-from dgray._util.validation import InvalidKey
+from dgray._util.validation import A_NAME, ONE_TABLE, InvalidKey
+from dgray.assets.inverters import VOLT_VAR, VOLT_WATT
 from dgray.assets.kinds import KIND_NAMED
 from dgray.study.schema.fields import Buses, one_of, one_or_more
 
@@ -34,10 +35,15 @@ class _Points(Table):
     def _is_a_falling_curve(self) -> Self:
         _, (key, values) = self
         if len(values) != len(self.vm_pu):
-            raise InvalidKey(key, f"it has {len(values)} values for {len(self.vm_pu)} voltages. Give one for each.")
+            raise InvalidKey(
+                key,
+                f"it has {len(values)} values for {len(self.vm_pu)} voltages. Give one for each.",
+            )
         for (v0, y0), (v1, y1) in pairwise(zip(self.vm_pu, values, strict=True)):
             if v1 < v0 or (v1 == v0 and y1 != y0):
-                raise InvalidKey("vm_pu", f"{v1:g} comes after {v0:g}. Put the points in rising order.")
+                raise InvalidKey(
+                    "vm_pu", f"{v1:g} comes after {v0:g}. Put the points in rising order."
+                )
             if y1 > y0:
                 raise InvalidKey(
                     key,
@@ -125,8 +131,9 @@ class UnitsTable(Table):
         0.3, gt=0, le=1, description='The share of the buses that "low-voltage" takes.'
     )
     power_factor: Annotated[float, Field(ge=-1, le=1)] | Literal["free"] = Field(
-        1.0, description='Below 1 a unit supplies reactive power, and with a minus sign it absorbs it. '
-        '"free" optimises it.'
+        1.0,
+        description="Below 1 a unit supplies reactive power, and with a minus sign it absorbs it. "
+        '"free" optimises it.',
     )
     min_power_factor: float = Field(
         0.8, ge=0.01, le=1, description='With "free": the lowest, supplying or absorbing.'
@@ -140,8 +147,12 @@ class UnitsTable(Table):
         description="constant, pv, wind or capacitor; or a list, with a generator's for each unit.",
     )
 
-    volt_var: VoltVar | None = Field(None, description="The name of a preset, or a table of points.")
-    volt_watt: VoltWatt | None = Field(None, description="The name of a preset, or a table of points.")
+    volt_var: VoltVar | None = Field(
+        None, description="The name of a preset, or a table of points."
+    )
+    volt_watt: VoltWatt | None = Field(
+        None, description="The name of a preset, or a table of points."
+    )
     mva_per_mw: float | None = Field(
         None,
         le=100,
@@ -178,7 +189,9 @@ class UnitsTable(Table):
         return self
 
     def _check_inverter(self) -> None:
-        given = [it for it in ("volt_var", "volt_watt", "mva_per_mw") if getattr(self, it) is not None]
+        given = [
+            it for it in ("volt_var", "volt_watt", "mva_per_mw") if getattr(self, it) is not None
+        ]
         if given and KIND_NAMED[self.technology[0]].is_shunt:
             raise InvalidKey(given[0], "a capacitor has no inverter. Remove this key.")
         if self.mva_per_mw is not None and self.mva_per_mw < 1:
@@ -188,9 +201,13 @@ class UnitsTable(Table):
                 "output. Give 1 or more.",
             )
         if self.volt_var is not None and self.power_factor != 1:
-            raise InvalidKey("power_factor", "volt_var sets the reactive power. Remove one of them.")
+            raise InvalidKey(
+                "power_factor", "volt_var sets the reactive power. Remove one of them."
+            )
         if self.power_factor != "free" and abs(self.power_factor) < 0.01:
-            raise InvalidKey("power_factor", f"it is {self.power_factor}. Its size must be at least 0.01.")
+            raise InvalidKey(
+                "power_factor", f"it is {self.power_factor}. Its size must be at least 0.01."
+            )
 
     def _check_shunts(self) -> None:
         is_shunt = {KIND_NAMED[name].is_shunt for name in self.technology}

@@ -34,10 +34,10 @@ def test_a_model_from_windows_loads_and_leaves_no_trace(tmp_path, monkeypatch):
 @pytest.mark.parametrize(
     ("line", "said"),
     [
-        ("New Storage.battery bus1=mill kv=12.47", "Storage.battery: dgray does not model"),
+        ("New Fault.short bus1=mill r=500", "Fault.short: dgray does not model"),
         ("New Isource.i bus1=mill amps=1", "Isource.i"),
         ("Load.mill.model=6", "Load.mill has model 6"),
-        ("Generator.engine.model=3", "Generator.engine has model 3"),
+        ("Generator.engine.model=5", "Generator.engine has model 5"),
         ("Generator.engine.usermodel=code.dll", r"line \d+: this names a user-written model"),
         ("New Line.x bus1=mill bus2=x linecode=nine", r"master.dss, line \d+: OpenDSS refuses"),
         ("Redirect gone.dss", r"line \d+: there is no file 'gone.dss'"),

@@ -187,9 +187,10 @@ def test_loads_follow_the_models_own_shapes_when_the_study_asks(tmp_path):
 
 def test_the_shared_models_give_their_values(shared):
     cases = json.loads((shared / "faults/expected.json").read_text())
-    later = ("storage_idle", "volt_var", "generator_model3")
+    # Its value is from OpenDSS's default tolerances, at which the control stops half way.
+    unsettled = ("volt_var",)
     for case in (it for it in cases if it["file"].startswith("opendss")):
-        if Path(case["file"]).parent.name in later:
+        if Path(case["file"]).parent.name in unsettled:
             continue
         feeder, right = dgray.load_feeder(shared / "faults" / case["file"]), case["right"]
         base = dgray.evaluate(feeder)

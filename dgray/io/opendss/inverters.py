@@ -1,0 +1,168 @@
+"""A circuit's generators that answer to their voltage: by an InvControl, or as model 3."""
+
+import math
+import re
+from typing import Any
+
+import numpy as np
+
+from dgray._util.errors import InputError, listing
+from dgray.io.opendss.session import TIGHT_INVERTERS, Session
+from dgray.network.controls import Base, Curve, ExistingInverter, Inverter
+
+_P_BASES = {
+    "pmpppu": Base.SIZE,
+    "pctpmpppu": Base.SIZE,
+    "pavailablepu": Base.AVAILABLE,
+    "kvaratingpu": Base.RATING,
+}
+# An InvControl's properties, and the only values of them that are modelled.
+_FIXED = {
+    "voltage_curvex_ref": "rated",
+    "hysteresis_offset": "0",
+    "monvoltagecalc": "avg",
+    "monbus": "",
+    "controlmodel": "0",
+}
+
+
+def existing_inverters(
+    session: Session, bus_volts: dict[str, float], defects: list[str]
+) -> list[ExistingInverter]:
+    dss, found = session.dss, []
+    for name in list(session.each(dss.Generators)):
+        keys = session.properties(f"generator.{name}")
+        if keys["model"] == "3":
+            size, held = float(keys["kw"]) or 1.0, float(keys["vpu"]) * _rated_pu(keys, bus_volts)
+            inverter = Inverter.holding(
+                held, *(float(keys[it]) / size for it in ("minkvar", "maxkvar"))
+            )
+            found.append(
+                ExistingInverter(
+                    f"generator {name}", inverter, size / 1000, float(keys["kw"]) / 1000
+                )
+            )
+    for control in (
+        it for it in dss.Circuit.AllElementNames() if it.lower().startswith("invcontrol.")
+    ):
+        keys = session.properties(control)
+        if keys["enabled"] == "no":
+            continue
+        mode = keys["combimode"] or keys["mode"]
+        wrong = [f"{key}={keys[key]}" for key, it in _FIXED.items() if keys[key].strip("[]") != it]
+        wrong += [f"the mode {mode or 'none'}"] * (mode not in ("voltvar", "voltwatt", "vv_vw"))
+        names = re.findall(r"[^\[\], ]+", keys["derlist"])
+        wrong += [it for it in names if not it.startswith("pvsystem.")]
+        if wrong:
+            defects.append(
+                f"{control} has {listing(wrong)}. dgray models volt-var and volt-watt of PV "
+                "systems, on their own mean voltage. Change or disable it."
+            )
+            continue
+        found += filter(None, (_pv_system(session, it, keys, mode, bus_volts) for it in names))
+    elements = [it.element for it in found]
+    if twice := sorted({it for it in elements if elements.count(it) > 1}):
+        defects.append(f"{listing(twice)} has two InvControls. Use one with CombiMode=VV_VW.")
+    return found
+
+
+def _rated_pu(keys: dict[str, str], bus_volts: dict[str, float]) -> float:
+    to_ground = (
+        keys["phases"] == "1"
+        and keys["conn"] == "wye"
+        and not re.search(r"\.[1-3]\.[1-3]", keys["bus1"])
+    )
+    rated = 1000 * float(keys["kv"]) / (1 if to_ground else math.sqrt(3))
+    return rated / (bus_volts[keys["bus1"].partition(".")[0]] or rated)
+
+
+def _pv_system(
+    session: Session, element: str, control: dict[str, str], mode: str, bus_volts: dict[str, float]
+) -> ExistingInverter | None:
+    keys = session.properties(element)
+    if keys["enabled"] == "no":
+        return None
+    size, most = float(keys["pmpp"]), float(keys["%pmpp"]) / 100
+    q_range = -float(keys["kvarmaxabs"]) / size, float(keys["kvarmax"]) / size
+    inverter = Inverter(
+        rating=float(keys["kva"]) / size,
+        q_base=Base.AVAILABLE if control["refreactivepower"] == "varaval" else Base.SIZE,
+        p_base=_P_BASES[control["voltwattyaxis"]],
+        has_watt_priority=keys["wattpriority"] == "yes",
+        q_range=q_range,
+        rated_pu=_rated_pu(keys, bus_volts),
+    )
+    available = available_kw(session.dss)
+    if mode != "voltwatt":
+        by_sign = (1.0, 1.0) if inverter.q_base == Base.AVAILABLE else (-q_range[0], q_range[1])
+        inverter = inverter._replace(volt_var=_curve(session.dss, control["vvc_curve1"], by_sign))
+    if mode != "voltvar":
+        scale = most if control["voltwattyaxis"] == "pctpmpppu" else 1.0
+        inverter = inverter._replace(
+            volt_watt=_curve(session.dss, control["voltwatt_curve"], (scale, scale))
+        )
+    return ExistingInverter(element.replace(".", " ", 1), inverter, size / 1000, available / 1000)
+
+
+def available_kw(dss: Any) -> float:
+    """Of the active PV system, before its control."""
+    state = dict(
+        zip(dss.CktElement.AllVariableNames(), dss.CktElement.AllVariableValues(), strict=True)
+    )
+    kva, pmpp, percent, cut_out = (
+        float(dss.Properties.Value(it)) for it in ("kva", "pmpp", "%pmpp", "%cutout")
+    )
+    is_on = state["PanelkW"] >= kva * cut_out / 100
+    return min(state["PanelkW"] * state["Efficiency"], pmpp * percent / 100) * is_on
+
+
+def _curve(dss: Any, name: str, by_sign: tuple[float, float]) -> Curve:
+    """OpenDSS carries the end segments on. `by_sign` scales the values below and above zero."""
+    if not name:
+        raise InputError("an InvControl lacks the curve of its mode. Give it an XYCurve.")
+    dss.XYCurves.Name(name)
+    x, y = np.array(dss.XYCurves.XArray(), float), np.array(dss.XYCurves.YArray(), float)
+    if len(x) < 2 or (np.diff(x) < 0).any():
+        raise InputError(
+            f"XYCurve.{name} is out of order. Put its points in rising order of voltage."
+        )
+    slope = np.diff(y) / np.maximum(np.diff(x), 1e-12)
+    x, y = np.r_[x[0] - 0.5, x, x[-1] + 0.5], np.r_[y[0] - slope[0] / 2, y, y[-1] + slope[-1] / 2]
+    for point in np.flatnonzero(y[:-1] * y[1:] < 0)[::-1]:
+        crossing = x[point] - y[point] * (x[point + 1] - x[point]) / (y[point + 1] - y[point])
+        x, y = np.insert(x, point + 1, crossing), np.insert(y, point + 1, 0)
+    return Curve(tuple(x), tuple(y * np.where(y < 0, *by_sign)))
+
+
+def inverter_commands(name: str, connection: str, power_mva: complex, inverter: Inverter) -> str:
+    """A PV system at full output, with its curves and their InvControl."""
+    kw, factor = (
+        1000 * power_mva.real,
+        math.copysign(power_mva.real / abs(power_mva), power_mva.imag),
+    )
+    kva = kw * min(inverter.rating, 1 / abs(factor) if inverter.rating == math.inf else math.inf)
+    most_kvar = kw if inverter.q_base == Base.SIZE else kva
+    lines = [
+        f"New PVSystem.{name} {connection} pmpp={kw:.12g} kva={kva:.12g} pf={factor:.12g} "
+        f"kvarmax={most_kvar:.12g} kvarmaxabs={most_kvar:.12g} "
+        "%cutin=0 %cutout=0 vminpu=0.1 vmaxpu=10"
+    ]
+    control = f"New InvControl.{name} derlist=[PVSystem.{name}] refreactivepower=varmax"
+    given = [("vvc_curve1", inverter.volt_var), ("voltwatt_curve", inverter.volt_watt)]
+    for key, curve in (it for it in given if it[1].vm_pu):
+        points = dict(
+            zip(
+                (0.1, *curve.vm_pu, 2), (curve.value[0], *curve.value, curve.value[-1]), strict=True
+            )
+        )
+        x, y = (" ".join(f"{it:.12g}" for it in part) for part in (points, points.values()))
+        lines.append(f"New XYCurve.{name}_{key} npts={len(points)} xarray=[{x}] yarray=[{y}]")
+        control += f" {key}={name}_{key}"
+    mode = (
+        "combimode=vv_vw"
+        if len(lines) > 2
+        else "mode=voltvar"
+        if inverter.volt_var.vm_pu
+        else "mode=voltwatt"
+    )
+    return "\n".join([*lines, f"{control} {mode} {TIGHT_INVERTERS}"])

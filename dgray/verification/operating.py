@@ -1,0 +1,122 @@
+"""A plan's operation in a reference solver: its own controls, and a root finder for curves."""
+
+import math
+
+import numpy as np
+import xarray as xr
+from scipy.optimize import root
+
+from dgray._util.arrays import Complexes, Floats
+from dgray.network.controls import Base, Inverter
+from dgray.results.access import Unit, inverters_by_group, study_of, units_of
+from dgray.verification.cases import ReferenceSolver, Solved, Steps, generators
+
+_MOST_ROUNDS = 100
+_SETTLED_PU = 1e-7
+
+
+class _NoSolution(Exception):
+    pass
+
+
+class _Settled(Exception):
+    """Ends the root finder, which would go on far below the power flow's precision."""
+
+
+class Operator:
+    """It takes the plan and its curtailment from the result, and works out all else."""
+
+    def __init__(self, result: xr.Dataset, steps: Steps, reference: ReferenceSolver) -> None:
+        self._result, self._steps, self._reference = result, steps, reference
+        study = study_of(result)
+        self.devices_move = study.get("operation", {}).get("taps") == "controlled"
+        self._with_trip = "voltage_change_percent" in study["limits"]
+        self._inverters = inverters_by_group(result)
+        self.has_volt_var = any(it and it.volt_var.vm_pu for it in self._inverters.values())
+
+    @property
+    def flows_per_case(self) -> int:
+        """Roughly."""
+        return (1 + 2 * self.devices_move + self._with_trip) * (
+            1 + 3 * any(self._inverters.values())
+        )
+
+    def solve(self, solution: int | None, step: int, *, moving: bool = False) -> Solved | None:
+        """None is the base case. `moving` frees the devices whatever the study says."""
+        units = [] if solution is None else units_of(self._result, solution)
+        reference, own = self._reference, generators(units)
+        available = np.array(
+            [complex(it.p_mw, it.q_mvar) * self._steps.output(it)[step] for it in own]
+        )
+        if own and "allowed_share" in self._result:
+            plan = self._result[[it for it in self._result if "allowed_share" in str(it)]]
+            share = Steps.table(plan.sel(solution=solution), "allowed_share")[step]
+            available = available * share[[it.column for it in own]]
+        reference.begin(units, step)
+        try:
+            output, rounds = self._settle(own, available, available), 0
+            while (
+                (moving or self.devices_move) and rounds < _MOST_ROUNDS and reference.move_devices()
+            ):
+                output, rounds = self._settle(own, available, output), rounds + 1
+            solved = reference.solved()._replace(output_mva=output, hunts=rounds == _MOST_ROUNDS)
+            if self._with_trip and own:
+                self._flow(0 * available)
+                change = np.abs(reference.solved().vm_pu - solved.vm_pu)
+                change = (
+                    change[self._result.node_is_phase.values]
+                    if "node_is_phase" in self._result
+                    else change
+                )
+                solved = solved._replace(voltage_change=float(np.nanmax(change)))
+        except _NoSolution:
+            return None
+        return solved
+
+    def _flow(self, power_mva: Complexes) -> Floats:
+        if (vm_pu := self._reference.flow(power_mva)) is None:
+            raise _NoSolution
+        return vm_pu
+
+    def _settle(self, units: list[Unit], available: Complexes, guess: Complexes) -> Complexes:
+        """Leaves the reference solver at the outputs that it returns."""
+        inverters = [self._inverters[it.group] for it in units]
+        if not any(inverters):
+            self._flow(available)
+            return available
+
+        def outputs(vm_pu: Floats) -> Complexes:
+            return np.array(list(map(_output, inverters, units, available, vm_pu)))
+
+        def gap(vm_pu: Floats) -> Floats:
+            if (key := vm_pu.tobytes()) not in known:
+                known[key] = self._flow(outputs(vm_pu)) - vm_pu
+            if np.abs(known[key]).max() < _SETTLED_PU / 20:
+                raise _Settled(vm_pu.copy())
+            return known[key]
+
+        known: dict[bytes, Floats] = {}
+        vm_pu = self._flow(guess)
+        try:
+            for _ in range(6):
+                vm_pu = root(gap, vm_pu, options={"eps": 1e-11, "xtol": 1e-12, "factor": 0.02}).x
+                vm_pu = vm_pu + 0.2 * gap(vm_pu)  # off a corner at which it has stalled
+        except _Settled as found:
+            return outputs(found.args[0])
+        if np.abs(self._flow(outputs(vm_pu)) - vm_pu).max() > _SETTLED_PU:
+            raise _NoSolution
+        return outputs(vm_pu)
+
+
+def _output(inverter: Inverter | None, unit: Unit, available: complex, vm_pu: float) -> complex:
+    if inverter is None:
+        return available
+    p, rating = available.real, unit.p_mw * inverter.rating if unit.p_mw else math.inf
+    if inverter.volt_watt.vm_pu:
+        p = min(p, unit.p_mw * float(np.interp(vm_pu, *inverter.volt_watt)))
+    if not inverter.volt_var.vm_pu:
+        wanted = available * (p / available.real if available.real else 1)
+        return wanted * min(1, rating / (abs(wanted) or 1))
+    q = float(np.interp(vm_pu, *inverter.volt_var))
+    q *= unit.p_mw if inverter.q_base == Base.SIZE else rating
+    return complex(min(p, math.sqrt(max(rating**2 - q**2, 0))), q)

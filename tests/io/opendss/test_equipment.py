@@ -1,0 +1,71 @@
+"""A model's own storage, voltage-controlled generators and inverter controls."""
+
+import numpy as np
+import pytest
+
+import dgray
+from tests.io.opendss.test_imperfect_models import model, written
+from tests.opendss_reference import settled
+from tests.studies import solve
+
+ROOF = "New PVSystem.roof bus1=end kv=20 kva=2600 pmpp=2500 irradiance=0.9 "
+VV = "New XYCurve.vv npts=4 xarray=[0.95 1 1.005 1.05] yarray=[0.5 0 0 -0.5]\n"
+VW = "New XYCurve.vw npts=3 xarray=[0.9 1.0 1.04] yarray=[1 1 0.1]\n"
+CONTROL = "New InvControl.c vvc_curve1=vv voltwatt_curve=vw "
+TIGHT = (
+    "batchedit invcontrol..* varchangetolerance=1e-8 activepchangetolerance=1e-8 "
+    "voltagechangetolerance=1e-9 deltaq_factor=0.3 deltap_factor=0.2"
+)
+EQUIPMENT = {
+    "idle storage": "New Storage.s bus1=end kv=20 kwrated=500 kva=500 kwhrated=900",
+    "charging storage": "New Storage.s bus1=end kv=20 kwrated=500 kva=500 kwhrated=900 %stored=40 state=charging",
+    "model 3": "New Generator.g bus1=end kv=20 kw=600 model=3 vpu=0.997 maxkvar=1500 minkvar=-1500",
+    "model 3 at its limit": "New Generator.g bus1=end kv=20 kw=600 model=3 vpu=1.03 maxkvar=200",
+    "model 7 at its current": "New Generator.g bus1=end kv=20 kw=600 pf=1 model=7 vminpu=1.05",
+    "volt-var of what is spare": ROOF + "\n" + VV + VW + CONTROL + "mode=voltvar",
+    "volt-var, watts first": ROOF
+    + "wattpriority=yes irradiance=1 kvarmaxabs=2000\n"
+    + VV
+    + VW
+    + CONTROL
+    + "mode=voltvar refreactivepower=varmax",
+    "volt-watt": ROOF + "pf=0.98\n" + VV + VW + CONTROL + "mode=voltwatt",
+    "volt-watt of what is at hand": ROOF
+    + "\n"
+    + VV
+    + VW
+    + CONTROL
+    + "mode=voltwatt voltwattyaxis=pavailablepu",
+    "both": ROOF + "\n" + VV + VW + CONTROL + "combimode=vv_vw refreactivepower=varmax",
+    "on one phase": ROOF
+    + "phases=1 bus1=end.2 kv=11.4 kva=600 pmpp=500\n"
+    + VV
+    + VW
+    + CONTROL
+    + "mode=voltvar",
+}
+
+
+@pytest.mark.parametrize("kind", EQUIPMENT)
+def test_it_answers_to_a_new_unit_as_in_opendss(kind, tmp_path):
+    master = written(tmp_path, model(EQUIPMENT[kind] + "\n"))
+    ours = dgray.evaluate(dgray.load_feeder(master), "end", 1.5, metrics="vm_pu")
+    unit = "new generator.new bus1=end kv=20 kw=1500 kvar=0"
+    dss = settled(master, unit, TIGHT, "set maxcontroliter=3000 maxiter=3000 tolerance=1e-10")
+    np.testing.assert_allclose(ours.vm_pu[0], dss.Circuit.AllBusMagPu(), atol=1e-6, rtol=0)
+
+
+def test_a_study_over_time_with_a_models_own_inverter_is_verified(tmp_path):
+    master = str(written(tmp_path, model(EQUIPMENT["both"] + "\n")))
+    search = {"evaluations": 40, "front_size": 1}
+    assert dgray.verify(
+        solve(master, units={"count": 1}, time={"check_year": False}, search=search)
+    ).passed
+
+
+def test_another_mode_is_refused_by_name(tmp_path):
+    master = written(
+        tmp_path, model(ROOF + "\n" + VV + VW + CONTROL + "mode=voltvar hysteresis_offset=-0.02\n")
+    )
+    with pytest.raises(dgray.InputError, match=r"InvControl\.c has hysteresis_offset"):
+        dgray.load_feeder(master)
