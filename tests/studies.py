@@ -27,7 +27,7 @@ OPERATED = {
     "source": str(VILLAGE),
     "units": {"technology": "pv", "max_mw": 9.0, "volt_var": "ieee1547-b"},
     "operation": {"taps": "controlled", "curtailment": "pro-rata"},
-    "limits": {"curtailed_percent": 5},
+    "limits": {"curtailed_percent": 5, "reverse_flow_mw": 3},
     "time": {"check_year": False},
     "search": {
         "objectives": ["dg_energy_mwh", "energy_loss_mwh"],

@@ -93,9 +93,8 @@ def opendss_lines(result: xr.Dataset, solution: int) -> str:
     inverters = inverters_by_group(result)
     lines = [f"! dgray's plan {solution}, at rated power. Redirect this file after the master."]
     for number, unit in enumerate(units_of(result, solution), 1):
-        lines.append(
-            f"{opendss_line(result, f'dgray_{number}', unit, inverters[unit.group])}  ! {unit.technology}"
-        )
+        line = opendss_line(result, f"dgray_{number}", unit, inverters[unit.group])
+        lines.append(f"{line}  ! {unit.technology}")
     lines += [
         it.text
         for it in Script.from_json(feeder_text(result)).commands

@@ -8,6 +8,7 @@ import xarray as xr
 
 from dgray._util.errors import InputError
 from dgray._util.files import check_writable, replacing
+from dgray.io.pandapower.inverters import without_inverter_controls
 from dgray.io.pandapower.json_file import to_json
 from dgray.results.access import plans_as_table, require_front, solution_number
 from dgray.results.applied import net_with_plan, opendss_lines
@@ -36,7 +37,8 @@ def export_result(
         elif suffix == ".xlsx":
             _write_workbook(table, draft)
         elif suffix == ".json":
-            draft.write_text(to_json(net_with_plan(result, number)), encoding="utf-8")
+            net = without_inverter_controls(net_with_plan(result, number))
+            draft.write_text(to_json(net), encoding="utf-8")
         else:
             draft.write_text(opendss_lines(result, number), encoding="utf-8")
 

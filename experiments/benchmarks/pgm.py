@@ -79,7 +79,38 @@ class Peer:
             ),
         }
 
-    def variants(self, bus: Ints, p_mw: Floats) -> dict[str, Callable[[], tuple[Floats, Floats]]]:
+    def regulate(self, trafos: Any, vm_pu: float, band_pu: float) -> None:
+        """Make the last branches, pandapower's `trafos`, transformers with tap regulators."""
+        branches, count = self._input["generic_branch"], len(trafos)
+        self._input["generic_branch"], ends = branches[:-count], branches[-count:]
+        volts, va = self._input["node"]["u_rated"][0], 1e6 * trafos.sn_mva
+        self._input["transformer"] = transformers = self._new(
+            "transformer",
+            count,
+            **{key: ends[key] for key in ("from_node", "to_node", "from_status", "to_status")},
+            **{"u1": volts, "u2": volts, "sn": va, "winding_from": 1, "winding_to": 1, "clock": 0},
+            uk=trafos.vk_percent / 100,
+            pk=trafos.vkr_percent / 100 * va,
+            i0=np.maximum(trafos.i0_percent / 100, 1000 * trafos.pfe_kw / va),
+            p0=1000 * trafos.pfe_kw,
+            **{key: trafos[key] for key in ("tap_pos", "tap_min", "tap_max")},
+            tap_side=trafos.tap_side == "lv",
+            tap_nom=trafos.tap_neutral,
+            tap_size=trafos.tap_step_percent / 100 * volts,
+        )
+        self._input["transformer_tap_regulator"] = self._new(
+            "transformer_tap_regulator",
+            count,
+            regulated_object=transformers["id"],
+            status=1,
+            control_side=1,
+            u_set=vm_pu * volts,
+            u_band=band_pu * volts,
+        )
+
+    def variants(
+        self, bus: Ints, p_mw: Floats, **options: Any
+    ) -> dict[str, Callable[[], tuple[Floats, Floats]]]:
         """Ways to solve the plans, set up in advance. Each gives (loss in MW, lowest voltage)."""
         sites, site = np.unique(self._node_of[bus], return_inverse=True)
         site = site.reshape(bus.shape)
@@ -105,6 +136,7 @@ class Peer:
                 update_data={"sym_gen": update},
                 threading=-1,
                 output_component_types={"node": ["u_pu"], "source": ["p"]},
+                **options,
             )
             loss_w = out["source"]["p"].sum(axis=1) + p_mw.sum(axis=1) * 1e6 - self._demand_w
             return loss_w / 1e6, out["node"]["u_pu"].min(axis=1)

@@ -1,3 +1,4 @@
+import json
 import math
 
 import numpy as np
@@ -59,19 +60,26 @@ def test_a_negative_power_factor_absorbs():
 
 
 @pytest.mark.parametrize("keys", [B, {"volt_var": "vde4105", "mva_per_mw": 1.1}])
-def test_an_exported_net_carries_the_curve(keys):
+def test_an_exported_net_carries_the_curve(keys, tmp_path):
     result = solve(units=keys | {"count": 1, "buses": [18], "min_mw": 3, "max_mw": 3})
-    net = pp.from_json_string(pp.to_json(dgray.apply_plan(result)))
+    net = dgray.apply_plan(result)
     pp.runpp(net, run_control=True, numba=False)
     assert net.res_sgen.q_mvar[0] == pytest.approx(result.output_mvar.item(), abs=1e-3)
     assert net.res_sgen.p_mw[0] == pytest.approx(result.output_mw.item(), abs=1e-3)
 
+    dgray.export(result, tmp_path / "plan.json")
+    stored = pp.from_json(str(tmp_path / "plan.json"))
+    curve, vm_pu = json.loads(stored.sgen.volt_var[0]), net.res_bus.vm_pu[18]
+    q_mvar = stored.sgen.sn_mva[0] * np.interp(vm_pu, curve["vm_pu"], curve["q_pu"])
+    assert q_mvar == pytest.approx(result.output_mvar.item(), abs=1e-3) and stored.controller.empty
 
+
+LOW_VAR = {"volt_var": {"vm_pu": [0.98, 1.06], "q_pu": [0, -0.4]}}
 LOW_WATT = {"volt_watt": {"vm_pu": [1.0, 1.1], "p_pu": [1, 0.2]}}
 
 
 @pytest.mark.parametrize(
-    ("keys", "bus"), [(B, "quarry"), (B | LOW_WATT, "quarry"), (LOW_WATT, "quarry.2")]
+    ("keys", "bus"), [(LOW_VAR, "quarry"), (B | LOW_WATT, "quarry"), (LOW_WATT, "quarry.2")]
 )
 def test_opendsss_own_inverter_control_agrees_with_an_exported_plan(keys, bus, tmp_path):
     size = 0.4 if "." in bus else 2.0

@@ -119,7 +119,8 @@ VARIANTS = {
     "a remote bus": "Edit RegControl.reg bus=far ptphase=min vlimit=125",
     "reversible": "Edit RegControl.reg reversible=yes revvreg=121 revband=6 revdelay=5",
     "neutral in reverse": "Edit RegControl.reg reversible=yes revneutral=yes",
-    "cogeneration": "Edit RegControl.reg cogen=yes revvreg=118 revr=1 revx=1",
+    "cogeneration": "Edit RegControl.reg cogen=yes r=1 x=1 revvreg=118 revr=1 revx=1",
+    "no forward compensation": "Edit RegControl.reg cogen=yes revvreg=118 revr=1 revx=1",
     "a tap on the other winding": "Edit RegControl.reg tapwinding=1",
     "in delta": "Edit Transformer.reg conns=[delta delta]\nEdit RegControl.reg ptratio=103.9\n"
     "Disable Load.farm\nLoad.town.conn=delta\nNew Reactor.g bus1=up kv=12.47 kvar=100",
@@ -128,7 +129,9 @@ VARIANTS = {
     "by kvar": "Edit Capacitor.c numsteps=2 kvar=[500 500]\n" + CAP + "type=kvar on=400 off=-300",
     "by current": CAP + "type=current ctratio=1 on=70 off=40 delay=20 delayoff=20",
     "by power factor": CAP + "type=pf on=0.85 off=0.97 pctminkvar=20",
-    "an override": CAP + "type=kvar on=1200 off=-300 voltoverride=yes vbus=far vmin=110 vmax=123",
+    "an override": "MakeBusList\n"
+    + CAP
+    + "type=kvar on=1200 off=-300 voltoverride=yes vbus=far vmin=110 vmax=123",
 }
 
 

@@ -30,7 +30,7 @@ def test_opendss_confirms_taps_curves_and_curtailment_and_catches_an_edit(operat
     }
     for name in ("control_position", "output_mvar", "allowed_share"):
         edited = operated.isel(solution=[int(operated.compromise)])
-        assert not dgray.verify(edited.assign({name: edited[name] * 0.99})).passed
+        assert not dgray.verify(edited.assign({name: edited[name] - 0.01})).passed
 
 
 def test_it_resumes_to_the_same_front(operated, tmp_path):

@@ -158,11 +158,12 @@ class _Reader:
         sensor, per_unit = local, ratio / volts  # of a volt at the control
         limit = number["vlimit"] * per_unit or math.inf
         if remote := keys["bus"]:
-            sensor, remote_volts = self._remote(remote, phases, shift)
+            sensor, remote_volts = self._remote(remote, 1, shift)  # as in OpenDSS
             per_unit = number["remoteptratio"] / remote_volts
         if sensor is None or not number["maxtapchange"]:
             return None
         per_ampere = 0 if remote else per_unit * 1e6 * BASE_MVA / volts / number["ctprim"]
+        per_ampere *= any(number[it] for it in ("r", "x", "ldc_z"))  # in reverse too
         by_vector, is_cogeneration = per_ampere * (not number["ldc_z"]), keys["cogen"] == "yes"
         reverses = (keys["reversible"] == "yes" or is_cogeneration) and not remote
         control = Regulator(
@@ -176,7 +177,7 @@ class _Reader:
             most_taps=number["maxtapchange"],
             least_taps=0,
             delay=number["delay"],
-            phase=_phase(keys["ptphase"], phases),
+            phase=_phase(keys["ptphase"], len(sensor.node)),
             compensation=(
                 complex(number["r"], number["x"]) * by_vector,
                 complex(number["revr"], number["revx"]) * by_vector,

@@ -18,7 +18,7 @@ _SWITCHES = ("AllowChangeDir", "AllowDOScmd", "AllowEditor", "AllowForms")
 _TOLERANCES, _MOST_ITERATIONS = (1e-10, 1e-7), 300
 _MOST_INVERTER_ROUNDS, _LATER_SECONDS = 3000, 1000
 TIGHT_INVERTERS = (
-    "varchangetolerance=1e-7 activepchangetolerance=1e-7 voltagechangetolerance=1e-8 "
+    "varchangetolerance=1e-8 activepchangetolerance=1e-8 voltagechangetolerance=1e-9 "
     "deltaq_factor=0.2 deltap_factor=0.1"
 )
 _CONTROLS_DO_NOT_SETTLE = 485  # OpenDSS's number for this warning

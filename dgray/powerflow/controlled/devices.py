@@ -122,6 +122,7 @@ def _ask_regulator(
         delay = delay / smaller(absolute(seen - it.target[0]) / it.half_band[0], 10.0)
     move = _tap_move(it, tap, is_reversed, seen + error, local + error)
     otherwise = _tap_move(it, tap, is_reversed, seen - error, local - error)
+    otherwise = where(absolute(local - it.local_limit) < error, math.inf, otherwise)
     doubt = _propose(controls, it.device, move, otherwise, delay)
 
     change = other_change = every(0.0)

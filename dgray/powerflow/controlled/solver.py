@@ -30,7 +30,9 @@ from dgray.powerflow.solver import TOLERANCE_PU, Solver, as_table
 from dgray.powerflow.tables import Connections, make_connections, make_meters, make_terms, make_work
 from dgray.powerflow.weak_loads import admittance_matrix
 
-_UNLIMITED_MVAR = 1e4
+# A PV node's reactive power stays below this multiple of all demand. With a wider range, its steep
+# curve would be too coarse in floating point.
+_WIDEST_RANGE = 20
 
 
 class _Own(NamedTuple):
@@ -180,7 +182,8 @@ def _without_own_inverters(grid: Grid) -> tuple[Grid, list[_Own]]:
         own.append(
             _Own(it.inverter, it.size_mw, power, terms.profile[0], node, terms.laws.back[first])
         )
-    limits = np.clip([sources.pv_q_min, sources.pv_q_max], -_UNLIMITED_MVAR, _UNLIMITED_MVAR)
+    most = _WIDEST_RANGE * (np.abs(demands.power).sum() / grid.base_mva or 1)
+    limits = np.clip([sources.pv_q_min, sources.pv_q_max], -most, most)
     for node, vm_pu, q_range in zip(sources.pv_node, sources.pv_magnitude, limits.T, strict=True):
         inverter = Inverter.holding(vm_pu, *q_range)
         own.append(_Own(inverter, grid.base_mva, 0j, 0, np.array([node]), np.array([-1])))

@@ -18,7 +18,8 @@ TIGHT = (
 )
 EQUIPMENT = {
     "idle storage": "New Storage.s bus1=end kv=20 kwrated=500 kva=500 kwhrated=900",
-    "charging storage": "New Storage.s bus1=end kv=20 kwrated=500 kva=500 kwhrated=900 %stored=40 state=charging",
+    "charging storage": "New Storage.s bus1=end kv=20 kwrated=500 kva=500 kwhrated=900 "
+    "%stored=40 state=charging",
     "model 3": "New Generator.g bus1=end kv=20 kw=600 model=3 vpu=0.997 maxkvar=1500 minkvar=-1500",
     "model 3 at its limit": "New Generator.g bus1=end kv=20 kw=600 model=3 vpu=1.03 maxkvar=200",
     "model 7 at its current": "New Generator.g bus1=end kv=20 kw=600 pf=1 model=7 vminpu=1.05",
@@ -56,7 +57,8 @@ def test_it_answers_to_a_new_unit_as_in_opendss(kind, tmp_path):
 
 
 def test_a_study_over_time_with_a_models_own_inverter_is_verified(tmp_path):
-    master = str(written(tmp_path, model(EQUIPMENT["both"] + "\n")))
+    """The source keeps it off the curve's corners, where OpenDSS rounds a small output to none."""
+    master = str(written(tmp_path, model(EQUIPMENT["both"] + "\nVsource.source.pu=1.02\n")))
     search = {"evaluations": 40, "front_size": 1}
     assert dgray.verify(
         solve(master, units={"count": 1}, time={"check_year": False}, search=search)
