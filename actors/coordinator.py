@@ -9,7 +9,7 @@ from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
 
 from dgray._util.errors import RunError
 from dgray.search.island import EpochTask, Island
-from dgray.study.engine import Work
+from dgray.study.engine import Workload
 
 from .evaluators import WAIT_SECONDS, Evaluators, last_line, node_address
 from .island import IslandHost, Report
@@ -33,7 +33,7 @@ class _Epoch(NamedTuple):
 
 
 class Coordinator:
-    def __init__(self, evaluators: Evaluators, seconds_per_plan: float, work: Work) -> None:
+    def __init__(self, evaluators: Evaluators, seconds_per_plan: float, work: Workload) -> None:
         self._evaluators, self._seconds_per_plan, self._work = evaluators, seconds_per_plan, work
         self._host = ray.remote(num_cpus=0, enable_task_events=False)(IslandHost)
         self._hosts: dict[int, Any] = {}

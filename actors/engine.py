@@ -7,7 +7,7 @@ from typing import Any, Self, TypeVar
 
 from dgray._util.errors import InputError
 from dgray.search.archipelago import Advance
-from dgray.study.engine import Work, local_cpus
+from dgray.study.engine import Workload, local_cpus
 from dgray.study.problem import Problem
 
 from .embedded import embedded_ray
@@ -24,7 +24,7 @@ class RayEngine:
     def __init__(self, workers: int | None, address: str | None) -> None:
         self._wanted, self._address = workers, address
         self._stack = ExitStack()
-        self.workers, self.work = 0, Work()
+        self.workers, self.work = 0, Workload()
 
     def __enter__(self) -> Self:
         with ExitStack() as stack:

@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 import ray
 
 from dgray._util.errors import RunError
-from dgray.study.engine import Work
+from dgray.study.engine import Workload
 
 from .evaluator import code_digest
 from .evaluators import WAIT_SECONDS, last_line, node_address, usable_cpus
@@ -30,7 +30,7 @@ def run_each(
     function: Callable[..., tuple[T, int]],
     jobs: Sequence[tuple[Any, ...]],
     most: int | None,
-    work: Work,
+    work: Workload,
 ) -> Iterator[tuple[int, T | Exception]]:
     """A job whose worker or node dies runs again. Its first argument is sent once for all jobs."""
     task = ray.remote(num_cpus=1, max_retries=0)(_run)

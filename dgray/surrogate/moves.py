@@ -6,6 +6,7 @@ from numpy.random import Generator
 from dgray._util.arrays import Floats, Ints, frozen
 from dgray.operation.operation import Operation
 from dgray.surrogate.binding import binding_constraints
+from dgray.surrogate.headroom import Headroom, relieved_by
 from dgray.surrogate.linear_model import LinearModel
 from dgray.surrogate.neighbours import Neighbours
 from dgray.surrogate.quadratic_model import Moves, QuadraticModel, make_moves
@@ -13,17 +14,29 @@ from dgray.surrogate.terms import PlanTerms, Sizing
 from dgray.timeseries.periods import Periods
 
 _STRIDES = (1, 1, 2, 3, 5, 8, 16)
+_MARGIN = 2e-3  # from a limit, for the linear model's error
 
 
 class Neighbourhoods:
     def __init__(
-        self, typical: Operation, terms: PlanTerms, model: LinearModel, *, with_stability: bool
+        self,
+        typical: Operation,
+        terms: PlanTerms,
+        model: LinearModel,
+        *,
+        with_stability: bool,
+        wants_more: bool,
     ) -> None:
+        """With `wants_more`, capacity is worth having, and plans are driven onto the limits."""
+        self._wants_more, self._headroom = wants_more, Headroom(model, terms)
+        most = np.tile(terms.most[:, None], model.sites)
+        if wants_more:
+            most = Headroom(relieved_by(model, typical.rules), terms).largest_alone()
         self._terms, encoding = terms, terms.encoding
         self._units = encoding.units
         self._movable = encoding.by_unit(lambda it: it.units < it.sites)
         self._neighbours = Neighbours(typical.grid, terms.candidates.site_node, encoding.first_site)
-        self._quadratic = _quadratic_model(typical.periods, terms, model)
+        self._quadratic = _quadratic_model(typical.periods, terms, model, most)
         self._steepest = np.abs(self._quadratic.gradient[:, 0]).max(axis=1) + 1e-30
         self._most = np.tile(terms.most, terms.directions)
         self._step = np.tile(encoding.by_unit(lambda it: it.sizes.step or 0), terms.directions)
@@ -42,6 +55,9 @@ class Neighbourhoods:
             rng.random(count) < 0.4, rng.random(count) < 0.15, rng.random(count) ** 2
         )
         price = np.where(rng.random(count) < 0.6, 0, 0.8 * rng.random(count) ** 2)
+        if self._wants_more:
+            deviation *= rng.random(count) < 0.3
+            price = -(10 ** rng.uniform(-2.3, 1, count)) * (rng.random(count) < 0.9)
         return np.column_stack(
             [(1 - deviation) / self._steepest[0], deviation / self._steepest[1], price]
         )
@@ -84,7 +100,10 @@ class Neighbourhoods:
     def seeds(self, rng: Generator, count: int) -> Floats:
         """Local minima of random blends, from random starts."""
         start = self._terms.decode(rng.random((count, self._terms.encoding.genes)))
-        return self._terms.encode(self._descend(rng, start, self._trade_offs(rng, count), passes=3))
+        seeds = self._descend(rng, start, self._trade_offs(rng, count), passes=3)
+        if self._wants_more:
+            seeds = self._headroom.projected(seeds, np.full(count, -_MARGIN))
+        return self._terms.encode(seeds)
 
     def variants(self, rng: Generator, parents: Floats, count: int) -> tuple[Floats, Ints, Ints]:
         """About `count` variants of each parent for each kind of change, with parent and kind."""
@@ -98,6 +117,13 @@ class Neighbourhoods:
             kinds.append((self._stepped(rng, origin.take(each)), each))
             kinds.append((self._relieved(rng, origin.take(each)), each))
             kinds.append((self._perturbed(rng, origin.take(few)), few))
+        if self._wants_more:
+            allowed = np.maximum(self._headroom.excess(origin), -_MARGIN * rng.random(len(parents)))
+            kinds.append((self._grown(rng, origin.take(each)), each))
+            if self._movable.any():
+                kinds.append((self._swapped(rng, origin.take(each)), each))
+                kinds.append((self._repriced(rng, origin.take(each)), each))
+            kinds = [(self._headroom.projected(it, allowed[rows]), rows) for it, rows in kinds]
         genes = np.vstack([self._terms.encode(sizing) for sizing, _ in kinds])
         kind = np.concatenate(
             [np.full(len(rows), number) for number, (_, rows) in enumerate(kinds)]
@@ -141,6 +167,34 @@ class Neighbourhoods:
             [1, 1, -1], (len(zeros), 1)
         )
         return Sizing(sizing.site, sizing.mw + np.minimum(share, 1) * (optimum.mw - sizing.mw))
+
+    def _grown(self, rng: Generator, sizing: Sizing) -> Sizing:
+        """Some units go part or all of the way to their largest size."""
+        mw, units = sizing.mw.copy(), self._units
+        share = np.minimum(10 ** rng.uniform(-2, 0.3, (len(mw), 1)), 1)
+        share = share * (rng.random((len(mw), units)) < 0.6)
+        mw[:, :units] += share * (self._terms.most - mw[:, :units])
+        return Sizing(sizing.site, mw)
+
+    def _swapped(self, rng: Generator, sizing: Sizing) -> Sizing:
+        """Two units of a group change places, as wind and PV may, and are sized for a trade-off."""
+        rows, site, mw = np.arange(len(sizing.mw)), sizing.site.copy(), sizing.mw.copy()
+        a, b = rng.integers(self._units, size=(2, len(rows)))
+        group = self._terms.candidates.unit_group
+        b = np.where(group[a] == group[b], b, a)
+        for it in (site, mw):
+            it[rows, a], it[rows, b] = it[rows, b], it[rows, a]
+        weights = self._trade_offs(rng, len(rows))
+        sized = self._move(Sizing(site, mw), weights, 0 * a - 1, a, 0 * a, keep_trade_off=False)[0]
+        return Sizing(site, np.where(rng.random((len(rows), 1)) < 0.5, sized.mw, mw))
+
+    def _repriced(self, rng: Generator, sizing: Sizing) -> Sizing:
+        """A unit, most often a small one, goes to its best site for another trade-off."""
+        count, sizes = len(sizing.mw), sizing.mw[:, : self._units]
+        unit = (sizes * rng.random(sizes.shape) ** 0.5).argmin(axis=1)
+        stride = np.minimum(rng.choice(_STRIDES, count), np.ptp(self._terms.site_range, 1)[unit])
+        weights, first = self._trade_offs(rng, count), rng.integers(stride)
+        return self._move(sizing, weights, unit, first, stride, keep_trade_off=False)[0]
 
     def _relocated(self, rng: Generator, sizing: Sizing) -> Sizing:
         """One unit goes to the most promising of some sites."""
@@ -202,7 +256,10 @@ class Neighbourhoods:
         )
 
 
-def _quadratic_model(periods: Periods, terms: PlanTerms, model: LinearModel) -> QuadraticModel:
+def _quadratic_model(
+    periods: Periods, terms: PlanTerms, model: LinearModel, most: Floats
+) -> QuadraticModel:
+    """`most` is each unit's largest size at each modelled site."""
     share, output = periods.hours / periods.hours.sum(), periods.scale[:, terms.profile]
     q_least, q_most = (it * terms.has_free_q for it in terms.candidates.q_range(terms.most))
     least = terms.least * terms.encoding.by_unit(lambda it: not it.binary)
@@ -214,7 +271,7 @@ def _quadratic_model(periods: Periods, terms: PlanTerms, model: LinearModel) -> 
         gradient=frozen((output.T * share) @ model.gradient[:2, : len(share)], float),
         overlap=frozen((output.T * share) @ output),
         least=frozen(terms.by_term(least, q_least), float),
-        most=frozen(terms.by_term(terms.most, q_most), float),
+        most=frozen(terms.by_term(most.T, np.tile(q_most, (model.sites, 1))).T, float),
         is_capacity=frozen(terms.by_term(is_capacity, 0 * is_capacity)),
         cap=float(terms.encoding.cap),
         site_range=frozen(terms.site_range),

@@ -1,8 +1,9 @@
 """Sites and sizes that minimise a quadratic model of a weighted sum of objectives.
 
 With x the plan's terms, f(x) = g'x + x'Hx/2, where g and H are w0 times the loss's gradient and
-Hessian plus w1 times the voltage deviation's, and g also holds a price w2 on each MW. Sizes come
-from projected coordinate descent on f, and a unit's best site from one exact step at every site.
+Hessian plus w1 times the voltage deviation's, and g also holds a price w2 on each MW, negative
+where more is better. Sizes come from projected coordinate descent on f, and a unit's best site from
+one exact step at every site.
 """
 
 import math
@@ -26,7 +27,7 @@ class QuadraticModel(NamedTuple):
     gradient: Floats  # (form, term, variable), over time
     overlap: Floats  # (term, term) the mean product of their outputs
     least: Floats  # (term,)
-    most: Floats
+    most: Floats  # (term, site)
     is_capacity: Floats  # (term,) 1 if it counts toward the price and the cap, else 0
     cap: float
     site_range: Ints  # (unit, 2) the first of its sites, and the one past its last
@@ -79,7 +80,7 @@ def _make_moves(
             for term in range(unit, len(mw), len(site)):
                 mw[term] = 0
             _expand(model, weights, site, mw, offset, matrix, slope)
-            _minimise_sizes(model, mw, matrix, slope, len(site), unit)
+            _minimise_sizes(model, mw, matrix, slope, site, unit)
             _slopes_by_site(model, weights, site, mw, unit, offset[unit], by_site)
             site[unit] = _best_site(
                 model, weights, site, unit, moves.target[job], moves.stride[job], by_site
@@ -87,7 +88,7 @@ def _make_moves(
         elif unit >= 0 and not _is_taken(site, moves.target[job]):
             site[unit] = moves.target[job]
         _expand(model, weights, site, mw, offset, matrix, slope)
-        _minimise_sizes(model, mw, matrix, slope, len(site), -1)
+        _minimise_sizes(model, mw, matrix, slope, site, -1)
         moves.value[job] = 0
         for term in range(len(mw)):
             moves.value[job] += mw[term] * slope[term]
@@ -150,20 +151,17 @@ def _step(mw: Floats, matrix: Floats, slope: Floats, term: int, by: float) -> No
 
 @inner
 def _minimise_sizes(
-    model: QuadraticModel, mw: Floats, matrix: Floats, slope: Floats, units: int, absent: int
+    model: QuadraticModel, mw: Floats, matrix: Floats, slope: Floats, site: Ints, absent: int
 ) -> None:
     """Coordinate descent within the bounds. On the cap, units trade power in pairs."""
-    room = model.cap
+    room, units = model.cap, len(site)
     for unit in range(units):
         room -= mw[unit] * model.is_capacity[unit]
     for sweep in range(_SWEEPS):
         for term in range(len(mw)):
             if term % units != absent:
-                most = (
-                    min(model.most[term], mw[term] + room)
-                    if model.is_capacity[term]
-                    else model.most[term]
-                )
+                most = model.most[term, site[term % units]]
+                most = min(most, mw[term] + room) if model.is_capacity[term] else most
                 wanted = mw[term] - slope[term] / max(matrix[term, term], 1e-30)
                 by = max(min(wanted, most), model.least[term]) - mw[term]
                 _step(mw, matrix, slope, term, by)
@@ -174,8 +172,8 @@ def _minimise_sizes(
                 by = (slope[b] - slope[a]) / max(
                     matrix[a, a] + matrix[b, b] - 2 * matrix[a, b], 1e-30
                 )
-                by = min(by, model.most[a] - mw[a], mw[b] - model.least[b])
-                by = max(by, model.least[a] - mw[a], mw[b] - model.most[b])
+                by = min(by, model.most[a, site[a]] - mw[a], mw[b] - model.least[b])
+                by = max(by, model.least[a] - mw[a], mw[b] - model.most[b, site[b]])
                 _step(mw, matrix, slope, a, by)
                 _step(mw, matrix, slope, b, -by)
 
@@ -211,7 +209,7 @@ def _best_site(
 ) -> int:
     """The free site at which the unit, alone sized anew, lowers the model most."""
     best, lowest = site[unit], math.inf
-    most = min(model.most[unit], model.cap if model.is_capacity[unit] else math.inf)
+    cap = model.cap if model.is_capacity[unit] else math.inf
     for at in range(model.site_range[unit, 0] + first, model.site_range[unit, 1], stride):
         slope = slopes[at]
         curvature = (
@@ -220,7 +218,7 @@ def _best_site(
             * (weights[0] * model.diagonal[0, at] + weights[1] * model.diagonal[1, at])
             + 1e-30
         )
-        size = max(min(-slope / curvature, most), model.least[unit])
+        size = max(min(-slope / curvature, model.most[unit, at], cap), model.least[unit])
         here = size * (slope + curvature * size / 2)
         if here < lowest and not _is_taken(site, at):
             best, lowest = at, here

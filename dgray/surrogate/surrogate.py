@@ -13,6 +13,7 @@ from dgray.metrics.outcome import Outcome, Simulation
 from dgray.metrics.table import Metric
 from dgray.operation.operation import Operation
 from dgray.powerflow.flows import Flows
+from dgray.powerflow.measure import Quantity
 from dgray.search.infill import Prediction
 from dgray.search.joint_encoding import JointEncoding
 from dgray.surrogate.linear_model import LinearModel, linearise
@@ -25,6 +26,7 @@ _MOST_VARIABLES = 1200
 _MOST_SENSITIVITIES = 4_000_000
 _MOST_TERMS = 96
 _FEATURES = 24
+_SIZES = ("dg_capacity_mw", "dg_energy_mwh")
 
 
 class _NoShortCircuit:
@@ -43,7 +45,16 @@ class Surrogate(Neighbourhoods):
         objectives: dict[str, Metric],
         signs: Floats,
     ) -> None:
-        super().__init__(typical.operation, terms, model, with_stability="vsi" in objectives)
+        wants_more = any(
+            it < 0 for name, it in zip(objectives, signs, strict=True) if name in _SIZES
+        )
+        super().__init__(
+            typical.operation,
+            terms,
+            model,
+            with_stability="vsi" in objectives,
+            wants_more=wants_more,
+        )
         self._typical, self._linear, self._objectives = typical, model, objectives
         self._signs = signs
         vars(typical)["short_circuit"] = _NoShortCircuit()
@@ -62,6 +73,10 @@ class Surrogate(Neighbourhoods):
             np.zeros(len(genes)) if isinstance(it.compute, Custom) else it.compute(outcome)
             for it in self._objectives.values()
         ]
+        rules = self._typical.operation.rules
+        if rules.limits.reverse_flow_pu < np.inf and rules.curtailment == "none":
+            reverse = -quantities[Quantity.INTAKE_P].min(axis=1)
+            past = np.maximum(past, reverse - rules.limits.reverse_flow_pu)
         features = np.einsum("pt,ptf->pf", sizing.mw.astype(np.float32), self._features[variable])
         return Prediction(np.column_stack(values) * self._signs, past, features.astype(float))
 

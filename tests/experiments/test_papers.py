@@ -29,6 +29,7 @@ def test_shengs_front_with_the_cap_held(tmp_path):
     assert (result.objective_value.min("solution") <= [0.0927, 0.0464, 3.63]).all()
 
 
+@pytest.mark.slow
 def test_our_optimum_is_as_good_as_every_row_of_kaurs_tables_2_to_4(tmp_path):
     rows = kaur.printed_rows().query("table <= 4")
     reruns = list(kaur.rerun(Page("kaur", tmp_path, small=False), rows))

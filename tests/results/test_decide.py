@@ -46,6 +46,7 @@ def test_verify_passes(source, tables):
     assert verdict.passed and verdict.difference.sel(quantity="vm_pu") < 1e-6, verdict.to_pandas()
 
 
+@pytest.mark.slow
 def test_verify_follows_the_profiles():
     seasonal = solve(units={"technology": ["pv", "wind"]}, time={}, search=FEW | {"front_size": 1})
     assert dgray.verify(seasonal).passed

@@ -15,6 +15,7 @@ from tests.opendss_reference import VILLAGE
 from tests.studies import GROUPS, grouped, recommended
 
 
+@pytest.mark.slow
 def test_each_group_keeps_its_buses_sizes_and_power_factor_and_the_result_is_verified(tmp_path):
     result = dgray.run(grouped(time={}, search={"front_size": 1}), "inline")
     assert (result.unit_group == ["solar", "solar", "farm", "2"]).all()

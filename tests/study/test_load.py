@@ -157,7 +157,7 @@ def test_a_users_own_names_keep_their_letter_case():
         ("max_mw = 1e-300", "line 5, units.max_mw: it is 1e-300. .* at least 1e-12"),
         ("max_mw = 1" + "0" * 400, "line 5, units.max_mw: it is 1000"),
         ('power_factor = "free"\nq_mvar = [-1e300, 1]', "line 6, units.q_mvar: it is -1e"),
-        ("power_factor = 1e-9", "units.power_factor: .* equal to 0.01"),
+        ("power_factor = 1e-9", "units.power_factor: .* at least 0.01"),
         ("[limits]\nloading_percent = 1e300", r"loading_percent: .* at most 1e\+12"),
         ("[search.emopso]\nc_high = 1e300", r"line 6, search.emopso.c_high: .* at most 1e\+12"),
         ('[time]\nload = "data\\new.csv"', r"line 6, time.load.file: the backslash in \\n"),
@@ -191,7 +191,7 @@ def test_the_page_of_keys_gives_their_ranges():
     page = study_keys.text()
     assert "| `max_mw` |  | above 0 and at most 1,000,000 |" in page
     assert "| `islands` | `4` | 1 to 1,024 |" in page
-    assert '| `power_factor` | `1.0` | 0.01 to 1, `"free"` |' in page
+    assert '| `power_factor` | `1.0` | -1 to 1, `"free"` |' in page
 
 
 def test_a_list_never_ends_in_one_more():

@@ -121,3 +121,15 @@ def test_it_finds_the_edge_of_a_limit():
 def test_a_budget_too_small_to_model_every_site_still_gets_a_guide():
     result = solve("ieee69", search={"evaluations": 200})
     assert result.island_guided.all() and result.attrs["evaluations"] <= 200
+
+
+@pytest.mark.parametrize("keys", [{}, {"volt_var": "ieee1547-b"}], ids=["plain", "volt-var"])
+def test_the_most_capacity_matches_exhaustive_search_where_the_voltage_binds(keys):
+    units = {"count": 3, "buses": [11, 13, 16, 18, 22, 30, 33], "step_mw": 0.5, "max_mw": 6.0}
+    most = {"objectives": ["dg_capacity_mw"], "maximize": ["dg_capacity_mw"]}
+    found, exact = (
+        solve(units=units | keys, search=most | it)
+        for it in ({"evaluations": 1500}, {"algorithm": "exhaustive"})
+    )
+    assert found.feasible.all() and exact.objective_value.item() < 3 * 6.0
+    assert found.objective_value.item() == exact.objective_value.item()

@@ -133,7 +133,7 @@ class UnitsTable(Table):
     power_factor: Annotated[float, Field(ge=-1, le=1)] | Literal["free"] = Field(
         1.0,
         description="Below 1 a unit supplies reactive power, and with a minus sign it absorbs it. "
-        '"free" optimises it.',
+        '"free" optimises it. Its size is at least 0.01.',
     )
     min_power_factor: float = Field(
         0.8, ge=0.01, le=1, description='With "free": the lowest, supplying or absorbing.'
