@@ -43,14 +43,15 @@ class Headroom:
         return np.minimum(low, most)
 
     def projected(self, sizing: Sizing, allowed: Floats) -> Sizing:
-        """The nearest sizes with no more than the `allowed` excess, by Newton steps on the worst."""
+        """Nearby sizes within the `allowed` excess, by Newton steps on the worst limit."""
         terms, mw = self._terms, sizing.mw.copy()
         units, rows = len(terms.most), np.arange(len(mw))
         mw[:, :units] = mw[:, :units].clip(terms.least, terms.most)
         nudges = np.eye(units, mw.shape[1]) * (_DIFFERENCE * terms.most)[:, None]
         for _ in range(_NEWTON_STEPS):
             now = self.excess(Sizing(sizing.site[rows], mw[rows]))
-            rows, now = (it[now > allowed[rows] + 1e-6] for it in (rows, now))
+            is_over = now > allowed[rows] + 1e-6
+            rows, now = rows[is_over], now[is_over]
             if not len(rows):
                 break
             nudged = (mw[rows, None] + nudges).reshape(-1, mw.shape[1])
@@ -63,7 +64,7 @@ class Headroom:
 
 
 def relieved_by(model: LinearModel, rules: Rules) -> LinearModel:
-    """Without the limits that the controls can hold, which a linear model would enforce too soon."""
+    """Without the limits that controls can relieve, which it would enforce too soon."""
     if rules.curtailment != "none":
         model = model._replace(most_loading=_beyond_reach(model.most_loading))
     if rules.curtailment != "none" or rules.devices_move or any(rules.inverters):

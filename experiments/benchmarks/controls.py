@@ -28,6 +28,8 @@ _MASTERS = {
     "8500-Node/Master-unbal.dss": 128,
 }
 _DAMPINGS = (-1, 0.5, 0.7, 1)  # of OpenDSS's InvControl: -1 lets it choose
+_MOST_KW = 3000
+_CURVE = np.array([0.44, 0.44, 0, 0, -0.44, -0.44])
 _CONTROLLED = {"operation": {"taps": "controlled"}}
 
 
@@ -44,12 +46,19 @@ def _ours(feeder: Any, bus: Any, p_mw: Floats, **tables: Any) -> Callable[[], Fl
 
 
 def _with_opendss(session: Session, base: Floats, p_mw: Floats, damping: float) -> Floats:
-    """Each plan starts from the base case's taps, and from the last plan's voltages."""
+    """Each plan starts from the base case's taps, and from the last plan's voltages.
+
+    The curve is scaled in the place of `kvarmax`, whose edit would have the matrix factored again.
+    """
     dss, loss = session.dss, np.full(len(p_mw), np.nan)
     dss.Text.Command(f"edit invcontrol.dg deltaq_factor={damping}")
+    dss.PVsystems.Name("dg")
+    dss.XYCurves.Name("b")
     for plan, kw in enumerate((1000 * p_mw).tolist()):
         session.hold(base)
-        dss.Text.Command(f"edit pvsystem.dg pmpp={kw} kva={kw} kvarmax={kw} kvarmaxabs={kw}")
+        dss.PVsystems.Pmpp(kw)
+        dss.PVsystems.kVARated(kw)
+        dss.XYCurves.YArray(_CURVE * kw / _MOST_KW)
         try:
             dss.Solution.Solve()
             loss[plan] = dss.Circuit.Losses()[0] / 1e6
@@ -63,26 +72,27 @@ def beside_opendss(master: Path, plans: int) -> list[Any]:
     model = model_of(feeder := dgray.load_feeder(master))
     primary = np.flatnonzero((model.grid.phases >= 0).all(axis=1) & (model.bus_kv > 1))
     at = primary[len(primary) // 2]
-    bus, p_mw = model.buses[at], np.random.default_rng(0).uniform(0.1, 3, plans)
+    bus, p_mw = model.buses[at], np.random.default_rng(0).uniform(0.5, 1, plans) * _MOST_KW / 1000
     ours = _ours(feeder, bus, p_mw, units={"volt_var": "ieee1547-b"}, **_CONTROLLED)
     few = p_mw[: plans // 16]
     with opened(model.source) as session:
         base = session.settings()
         session.dss.Commands(
             [
-                f"new pvsystem.dg bus1={bus} kv={model.bus_kv[at]} vminpu=0.1 vmaxpu=9",
-                "new xycurve.b npts=6 xarray=[0.5 0.92 0.98 1.02 1.08 1.5] "
-                "yarray=[0.44 0.44 0 0 -0.44 -0.44]",
+                f"new pvsystem.dg bus1={bus} kv={model.bus_kv[at]} vminpu=0.1 vmaxpu=9 "
+                "%cutin=0 %cutout=0 "
+                f"pmpp={_MOST_KW} kva={_MOST_KW} kvarmax={_MOST_KW} kvarmaxabs={_MOST_KW}",
+                "new xycurve.b npts=6 xarray=[0.5 0.92 0.98 1.02 1.08 1.5] yarray=[0 0 0 0 0 0]",
                 "new invcontrol.dg derlist=[pvsystem.dg] mode=voltvar vvc_curve1=b "
                 "refreactivepower=varmax varchangetolerance=1e-4",
                 f"set controlmode=static tolerance={TOLERANCE_PU} maxcontroliter=200",
             ]
         )
         theirs = {str(it): partial(_with_opendss, session, base, few, it) for it in _DAMPINGS}
-        trial = best_seconds(theirs, 1)
+        trial = best_seconds({key: it for key, it in theirs.items() if np.isfinite(it()).all()}, 1)
         peer = theirs[min(trial, key=trial.__getitem__)]
-        calls = {"plain": _ours(feeder, bus, p_mw), "dgray": ours, "peer": peer}
-        seconds, apart = best_seconds(calls, 3), np.abs(ours()[: len(few)] / peer() - 1)
+        seconds = best_seconds({"plain": _ours(feeder, bus, p_mw), "dgray": ours, "peer": peer}, 3)
+        apart = np.abs(ours()[: len(few)] / peer() - 1)
     seconds["peer"] *= plans / len(few)
     return _row(master.parent.name, "OpenDSS", seconds, plans, apart)
 
@@ -112,7 +122,7 @@ def beside_power_grid_model(plans: int = 1024) -> list[Any]:
 def _row(name: str, peer: str, seconds: dict[str, float], plans: int, apart: Floats) -> list[Any]:
     plain, ours, theirs = (1e6 * seconds[it] / plans for it in ("plain", "dgray", "peer"))
     figures = [round(it, 1) for it in (ours, ours / plain, theirs, theirs / ours)]
-    return [name, peer, *figures, f"{np.nanmedian(apart):.0e}"]
+    return [name, peer, *figures, f"{np.median(apart):.0e}"]
 
 
 def main() -> None:

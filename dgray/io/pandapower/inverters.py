@@ -16,7 +16,7 @@ def add_inverter_control(net: Any, index: int, inverter: Inverter) -> None:
         net.sgen.loc[index, "sn_mva"] = p_mw * inverter.rating
     per_rating = 1 / inverter.rating if inverter.q_base == Base.SIZE else 1
     vm_pu, q_pu = list(inverter.volt_var.vm_pu), [it * per_rating for it in inverter.volt_var.value]
-    curves = {
+    curves: dict[str, dict[str, Any]] = {
         "volt_var": {"vm_pu": vm_pu, "q_pu": q_pu},
         "volt_watt": {"vm_pu": inverter.volt_watt.vm_pu, "p_pu": inverter.volt_watt.value},
     }
