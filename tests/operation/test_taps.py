@@ -232,6 +232,43 @@ def test_random_plans_end_as_with_pandapowers_controllers(kind, plans):
     assert ours.tap_operations.max() > 0.9
 
 
+@pytest.mark.slow
+def test_random_plans_with_volt_var_end_as_with_pandapowers_controllers(plans=20):
+    net, rng = oberrhein("discrete"), np.random.default_rng(2)
+    bus = np.array([rng.choice(net.load.bus.unique(), 2, replace=False) for _ in range(plans)])
+    size = rng.uniform(1, 12, bus.shape)
+    in_study = study(net, operation=CONTROLLED, units={"volt_var": "ieee1547-b"})
+    wanted = ["vm_pu", "control_position", "output_mw", "output_mvar"]
+    ours = dgray.evaluate(in_study, bus, size, metrics=wanted)
+    options = {"numba": False, "tolerance_mva": 1e-9, "lightsim2grid": False}
+    pp.runpp(net, run_control=True, **options)
+    start, units = net.trafo.tap_pos.copy(), pp.create_sgens(net, bus[0], 0.0)
+
+    def gap(q_pu, plan):
+        per_size = np.column_stack([np.sqrt(1 - q_pu**2), q_pu])
+        net.sgen.loc[units, ["p_mw", "q_mvar"]] = size[plan, :, None] * per_size
+        pp.runpp(net, init="results", **options)
+        vm_pu = net.res_bus.vm_pu[bus[plan]]
+        return np.interp(vm_pu, [0.92, 0.98, 1.02, 1.08], [0.44, 0, 0, -0.44]) - q_pu
+
+    for plan in range(plans):
+        net.trafo["tap_pos"], q_pu = start, np.zeros(2)
+        net.sgen.loc[units, "bus"] = bus[plan].astype(net.sgen.bus.dtype)
+        while True:
+            while np.abs(step := gap(q_pu, plan)).max() > 2e-6:
+                q_pu = q_pu + 0.6 * step
+            if not (due := [it for it in net.controller.object if not it.is_converged(net)]):
+                break
+            for it in due:
+                it.control_step(net)
+        own = ours.isel(plan=plan)
+        np.testing.assert_array_equal(own.control_position, net.trafo.tap_pos)
+        np.testing.assert_allclose(own.vm_pu, net.res_bus.vm_pu.sort_index(), atol=1e-5, rtol=0)
+        apart = net.sgen.loc[units, ["p_mw", "q_mvar"]].T.values - [own.output_mw, own.output_mvar]
+        assert (np.abs(apart) < 1e-4 * size[plan]).all()
+    assert (ours.output_mvar < -0.1).any() and (ours.control_position != start.values).any()
+
+
 def test_a_study_gives_a_set_point_to_a_transformer(tmp_path):
     regulators = [{"transformer": it, "vm_pu": 1.021, "band_pu": 0.018} for it in (114, 142)]
     given = study(
