@@ -75,6 +75,7 @@ def test_each_public_name_has_an_example_that_runs(name, tmp_path, monkeypatch):
     assert tried and not failed
 
 
+@pytest.mark.slow
 def test_the_notebook_runs(tmp_path):
     notebook = nbformat.read(ROOT / "docs/example.ipynb", as_version=4)
     NotebookClient(notebook, resources={"metadata": {"path": tmp_path}}).execute()

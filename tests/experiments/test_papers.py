@@ -7,6 +7,7 @@ from experiments.papers.page import Page
 
 
 @pytest.mark.parametrize("paper", PAPERS)
+@pytest.mark.slow
 def test_a_small_version_writes_its_tables_and_figures(paper, tmp_path):
     text = write_page(paper, tmp_path, small=True).read_text()
     assert "| --- |" in text and "nan" not in text

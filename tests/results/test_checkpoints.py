@@ -91,6 +91,7 @@ def test_two_runs_cannot_share_a_target(tmp_path):
 
 @pytest.mark.skipif(sys.platform != "linux", reason="forks the driver")
 @pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
+@pytest.mark.slow
 def test_twenty_kills_leave_every_file_readable(tmp_path, monkeypatch):
     """With a checkpoint after every epoch, about half of the time goes to writing."""
     monkeypatch.setattr(checkpoint, "_LEAST_INTERVAL_SECONDS", 0)

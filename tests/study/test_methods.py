@@ -52,6 +52,7 @@ def test_low_voltage_candidates_are_kaurs_clusters():
     assert result.unit_bus[0].values.tolist() == [*range(16, 28), *range(57, 66)]
 
 
+@pytest.mark.slow
 def test_a_free_number_of_units():
     search = {"objectives": ["dg_capacity_mw", "loss_mw"], "evaluations": 6000}
     result = solve(units={"count": "free", "min_mw": 0.2, "max_mw": 0.5}, search=search)
