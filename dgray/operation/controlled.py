@@ -35,8 +35,9 @@ class ControlledCases:
         share, curtail = np.ones((len(case), self.units.new)), CURTAILMENTS[self.rules.curtailment]
         flows = self.solve(case, share, detail=detail)
         if curtail is not None:
-            over = np.flatnonzero(~(self.excess(flows, case).max(axis=1) <= 0))
-            share = curtail(self, case[over], self.excess(flows, case)[over])
+            excess = self.excess(flows, case)
+            over = np.flatnonzero(~(excess.max(axis=1) <= 0))
+            share = curtail(self, case[over], excess[over])
             flows.put(over, self.solve(case[over], share, detail=detail))
         return flows.map(lambda it: it.reshape(plans, len(steps), *it.shape[1:]))
 

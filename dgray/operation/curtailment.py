@@ -59,6 +59,8 @@ def pro_rata(cases: Curtailable, case: Ints, excess: Floats, full: Floats | None
     at_low, at_high = worst(every, idle), worst(every, excess)
     for part in (0.5, 0.25, 0.125):  # the units may clear one violation, and then cause another
         rows = np.flatnonzero((at_low > 0) & (at_high > 0))
+        if not len(rows):
+            break
         low[rows] = part
         at_low[rows] = worst(rows, excess_at(rows, low[rows]))
     low[(at_high <= 0) | (at_low > 0)] = 1
