@@ -12,11 +12,11 @@ from dgray.metrics.custom import Custom
 
 
 def share(content: Any) -> Any:
-    """`content` is a problem, or holds one as its `problem`.
+    """`content` may be a problem, or hold one as its `problem`.
 
     A user's objective travels with its code, since workers may not be able to import its module.
     """
-    metrics = getattr(content, "problem", content).objectives.values()
+    metrics = getattr(getattr(content, "problem", content), "objectives", {}).values()
     modules = {
         inspect.getmodule(it.compute.function) for it in metrics if isinstance(it.compute, Custom)
     }

@@ -1,4 +1,4 @@
-"""Independent jobs, each a whole search on one CPU."""
+"""Independent jobs, such as whole searches, each on one CPU."""
 
 import time
 from collections.abc import Callable, Iterator, Sequence

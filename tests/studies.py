@@ -48,3 +48,9 @@ def solve(source="ieee33", **tables):
 
 def recommended(result):
     return result.sel(solution=int(result.compromise))
+
+
+def hosting_of(source="ieee33", units=None, direction="generation", options=None, **tables):
+    tables |= {"feeder": {"source": source}, "units": {"count": 1} | (units or {})}
+    options = {"engine": "inline", "direction": direction} | (options or {})
+    return dgray.hosting_capacity(dgray.load_study(tables), **options)

@@ -23,7 +23,7 @@ from experiments import api_reference, study_keys
 from tests.studies import solve
 
 ROOT = Path(__file__).parents[1]
-PAGES = ["tutorial", "units", "results", "metrics", "algorithms", "opendss", "cluster"]
+PAGES = ["tutorial", "units", "results", "metrics", "algorithms", "opendss", "cluster", "hosting"]
 
 
 def run_page(path, cli):

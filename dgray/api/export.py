@@ -10,8 +10,10 @@ from dgray.results.export import export_result
 def export(result: xr.Dataset, path: "str | os.PathLike[str]", solution: int | None = None) -> None:
     """Write the front as `.csv` or `.xlsx`, or a plan as pandapower `.json` or OpenDSS `.dss`.
 
+    A hosting capacity is written as `.csv`, `.xlsx` or `.geojson`.
+
     Args:
-        result: from `run` or `open_result`.
+        result: from `run`, `hosting_capacity` or `open_result`.
         path: its suffix chooses the form.
         solution: one plan's number. By default a table has all plans, and a model the
             recommended one.

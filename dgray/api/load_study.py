@@ -2,10 +2,9 @@
 
 import os
 from collections.abc import Mapping
-from pathlib import Path
 from typing import Any
 
-from dgray.study.load import input_files, read_study
+from dgray.study.load import read_study
 from dgray.study.schema.study import Study
 
 
@@ -34,8 +33,3 @@ def load_study(
     """
     study = read_study(source)
     return study.replace(changes) if changes else study
-
-
-def study_inputs(study: Study) -> list[Path]:
-    """The files that a command must not write over."""
-    return input_files(study)

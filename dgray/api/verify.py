@@ -3,16 +3,21 @@
 import xarray as xr
 
 from dgray._util.observer import Observer
+from dgray.results.access import is_hosting
+from dgray.verification.hosting import verify_hosting
 from dgray.verification.verdict import verify_front
 
 
 def verify(result: xr.Dataset, *, every_step: bool = False) -> xr.Dataset:
     """Solve a result's plans again with pandapower or OpenDSS, from the result alone.
 
+    A hosting capacity is tried just below and just above a sample of its sizes.
+
     Args:
-        result: from `run` or `open_result`.
+        result: from `run`, `hosting_capacity` or `open_result`.
         every_step: solve every plan at every step, however long that takes. By default a long
-            study is sampled: every plan, at its most telling steps.
+            study is sampled: every plan, at its most telling steps. For a hosting
+            capacity, try every site.
 
     Returns:
         `passed`; over `quantity` the largest `difference`, what is `allowed` and `place`; and
@@ -30,4 +35,6 @@ def verify(result: xr.Dataset, *, every_step: bool = False) -> xr.Dataset:
 
 
 def verify_observed(result: xr.Dataset, every_step: bool, observer: Observer) -> xr.Dataset:
+    if is_hosting(result):
+        return verify_hosting(result, every_step, observer.progress)
     return verify_front(result, every_step, observer.progress)

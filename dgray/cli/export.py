@@ -13,14 +13,16 @@ def export(
     output: Annotated[
         Path,
         typer.Option(
-            "-o", "--output", help="The front as .csv or .xlsx, or a plan as .json or .dss."
+            "-o",
+            "--output",
+            help=".csv or .xlsx; a plan as .json or .dss; a hosting map as .geojson.",
         ),
     ],
     plan: Annotated[
         int | None, typer.Option(help="A plan's number. Default for a model: the recommended.")
     ] = None,
 ) -> None:
-    """Write the front as a spreadsheet, or a plan for pandapower or OpenDSS.
+    """Write a front or a hosting capacity as a table, or a plan for pandapower or OpenDSS.
 
     Example: dgray export result.nc -o front.csv
     """

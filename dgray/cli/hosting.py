@@ -1,22 +1,25 @@
 """`dgray hosting`."""
 
-import json
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
 from dgray.cli.options import (
+    Address,
     AsJson,
     BaseKv,
     BaseMva,
     BusColumns,
     DecimalMark,
+    EngineName,
     FeederOrStudy,
     LineColumns,
     LoadModel,
     ReactiveLimits,
+    Resume,
     Substation,
+    Workers,
     feeder_keys,
     is_study_file,
 )
@@ -34,11 +37,45 @@ def hosting(
     power_factor: Annotated[float | None, typer.Option(help="The unit's. Default: 1.")] = None,
     technology: Annotated[str | None, typer.Option(help="constant, pv or wind.")] = None,
     periods: Annotated[
-        str | None, typer.Option(help="seasonal or full. Default: one snapshot.")
+        str | None, typer.Option(help="seasonal, month-hour or full. Default: one snapshot.")
     ] = None,
+    direction: Annotated[str, typer.Option(metavar="generation|load")] = "generation",
+    taps: Annotated[
+        str | None, typer.Option(help="held stops taps and capacitors. Default: controlled.")
+    ] = None,
+    volt_var: Annotated[str | None, typer.Option(help="A preset, such as ieee1547-b.")] = None,
+    volt_watt: Annotated[str | None, typer.Option(help="A preset, such as ieee1547.")] = None,
+    single_phase: Annotated[
+        bool | None, typer.Option("--single-phase", help="In OpenDSS: each phase is a site.")
+    ] = None,
+    voltage_change: Annotated[
+        float | None, typer.Option(help="The most at any bus when the unit trips, in percent.")
+    ] = None,
+    reverse_flow: Annotated[
+        float | None, typer.Option(help="The most MW that may flow into the source.")
+    ] = None,
+    unbalance: Annotated[
+        float | None, typer.Option(help="The highest voltage unbalance in percent.")
+    ] = None,
+    fault_rise: Annotated[
+        float | None, typer.Option(min=0, help="The most rise of a fault current, in percent.")
+    ] = None,
+    curtailed: Annotated[
+        float | None, typer.Option(help="Give the flexible size that loses this percentage.")
+    ] = None,
+    by_step: Annotated[
+        bool | None, typer.Option(help="Keep each step's own size. Default: with month-hour.")
+    ] = None,
+    in_full: Annotated[
+        bool, typer.Option("--in-full", help="Take no shortcut on criteria that do not bind.")
+    ] = False,
     output: Annotated[
         Path | None, typer.Option("-o", "--output", help="Also write a netCDF file.")
     ] = None,
+    engine: EngineName = "auto",
+    address: Address = None,
+    workers: Workers = None,
+    resume: Resume = False,
     load_model: LoadModel = None,
     reactive_limits: ReactiveLimits = None,
     base_mva: BaseMva = None,
@@ -51,13 +88,12 @@ def hosting(
 ) -> None:
     """Show the largest single unit that each bus can take, and what stops it.
 
-    Example: dgray hosting ieee33 --periods seasonal --technology pv
+    Example: dgray hosting ieee33 --periods month-hour --voltage-change 3 -o hosting.nc
     """
-    from dgray._util.files import check_not_input, check_writable
-    from dgray.api.hosting_capacity import hosting_of
-    from dgray.api.load_study import load_study, study_inputs
-    from dgray.api.save_result import save_result
+    from dgray.api.hosting_capacity import HostingOptions, hosting_observed, sites_as_table
+    from dgray.api.load_study import load_study
     from dgray.cli.output import note, print_json, print_table
+    from dgray.cli.progress import shown_progress
 
     given: dict[str, Any] = {
         "limits.voltage_pu": voltage,
@@ -65,6 +101,15 @@ def hosting(
         "units.power_factor": power_factor,
         "units.technology": technology,
         "time.periods": periods,
+        "operation.taps": taps,
+        "units.volt_var": volt_var,
+        "units.volt_watt": volt_watt,
+        "units.single_phase": single_phase,
+        "limits.voltage_change_percent": voltage_change,
+        "limits.reverse_flow_mw": reverse_flow,
+        "limits.unbalance_percent": unbalance,
+        "limits.metrics.isc": None if fault_rise is None else [0, fault_rise / 100],
+        "limits.curtailed_percent": curtailed,
     }
     tables = {"feeder": {"source": source}, "units": {"count": 1}}
     changes = {key: value for key, value in given.items() if value is not None}
@@ -80,19 +125,16 @@ def hosting(
     )
     changes |= {f"feeder.{key}": value for key, value in keys.items()}
     study = load_study(source if is_study_file(source) else tables, changes)
-    if output is not None:
-        check_writable(output)
-        check_not_input(output, [Path(source), *study_inputs(study)])
-    result = hosting_of(study)
-    for message in json.loads(result.attrs["notes"]):
-        note(message)
-    if output is not None:
-        save_result(result, output)
-    columns = {
-        name: result[name].values.tolist() for name in ("bus", "hosting_mw", "limit", "element")
-    }
-    rows = list(zip(*columns.values(), strict=True))
+    options = HostingOptions(direction, by_step, in_full)
+    with shown_progress() as observer:
+        result = hosting_observed(
+            study, options, engine, workers, address, output, resume, observer
+        )
+    table = sites_as_table(result)
     if as_json:
-        print_json({"hosting": [dict(zip(columns, row, strict=True)) for row in rows]})
+        print_json({"hosting": table.to_dict("records")})
     else:
-        print_table(list(columns), rows)
+        table = table.loc[:, (table != "").any()].drop(columns="is_at_limit")
+        print_table(list(table), table.astype(object).to_numpy().tolist())
+    if output is not None:
+        note(f"Wrote {output}")

@@ -1,122 +1,237 @@
-"""Hosting capacity: for each bus on its own, the largest unit before a limit is first reached."""
+"""Hosting capacity: for each site on its own, the size at which one unit first reaches a limit."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from dgray._util.arrays import Floats, Ints
-from dgray.assets.kinds import KIND_PROFILE
-from dgray.assets.plans import Plans
-from dgray.metrics.limits import Limits
-from dgray.metrics.outcome import Simulation
-from dgray.operation.existing_violations import stresses
+from dgray.hosting.criteria import CRITERIA, NO_SOLUTION, Stresses, bounds_of
+from dgray.hosting.first_limit import FirstLimits, LimitFinder, Precision
+from dgray.hosting.flexible import flexible_connection, no_curve
+from dgray.hosting.sensitivity import BaseCases, NewUnit, find_sensitivity, scale_mw
 from dgray.operation.operation import Operation
-from dgray.timeseries.periods import Periods
-
-_PRECISION = 1e-5
-_SMALLEST_MW, _LARGEST_MW = 1e-6, 1e7
-_FIRST_STEPS = 4
 
 
-@dataclass(frozen=True)
-class Hosting:
-    """By node."""
-
-    mw: Floats
-    limit: list[str]
-    element: list[str]  # the bus or branch at which it binds
-    step: Ints  # of the simulation's `scale`
+class _Precisions(NamedTuple):
+    least: Precision
+    criterion: Precision  # of one that does not bind
+    step: Precision
 
 
-@dataclass(frozen=True)
-class _Probe:
-    simulation: Simulation
-    limits: Limits
-    kind: int
-    q_per_p: float
-
-    def plans(self, node: Ints, mw: Floats) -> Plans:
-        column = node[:, None]
-        power = mw[:, None].astype(complex) * (1 + 1j * self.q_per_p)
-        return Plans.constant(column, column, power)._replace(kind=np.full_like(column, self.kind))
-
-    def worst(self, node: Ints, mw: Floats) -> tuple[Ints, Ints]:
-        """The limit that each unit breaks most, or -1, and the step at which it does."""
-        parts = []
-        for outcome in self.simulation.solve_in_parts(self.plans(node, mw)):
-            excess = self.limits.excess_by_step(outcome)
-            flat = excess.reshape(len(excess), -1)
-            limit, step = np.divmod(flat.argmax(axis=1), excess.shape[2])
-            parts.append((np.where(flat.any(axis=1), limit, -1), step))
-        limit, step = map(np.concatenate, zip(*parts, strict=True))
-        return limit, step
-
-    def at(self, steps: Ints) -> "_Probe":
-        scale = self.simulation.operation.profile_scale[steps]
-        return replace(self, simulation=self.simulation.over(Periods(scale, np.ones(len(steps)))))
-
-    def bracket(self, node: Ints, start_mw: float) -> tuple[Floats, Floats]:
-        """Sizes just within and just past the limits: by doubling a small one, then bisecting."""
-        low, high = np.zeros(len(node)), np.full(len(node), np.inf)
-        while True:
-            rising = np.isinf(high) & (low < _LARGEST_MW)
-            narrowing = np.isfinite(high) & (high - low > _PRECISION * low) & (high > _SMALLEST_MW)
-            if not len(open_ := np.flatnonzero(rising | narrowing)):
-                return low, high
-            trial = np.where(rising, np.maximum(2 * low, start_mw), (low + high) / 2)[open_]
-            fails = self.worst(node[open_], trial)[0] >= 0
-            high[open_[fails]], low[open_[~fails]] = trial[fails], trial[~fails]
+_USUAL = _Precisions(
+    Precision(of_limit=1e-5, of_collapse=1e-5, of_moves=0.002),
+    Precision(of_limit=1e-5, of_collapse=0.01, of_moves=0.01),
+    Precision(of_limit=1e-4, of_collapse=0.01, of_moves=0.01),
+)
+_ABRIDGED = _Precisions(
+    Precision(of_limit=1e-5, of_collapse=1e-3, of_moves=0.03),
+    Precision(of_limit=1e-3, of_collapse=0.01, of_moves=1),
+    Precision(of_limit=3e-3, of_collapse=0.01, of_moves=1),
+)
+_NODES_OF_A_LARGE_FEEDER = 1000
+# One step in so many is searched from the sensitivities alone. Those give guesses for the others.
+_PILOT_EVERY = 12
+# A size further than this from its prediction owes that to moving taps, and is not guessed.
+_TRUSTED = 0.6
+# At a step with little output, a large unit with volt-var holds its own voltage. Its search ends at
+# this multiple of the least size, or of the feeder's load.
+_MOST_WITH_VOLT_VAR = 10
+_REFINED_AT_ONCE = 4
+# A criterion that does not bind is searched at so many of a site's most stressed steps. An abridged
+# search ends at the feeder's load, or at this multiple of the least size if that is more.
+_BEYOND_THE_LEAST = 2
+_FEWEST_STEPS, _STEPS_TIMES_NODES = 6, 12_000
+_STEPS_SEARCHED_FIRST = 2
 
 
-def find_hosting(
-    simulation: Simulation, limits: Limits, node: Ints, kind: int, q_per_p: float
-) -> Hosting:
-    """Sizes are found on a few steps, and the steps at which they then fail are added."""
-    limits, operation = replace(limits, capacity_mw=np.inf), simulation.operation
-    everywhere = _Probe(simulation.of(operation.no_worse_than_base()), limits, kind, q_per_p)
-    scale = operation.profile_scale
-    steps = np.unique(
-        [*np.argsort(-scale[:, KIND_PROFILE[kind]], kind="stable")[:_FIRST_STEPS], len(scale) - 1]
+@dataclass(frozen=True, eq=False)
+class HostingTask:
+    """All that a worker needs."""
+
+    operation: Operation
+    unit: NewUnit
+    by_step: bool  # whether each step's own size is kept
+    in_full: bool  # whether criteria that do not bind are searched at all steps, and to any size
+    has_curve: bool  # of size against curtailed energy
+    curtailed_percent: float | None
+
+    @property
+    def is_abridged(self) -> bool:
+        return self.operation.grid.node_count >= _NODES_OF_A_LARGE_FEEDER and not self.in_full
+
+    @property
+    def precision(self) -> _Precisions:
+        return _ABRIDGED if self.is_abridged else _USUAL
+
+    @property
+    def steps_for_each_criterion(self) -> int:
+        steps = int(np.count_nonzero(self.unit.strength(self.operation)))
+        affordable = max(_FEWEST_STEPS, _STEPS_TIMES_NODES // self.operation.grid.node_count)
+        return steps if self.in_full else min(steps, affordable)
+
+
+class Hosting(NamedTuple):
+    """By site. The next four are over CRITERIA and, in a last column, their least."""
+
+    size_mw: Floats
+    criterion: Ints  # NO_SOLUTION or NOT_REACHED where the search ended before its limit
+    element: Ints
+    step: Ints
+    base_stress: Floats  # (site,) of the element that binds, at its step
+    by_step_mw: Floats  # (site, step), or without steps
+    curve_mw: Floats  # (site, point), or without points
+    curve_percent: Floats
+    flexible_mw: Floats  # (site,) NaN unless `curtailed_percent` is given
+
+
+def find_hosting(task: HostingTask, connection: Ints) -> Hosting:
+    """A site's figures never depend on the other sites."""
+    operation, sites = task.operation, np.arange(len(connection))
+    stresses = Stresses(operation, list(bounds_of(operation.rules.limits, operation.grid)))
+    sensitivity = find_sensitivity(stresses, task.unit, connection)
+    finder = LimitFinder(stresses, task.unit, connection, sensitivity)
+    strength = task.unit.strength(operation)
+    active = np.argsort(-strength, kind="stable")[: np.count_nonzero(strength)]
+
+    predicted, count = finder.predict(active), task.steps_for_each_criterion
+    least, at, by_step = _least(finder, active, predicted.min(axis=0, initial=np.inf), task)
+    most_mw = np.maximum(_BEYOND_THE_LEAST * least.size_mw, scale_mw(operation.grid))
+    most_mw = most_mw if task.is_abridged else np.full(len(sites), np.inf)
+
+    found = FirstLimits.none(len(sites), len(CRITERIA) + 1)
+    step = np.tile(at[:, None], len(CRITERIA) + 1)
+    found.put((sites, -1), least)
+    for name, own_mw in zip(stresses.criteria, predicted, strict=True):
+        ranked, column = active[np.argsort(own_mw, axis=1, kind="stable")], CRITERIA.index(name)
+        found.put((sites, column), least)
+        others = np.flatnonzero(~np.isin(least.criterion, (column, NO_SOLUTION)))
+        own, step[others, column] = _least_over(
+            finder.alone(name),
+            others,
+            ranked[others, :count],
+            most_mw[others],
+            task.precision.criterion,
+        )
+        own_mw = np.clip(own.size_mw, least.size_mw[others], most_mw[others])
+        found.put((others, column), own._replace(size_mw=own_mw))
+    _agree_with_steps(found, step, by_step)
+
+    curve = (
+        flexible_connection(
+            operation, task.unit, connection, by_step.size_mw, task.curtailed_percent
+        )
+        if task.has_curve
+        else no_curve(len(sites))
     )
-    start_mw = max(abs(operation.grid.load_mva), 1e-3) / 64
-    low, high, unsettled = np.zeros(len(node)), np.zeros(len(node)), np.arange(len(node))
-    while len(unsettled):
-        low[unsettled], high[unsettled] = everywhere.at(steps).bracket(node[unsettled], start_mw)
-        limit, step = everywhere.worst(node[unsettled], low[unsettled])
-        unsettled, steps = unsettled[limit >= 0], np.union1d(steps, step[limit >= 0])
-    bounded = np.isfinite(high)
-    high = np.where(bounded, high, 0)
-    limit, step = everywhere.at(steps).worst(node, high)
-    element = [""] * len(node)
-    for at in np.unique(step[bounded]):
-        rows = np.flatnonzero(bounded & (step == at))
-        plans = everywhere.plans(node[rows], high[rows])
-        names = _elements(operation, limits, plans, steps[[at]], limit[rows])
-        for row, name in zip(rows, names, strict=True):
-            element[row] = name
-    words = [limits.names[it] if it >= 0 else "none" for it in limit]
-    return Hosting(np.where(bounded, low, np.inf), words, element, steps[step])
+    kept = by_step.size_mw[:, : len(operation.periods.hours) * task.by_step]
+    base_stress = _base_stress(finder, least, step[:, -1])
+    return Hosting(*found, step, base_stress, kept, *curve)
 
 
-def _elements(
-    operation: Operation, limits: Limits, plans: Plans, step: Ints, limit: Ints
-) -> list[str]:
-    """The bus or branch that is furthest past its limit, or past the base case if that is worse."""
-    grid, feeder, band = operation.grid, operation.feeder, limits.band
-    _, _, base = next(operation.detail_in_parts(Plans.base_case(), step, with_loading=True))
-    bounds = (-band.lowest_pu, band.highest_pu, band.loading)
-    allowed = [
-        np.fmax(it[0], bound) for it, bound in zip(stresses(grid, base), bounds, strict=True)
-    ]
-    dim, labels = feeder.voltage_axis
-    bus_at = dict(zip(feeder.axis_nodes[::-1].tolist(), labels[::-1].tolist(), strict=True))
-    names = []
-    for rows, _, flows in operation.detail_in_parts(plans, step, with_loading=True):
-        past = zip((it[:, 0] for it in stresses(grid, flows)), allowed, strict=True)
-        worst = [np.nan_to_num(it - most, nan=-np.inf).argmax(axis=1) for it, most in past]
-        for plan, kind in enumerate(limit[rows]):
-            if limits.names[kind] == "loading":
-                names.append(feeder.branch_elements[worst[kind][plan]])
-            else:
-                names.append(f"{dim} {bus_at[worst[kind][plan]]}" if kind < len(worst) else "")
-    return names
+def _least(
+    finder: LimitFinder, active: Ints, predicted_mw: Floats, task: HostingTask
+) -> tuple[FirstLimits, Ints, FirstLimits]:
+    """The least size over all criteria and steps; its step; and all that is known by step."""
+    sites, operation = np.arange(len(predicted_mw)), task.operation
+    by_step = FirstLimits.none(len(sites), len(operation.scale))
+    exact, _, precision = task.precision
+    ranked = active[np.argsort(predicted_mw, axis=1, kind="stable")]
+    first, others = np.hsplit(ranked, [_STEPS_SEARCHED_FIRST])
+    least, step = _least_over(finder, sites, first, np.full(len(sites), np.inf), exact)
+    if task.has_curve:
+        most_mw = _MOST_WITH_VOLT_VAR * np.maximum(least.size_mw, scale_mw(operation.grid))
+        most_mw = most_mw if operation.rules.has_volt_var else np.full(len(sites), np.inf)
+        by_step.put(
+            (slice(None), active), _each_step(finder, active, predicted_mw, precision, most_mw)
+        )
+    else:
+        site, at = sites.repeat(others.shape[1]), others.ravel()
+        by_step.put((site, at), finder.find(site, at, precision, least.size_mw[site]))
+    _refine_lowest(finder, by_step, least, step, exact)
+    return least, step, by_step
+
+
+def _least_over(
+    finder: LimitFinder, sites: Ints, ranked: Ints, most_mw: Floats, precision: Precision
+) -> tuple[FirstLimits, Ints]:
+    """For each of `sites`, the least over its row of steps, and that step.
+
+    Where the first steps end without a solution or at `most_mw`, the others would too.
+    """
+    least, step = FirstLimits.none(len(ranked)), ranked[:, 0].copy()
+    rows = np.arange(len(ranked))
+    for steps in np.hsplit(ranked, [_STEPS_SEARCHED_FIRST]):
+        if count := steps.shape[1]:
+            row, at = rows.repeat(count), steps[rows].ravel()
+            found = finder.find(sites[row], at, precision, np.minimum(least.size_mw, most_mw)[row])
+            best = count * np.arange(len(rows)) + found.size_mw.reshape(-1, count).argmin(axis=1)
+            best = best[found.size_mw[best] < least.size_mw[rows]]
+            least.put(row[best], found.take(best))
+            step[row[best]] = at[best]
+        rows = np.flatnonzero(least.criterion >= 0)
+    return least, step
+
+
+def _each_step(
+    finder: LimitFinder, steps: Ints, predicted_mw: Floats, precision: Precision, most_mw: Floats
+) -> FirstLimits:
+    """(site, step). Steps with like predictions have like errors, which the pilots measure."""
+    found, sites = FirstLimits.none(*predicted_mw.shape), np.arange(len(predicted_mw))
+    order = np.argsort(predicted_mw, axis=1, kind="stable")
+    is_pilot = np.zeros(order.shape, bool)
+    is_pilot[sites[:, None], order[:, ::_PILOT_EVERY]] = is_pilot[sites, order[:, -1]] = True
+    site, place = np.nonzero(is_pilot)
+    found.put((site, place), finder.find(site, steps[place], precision, most_mw[site]))
+    guess_mw = np.full(order.shape, np.nan)
+    for own, predicted, size, ranked in zip(
+        guess_mw, predicted_mw, found.size_mw, order, strict=True
+    ):
+        if len(pilots := ranked[np.isfinite(size[ranked] + predicted[ranked])]):
+            ratio = np.interp(predicted, predicted[pilots], size[pilots] / predicted[pilots])
+            own[:] = np.where(np.abs(ratio - 1) < _TRUSTED, predicted * ratio, np.nan)
+    guess_mw[np.isinf(guess_mw)] = np.nan
+    site, place = np.nonzero(~is_pilot)
+    guess_mw = guess_mw[site, place] * (1 + precision.of_limit / 2)
+    found.put((site, place), finder.find(site, steps[place], precision, most_mw[site], guess_mw))
+    return found
+
+
+def _refine_lowest(
+    finder: LimitFinder, by_step: FirstLimits, least: FirstLimits, step: Ints, precision: Precision
+) -> None:
+    """Search again, at full precision, each step whose rough size is below the site's least."""
+    sites, rough = np.arange(len(step)), by_step.size_mw.copy()
+    by_step.put((sites, step), least)
+    rough[sites, step] = np.inf
+    while (rough.min(axis=1) < least.size_mw).any():
+        lowest = np.argsort(rough, axis=1, kind="stable")[:, :_REFINED_AT_ONCE]
+        site, place = np.nonzero(rough[sites[:, None], lowest] < least.size_mw[:, None])
+        at = lowest[site, place]
+        by_step.put((site, at), finder.find(site, at, precision))
+        rough[site, at] = np.inf
+        for one, its_step in zip(site, at, strict=True):
+            if by_step.size_mw[one, its_step] < least.size_mw[one]:
+                least.put(one, by_step.take((one, its_step)))
+                step[one] = its_step
+
+
+def _agree_with_steps(found: FirstLimits, step: Ints, by_step: FirstLimits) -> None:
+    """A criterion may bind at a step that its own search left out."""
+    sites = np.arange(len(step))
+    for column in range(len(CRITERIA)):
+        size_mw = np.where(by_step.criterion == column, by_step.size_mw, np.inf)
+        at = size_mw.argmin(axis=1)
+        margin = 1 + 2 * _ABRIDGED.step.of_limit
+        lower = np.flatnonzero(margin * size_mw[sites, at] < found.size_mw[:, column])
+        found.put((lower, column), by_step.take((lower, at[lower])))
+        step[lower, column] = at[lower]
+
+
+def _base_stress(finder: LimitFinder, least: FirstLimits, step: Ints) -> Floats:
+    stresses = finder.stresses
+    base = BaseCases.at(stresses, finder.unit, finder.connection[0], step).stress
+    binds = (stresses.criterion == least.criterion[:, None]) & (
+        stresses.element == least.element[:, None]
+    )
+    return np.where(binds.any(axis=1), (base * binds).sum(axis=1), np.nan)

@@ -91,6 +91,10 @@ class Device:
     slope: float = 1.0
 
     @property
+    def moves_in_steps(self) -> bool:
+        return not isinstance(self.control, Regulator) or self.control.increment > 0
+
+    @property
     def increment(self) -> float:
         """What counts as one operation."""
         return (self.control.increment or 1) if isinstance(self.control, Regulator) else 1

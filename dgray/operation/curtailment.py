@@ -18,7 +18,7 @@ _VALUES_AT_ONCE = 1 << 22
 
 
 class Curtailable(Protocol):
-    """`ControlledCases`"""
+    """`PlanCases`"""
 
     @property
     def elements(self) -> int: ...

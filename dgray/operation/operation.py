@@ -14,7 +14,7 @@ from dgray.assets.kinds import KIND_IS_SHUNT, KIND_PROFILE
 from dgray.assets.plans import Plans
 from dgray.network.grid import Demands, HeldStates
 from dgray.network.model import FeederModel
-from dgray.operation.controlled import ControlledCases
+from dgray.operation.cases import PlanCases
 from dgray.operation.existing_violations import Band, relaxed_bounds, stresses
 from dgray.operation.rules import Rules
 from dgray.powerflow.base_case import solver_for
@@ -64,6 +64,7 @@ class Operation:
         self.periods, self.scale = periods, frozen(scale) if scale.flags.writeable else scale
         self.bounds = self._solvers_bounds = NO_BOUNDS
         vars(self).pop("base", None)
+        self.start_state: Floats = np.empty((len(self.scale), 0))
         if self.controlled is not None:
             self.start_state = self.controlled.settled_state(self.scale)
         if self.no_worse is not None:
@@ -108,10 +109,8 @@ class Operation:
     def active_steps(self, profile: Ints) -> Bools:
         """The steps at which units of these profiles do anything. The others are the base case."""
         used = np.flatnonzero(np.bincount(profile.ravel()))
-        has_volt_var = any(it and it.volt_var.vm_pu for it in self.rules.inverters)
-        return (np.count_nonzero(self.scale[:, used], axis=1) > 0) | (
-            has_volt_var and len(used) > 0
-        )
+        has_output = np.count_nonzero(self.scale[:, used], axis=1) > 0
+        return has_output | (self.rules.has_volt_var and len(used) > 0)
 
     def injections(self, plans: Plans) -> Injections:
         kind = plans.kind
@@ -119,24 +118,32 @@ class Operation:
             plans.connection, plans.power_mva, KIND_PROFILE[kind], KIND_IS_SHUNT[kind]
         )
 
-    def _flows(self, plans: Plans, steps: Ints | slice, *, detail: bool = False) -> Flows:
+    def _flows(
+        self, plans: Plans, steps: Ints | slice, *, detail: bool = False, loading: bool = False
+    ) -> Flows:
         """Over (plan, step)."""
-        units, bounds = self.injections(plans), self._solvers_bounds
         if self.controlled is None:
-            return self.solver.solve(units, self.scale[steps], bounds, voltages=detail)
+            units, bounds = self.injections(plans), self._solvers_bounds
+            return self.solver.solve(
+                units, self.scale[steps], bounds, voltages=detail, loading=loading
+            )
+        return self.cases(plans).operate(np.arange(len(self.scale))[steps], detail=detail)
+
+    def cases(self, plans: Plans) -> PlanCases:
+        """For solving each plan at steps of its own."""
+        units, is_base = self.injections(plans), not plans.connection.shape[1]
         groups = plans.group[0].tolist() if plans.number and self.rules.inverters else []
         inverters = {n: it for n, group in enumerate(groups) if (it := self.rules.inverters[group])}
-        is_base = not plans.connection.shape[1]
-        cases = ControlledCases(
-            self.controlled,
-            self.controlled.units(units, inverters),
+        return PlanCases(
+            self.controlled or self.solver,
+            units,
+            None if self.controlled is None else self.controlled.units(units, inverters),
             replace(self.rules, curtailment="none") if is_base else self.rules,
             self.scale,
             self.start_state,
-            bounds,
+            self._solvers_bounds,
             None if self.no_worse is None or is_base else self.base.quantities[:, 0],
         )
-        return cases.operate(np.arange(len(self.scale))[steps], detail=detail)
 
     @cached_property
     def base(self) -> Flows:
@@ -170,9 +177,8 @@ class Operation:
         at_once = max(1, cases // len(steps))
         for plan, step in product(range(0, plans.number, at_once), range(0, len(steps), cases)):
             rows, run = slice(plan, plan + at_once), slice(step, step + cases)
-            flows = self._flows(plans.take(rows), steps[run], detail=True)
-            if with_loading and flows.loading is None:
-                flows = replace(
-                    flows, loading=self.solver.loading(flows.voltages, self.scale[steps[run]])
-                )
-            yield rows, run, flows
+            yield (
+                rows,
+                run,
+                self._flows(plans.take(rows), steps[run], detail=True, loading=with_loading),
+            )

@@ -23,6 +23,10 @@ class Rules:
         return self.limits.voltage_change_percent < math.inf
 
     @property
+    def has_volt_var(self) -> bool:
+        return any(it and it.volt_var.vm_pu for it in self.inverters)
+
+    @property
     def are_active(self) -> bool:
         """Whether a case takes more than one plain power flow."""
         moves = self.devices_move and bool(self.devices)

@@ -8,13 +8,31 @@ from dgray.powerflow.backward_forward import sweep
 from dgray.powerflow.demand import demand_now, set_fixed_demand
 from dgray.powerflow.excess import Bounds, measure_excess
 from dgray.powerflow.factor import Factor
-from dgray.powerflow.injections import Injections
-from dgray.powerflow.measure import Quantity, measure_branches, measure_nodes, measure_unbalance
+from dgray.powerflow.injections import Cases, Injections
+from dgray.powerflow.measure import (
+    Quantity,
+    end_current,
+    measure_branches,
+    measure_nodes,
+    measure_unbalance,
+)
 from dgray.powerflow.newton import newton
 from dgray.powerflow.phase_loads import draw_currents
-from dgray.powerflow.simd import LANES, Mask, Real, abs2, any_lane, every, get, put, where
+from dgray.powerflow.simd import (
+    LANES,
+    Mask,
+    Real,
+    abs2,
+    any_lane,
+    every,
+    get,
+    larger,
+    put,
+    sqrt,
+    where,
+)
 from dgray.powerflow.tables import Connections, Meters, PvNodes, Terms, Work
-from dgray.powerflow.units import add_wye_units, deal_units
+from dgray.powerflow.units import add_wye_units, deal_cases, deal_product
 
 
 @kernel(allocates=False)
@@ -30,20 +48,24 @@ def solve_cases(
     scale: Floats,
     connections: Connections,
     units: Injections,
+    cases: Cases,
     quantities: Floats,
     voltages: Complexes,
+    loading: Floats,
 ) -> None:
-    """Solve every plan at every step. Case `plan * steps + step` is NaN if it has no solution.
+    """Solve `cases`, or if there are none every plan at every step. NaN is no solution.
 
-    `scale` is (step, profile). The outputs are `quantities`
-    (quantity, block, lane) and, unless it has no rows, `voltages` (case, node).
+    `scale` is (step, profile). The outputs are `quantities` (quantity, block, lane) and, unless
+    they have no rows, `voltages` (case, node) and `loading` (case, branch).
     """
-    cases = len(units.connection) * len(scale)
-    for first in range(0, cases, LANES):
-        used = min(LANES, cases - first)
-        _set_scales(work, scale, first, used)
+    count = len(cases.row) or len(units.connection) * len(scale)
+    for first in range(0, count, LANES):
+        used = min(LANES, count - first)
+        if len(cases.row):
+            deal_cases(work, scale, units, cases, first, used)
+        else:
+            deal_product(work, scale, units, first, used)
         load = set_fixed_demand(terms, work)
-        deal_units(work, len(scale), units, first, used)
         has_delta = add_wye_units(work, connections, units)
         for node in range(len(start)):
             put(work.voltage, node, start[node])
@@ -68,6 +90,7 @@ def solve_cases(
             used,
             quantities,
             voltages,
+            loading,
         )
 
 
@@ -84,6 +107,7 @@ def record(
     used: int,
     quantities: Floats,
     voltages: Complexes,
+    loading: Floats,
 ) -> None:
     """Measure a block whose first case is `first`, and write it to the outputs."""
     if any_lane(~solved):
@@ -102,21 +126,18 @@ def record(
             first // LANES,
             where(solved, get(work.quantities, quantity), math.nan),
         )
-    for lane in range(used if len(voltages) else 0):
-        for node in range(len(work.voltage)):
-            v = work.voltage[node]
-            voltages[first + lane, node] = complex(v[0, lane], v[1, lane])
+    for node in range(len(work.voltage) if len(voltages) else 0):
+        v = work.voltage[node]
+        for lane in range(used):
+            voltages[first + lane, meters.grid_node[node]] = complex(v[0, lane], v[1, lane])
+    for branch in range(len(meters.node) if len(loading) else 0):
+        squared = every(0.0)
+        for end in range(2):
+            current = end_current(meters, work, branch, end)
+            squared = larger(squared, abs2(current) * meters.per_rating2[branch, end])
+        put(work.quantities, 0, where(solved, sqrt(squared), math.nan))
+        for lane in range(used):
+            loading[first + lane, branch] = work.quantities[0, lane]
 
 
 _NO_VOLTAGE = complex(math.nan, math.nan)
-
-
-@inner
-def _set_scales(work: Work, scale: Floats, first: int, used: int) -> None:
-    """Lanes past `used` repeat the last case, here and in `deal_units`."""
-    step = first % len(scale)
-    for lane in range(LANES):
-        for column in range(scale.shape[1]):
-            work.scale[column, lane] = scale[step, column]
-        if lane + 1 < used:
-            step = step + 1 if step + 1 < len(scale) else 0

@@ -32,11 +32,6 @@ def _current_at(grid: Grid, voltage: Complexes, end: Ints) -> Complexes:
     return current.reshape(*voltage.shape[:-1], -1)
 
 
-def branch_loading(grid: Grid, voltage: Complexes) -> Floats:
-    """Current over rating, at the fuller end. 0 without a rating."""
-    return (np.abs(_currents(grid, voltage)) / grid.branches.rated_current).max(axis=-1)
-
-
 def relative_currents(grid: Grid, voltage: Complexes) -> Complexes:
     """Current over rating as a phasor, at one rated end. It is linear in the voltages."""
     rated = grid.branches.rated_current

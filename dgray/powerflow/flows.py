@@ -31,6 +31,14 @@ class Flows:
         quantities = np.moveaxis(change(np.moveaxis(self.quantities, 0, -1)), -1, 0)
         return Flows(np.ascontiguousarray(quantities), **others)
 
+    def reshape(self, *cases: int) -> "Flows":
+        """With its one axis of cases as these."""
+        others = {
+            name: None if it is None else it.reshape(*cases, *it.shape[1:])
+            for name, it in self._extras().items()
+        }
+        return Flows(self.quantities.reshape(len(Quantity), *cases), **others)
+
     def put(self, where: Any, other: "Flows") -> None:
         """Overwrite some cases with all of `other`'s."""
         np.moveaxis(self.quantities, 0, -1)[where] = np.moveaxis(other.quantities, 0, -1)

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dgray._util.arrays import Bools, Complexes, Ints
+from dgray._util.arrays import Bools, Complexes, Floats, Ints
 
 
 class Injections(NamedTuple):
@@ -23,6 +23,18 @@ class Injections(NamedTuple):
 
     def take(self, rows: slice) -> "Injections":
         return Injections._make(np.asarray(part)[rows] for part in self)
+
+
+class Cases(NamedTuple):
+    """What to solve, where that is not every row of the injections at every step."""
+
+    row: Ints  # (case,)
+    step: Ints
+    state: Floats  # (case, 2 * device) to start from
+    share: Floats  # (case, unit) of each unit's available power
+
+    def take(self, cases: Ints | slice) -> "Cases":
+        return Cases._make(np.asarray(part)[cases] for part in self)
 
 
 NO_INJECTIONS = Injections.constant(np.zeros((1, 0), np.int64), np.zeros((1, 0), complex))

@@ -10,12 +10,11 @@ import numpy as np
 from dgray._util.arrays import Complexes, Floats, Ints, frozen
 from dgray.network.grid import Demands, Grid, HeldStates, Profile
 from dgray.powerflow.batch import solve_cases
-from dgray.powerflow.branches import branch_loading
 from dgray.powerflow.control_states import ControlStates
 from dgray.powerflow.excess import NO_BOUNDS, Bounds
 from dgray.powerflow.factor import factorise, refactorise
 from dgray.powerflow.flows import Flows
-from dgray.powerflow.injections import NO_INJECTIONS, Injections
+from dgray.powerflow.injections import NO_INJECTIONS, Cases, Injections
 from dgray.powerflow.measure import Quantity
 from dgray.powerflow.simd import LANES
 from dgray.powerflow.tables import (
@@ -111,13 +110,6 @@ class Solver:
             other._start_from(base.voltage[0, 0], order)
         return other
 
-    def loading(self, voltage: Complexes, scale: Floats) -> Floats:
-        """(..., step, branch) current over rating, from (..., step, node) voltages."""
-        loading = np.empty((*voltage.shape[:-1], len(self.grid.branches.node)))
-        for steps, held in self.by_state(scale):
-            loading[..., steps, :] = branch_loading(held.grid, voltage[..., steps, :])
-        return loading
-
     def solve(
         self,
         units: Injections,
@@ -125,21 +117,57 @@ class Solver:
         bounds: Bounds = NO_BOUNDS,
         *,
         voltages: bool = False,
+        loading: bool = False,
     ) -> Flows:
         """Solve every plan at every step. `scale` is (step, profile), in the order of `Profile`."""
         shape = (len(units.connection), len(scale))
-        if self.states is not None:
-            by_node = np.empty((*shape, self.grid.node_count), complex) if voltages else None
-            flows = Flows(np.empty((len(Quantity), *shape)), by_node)
-            for steps, held in self.by_state(scale):
-                part = held.solve(units, scale[steps], bounds, voltages=voltages)
-                flows.quantities[:, :, steps] = part.quantities
-                if by_node is not None:
-                    by_node[:, steps] = part.voltage
-            return flows
-        cases = shape[0] * shape[1]
-        quantities = np.empty((len(Quantity), -(-cases // LANES), LANES))
-        voltage = np.empty((cases if voltages else 0, self.grid.node_count), complex)
+        if self.states is None:
+            flows = self._solve(units, scale, _EVERY_CASE, bounds, voltages, loading)
+        else:
+            row, step = np.indices(shape).reshape(2, -1)
+            cases = Cases(row, step, *np.empty((2, len(row), 0)))
+            flows = self.solve_cases(
+                units, scale, cases, bounds, voltages=voltages, loading=loading
+            )
+        return flows.reshape(*shape)
+
+    def solve_cases(
+        self,
+        units: Injections,
+        scale: Floats,
+        cases: Cases,
+        bounds: Bounds = NO_BOUNDS,
+        *,
+        voltages: bool = False,
+        loading: bool = False,
+    ) -> Flows:
+        """Flows over one axis of cases."""
+        if self.states is None or not len(cases.row):
+            units = units if len(cases.row) else units.take(slice(0))
+            return self._solve(units, scale, cases, bounds, voltages, loading)
+        used, of_case = np.unique(cases.step, return_inverse=True)
+        flows = None
+        for steps, held in self.by_state(scale[used]):
+            own = np.flatnonzero(np.isin(of_case, np.arange(len(used))[steps]))
+            part = held._solve(units, scale, cases.take(own), bounds, voltages, loading)
+            flows = flows or part.map(lambda it: np.empty((len(of_case), *it.shape[1:]), it.dtype))
+            flows.put(own, part)
+        assert flows is not None
+        return flows
+
+    def _solve(
+        self,
+        units: Injections,
+        scale: Floats,
+        cases: Cases,
+        bounds: Bounds,
+        voltages: bool,
+        loading: bool,
+    ) -> Flows:
+        count = len(cases.row) or len(units.connection) * len(scale)
+        quantities = np.empty((len(Quantity), -(-count // LANES), LANES))
+        by_node = np.empty((count * voltages, self.grid.node_count), complex)
+        by_branch = np.empty((count * loading, len(self._meters.node)))
         solve_cases(
             self.factor,
             self._terms,
@@ -152,14 +180,15 @@ class Solver:
             as_table(scale, float),
             self._connections,
             Injections._make(map(as_table, units, (np.int64, complex, np.int64, bool))),
+            cases if cases is _EVERY_CASE else as_tables(cases),
             quantities,
-            voltage,
-        )
-        by_node = (
-            voltage[:, self.position].reshape(*shape, len(self.position)) if voltages else None
+            by_node,
+            by_branch,
         )
         return Flows(
-            quantities.reshape(len(Quantity), -1)[:, :cases].reshape(len(Quantity), *shape), by_node
+            quantities.reshape(len(Quantity), -1)[:, :count],
+            by_node if voltages else None,
+            by_branch if loading else None,
         )
 
 
@@ -168,3 +197,10 @@ def as_table(values: Any, kind: Any) -> Any:
     table = np.ascontiguousarray(values, kind).view()
     table.flags.writeable = False
     return table
+
+
+def as_tables(cases: Cases) -> Cases:
+    return Cases._make(map(as_table, cases, (np.int64, np.int64, float, float)))
+
+
+_EVERY_CASE = as_tables(Cases._make([[], [], np.empty((0, 0)), np.empty((0, 0))]))

@@ -68,6 +68,7 @@ class Meters(NamedTuple):
     """What is needed to measure a solved case. See `Branches`."""
 
     bus_count: Floats
+    grid_node: Ints  # the grid's number for each node of the solver
     per_slack_magnitude: Floats  # (node,) 1 / |V| of the nearest slack
     slack_shunt_power: complex
     node: Ints
@@ -187,6 +188,7 @@ def make_meters(grid: Grid, position: Ints) -> Meters:
     coupled = branches.couplings
     ends = branches.node.size + 1 if len(coupled.end) else 0
     return Meters(
+        grid_node=frozen(np.argsort(position), np.uint32),
         per_slack_magnitude=frozen(1 / magnitude[np.argsort(position)]),
         bus_count=frozen(grid.bus_count[np.argsort(position)], float),
         slack_shunt_power=complex(slack_shunt.sum()),

@@ -1,23 +1,49 @@
 """New units in a block of cases. Each lane has them at its own nodes, so these go lane by lane."""
 
+from dgray._util.arrays import Floats
 from dgray._util.jit import inner
-from dgray.powerflow.injections import Injections
+from dgray.powerflow.injections import Cases, Injections
 from dgray.powerflow.simd import LANES, put
 from dgray.powerflow.tables import Connections, Work
 
 
 @inner
-def deal_units(work: Work, steps: int, units: Injections, first: int, used: int) -> None:
-    """Fill `work.unit_row`, `work.unit_power` and `work.unit_output`."""
-    row, step = first // steps, first % steps
+def deal_product(work: Work, scale: Floats, units: Injections, first: int, used: int) -> None:
+    """Case `row * steps + step` is that row at that step. Lanes past `used` repeat the last."""
+    row, step = first // len(scale), first % len(scale)
     for lane in range(LANES):
-        work.unit_row[lane] = row
-        for unit in range(len(work.unit_power)):
-            work.unit_power[unit, 0, lane] = units.power_mva[row, unit].real
-            work.unit_power[unit, 1, lane] = units.power_mva[row, unit].imag
-            work.unit_output[unit, lane] = work.scale[units.profile[row, unit], lane]
+        _deal_lane(work, lane, scale, step, units, row)
         if lane + 1 < used:
-            row, step = (row, step + 1) if step + 1 < steps else (row + 1, 0)
+            row, step = (row, step + 1) if step + 1 < len(scale) else (row + 1, 0)
+
+
+@inner
+def deal_cases(
+    work: Work, scale: Floats, units: Injections, cases: Cases, first: int, used: int
+) -> None:
+    """The same for listed cases. Each unit's output goes into `work.unit_power`."""
+    for lane in range(LANES):
+        case = first + min(lane, used - 1)
+        _deal_lane(work, lane, scale, cases.step[case], units, cases.row[case])
+        for unit in range(len(work.unit_power)):
+            output = work.unit_output[unit, lane]
+            output *= cases.share[case, unit] if unit < cases.share.shape[1] else 1.0
+            work.unit_power[unit, 0, lane] *= output
+            work.unit_power[unit, 1, lane] *= output
+            work.unit_output[unit, lane] = 1.0
+
+
+@inner
+def _deal_lane(
+    work: Work, lane: int, scale: Floats, step: int, units: Injections, row: int
+) -> None:
+    work.unit_row[lane] = row
+    for column in range(scale.shape[1]):
+        work.scale[column, lane] = scale[step, column]
+    for unit in range(len(work.unit_power)):
+        work.unit_power[unit, 0, lane] = units.power_mva[row, unit].real
+        work.unit_power[unit, 1, lane] = units.power_mva[row, unit].imag
+        work.unit_output[unit, lane] = scale[step, units.profile[row, unit]]
 
 
 @inner

@@ -7,6 +7,7 @@ import numpy as np
 import xarray as xr
 
 from dgray._util.arrays import Floats, Ints
+from dgray.results.layout import are_degrees
 
 _LEAST_SHARE_PLACED = 0.3
 
@@ -48,8 +49,8 @@ def draw(result: xr.Dataset) -> Drawing:
             for other in () if placed[bus] else (upstream[bus], *children[bus]):
                 if other >= 0 and placed[other]:
                     xy[bus], placed[bus] = xy[other], True
-        if np.nanmax(np.abs(xy[:, 1])) < 85 and np.nanmax(np.ptp(xy[placed], axis=0)) < 2:
-            xy[:, 0] *= np.cos(np.radians(np.nanmean(xy[:, 1])))  # degrees of longitude
+        if are_degrees(xy):
+            xy[:, 0] *= np.cos(np.radians(np.nanmean(xy[:, 1])))
         xy = (xy - np.nanmin(xy, axis=0)) / np.ptp(xy[placed], axis=0).max()
     else:
         xy = np.column_stack([depth, -_rows(children, reach)]).astype(float)

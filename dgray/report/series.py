@@ -1,7 +1,8 @@
 """The numbers behind each figure, for the HTML report and for matplotlib alike."""
 
 from collections import Counter
-from typing import NamedTuple
+from itertools import product
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -56,7 +57,10 @@ def calendar(result: xr.Dataset, solution: int) -> Calendar | None:
     loss = result.loss_mw.sel(solution=solution)
     if not loss.ndim:
         return None
-    rows = result.season.values.tolist() if "season" in loss.dims else list(range(1, 366))
+    days = product(*(result[dim].values.tolist() for dim in loss.dims[:-1]))
+    rows: Any = (
+        list(range(1, 366)) if "time" in loss.dims else [" ".join(map(str, it)) for it in days]
+    )
     values = {"Loss saved (kW)": 1000 * (result.base_loss_mw - loss).values}
     vm_pu = _phase_voltages(result, solution)
     if vm_pu is not None and len(vm_pu) == loss.size:

@@ -34,6 +34,14 @@ def unit_keys(result: xr.Dataset) -> list[str]:
     return [key for key in Unit._fields if f"unit_{key}" in result]
 
 
+def is_hosting(result: object) -> bool:
+    if not isinstance(result, xr.Dataset) or result.attrs.get("kind") != "hosting":
+        return False
+    if "bus" not in result.dims or "hosting_mw" not in result:
+        raise InputError("this needs a hosting capacity over its buses. Select them with a list.")
+    return True
+
+
 def require_front(result: object, doing: str) -> None:
     if not isinstance(result, xr.Dataset):
         raise InputError(f"this needs a result, not a {type(result).__name__}. Use open_result.")

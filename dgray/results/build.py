@@ -9,13 +9,12 @@ import xarray as xr
 from dgray._util.arrays import Floats, Ints
 from dgray.assets.kinds import KIND_NAMES
 from dgray.assets.plans import Plans
-from dgray.io.stored import stored_text
 from dgray.metrics.outcome import Outcome
 from dgray.metrics.table import METRICS, standard_metrics
 from dgray.operation.detail import plan_detail
 from dgray.powerflow.measure import Quantity
 from dgray.results import over_time
-from dgray.results.layout import layout
+from dgray.results.inputs import inputs
 from dgray.results.operating import operating_points
 from dgray.results.provenance import provenance
 from dgray.results.variables import dataset, variable
@@ -71,8 +70,7 @@ def build_result(original: Prepared, state: State, check: YearCheck | None) -> x
         xr.concat(parts, "solution") if len(parts) > 1 else parts[0],
         _detail(prepared, solved, compromise),
         _as_base(base),
-        _inputs(prepared),
-        layout(prepared.feeder),
+        inputs(prepared.feeder, problem.operation, prepared.year),
         _history(archipelago, problem.signs),
     ):
         result.update(part)
@@ -82,9 +80,6 @@ def build_result(original: Prepared, state: State, check: YearCheck | None) -> x
         result["objective_maximized"] = variable(
             "objective_maximized", ["objective"], problem.signs < 0
         )
-    if prepared.year is not None:
-        result.update(over_time.profiles(prepared))
-        result.update(over_time.controls(prepared))
     if check is not None:
         result.update(
             over_time.year_check(check, result.metric_value.sel(metric="energy_loss_mwh").values)
@@ -177,19 +172,6 @@ def _detail(prepared: Prepared, plans: Plans, compromise: int) -> xr.Dataset:
 def _as_base(one_solution: xr.Dataset) -> xr.Dataset:
     base = one_solution.isel(solution=0, drop=True)
     return dataset({f"base_{name}": (it.dims, it.values) for name, it in base.data_vars.items()})
-
-
-def _inputs(prepared: Prepared) -> xr.Dataset:
-    periods = prepared.problem.operation.periods
-    text, form = stored_text(prepared.feeder)
-    inputs = dataset(
-        {
-            "period_hours": (list(periods.axes), periods.hours.reshape(periods.shape)),
-            "feeder_file": (["feeder_byte"], np.frombuffer(text.encode(), np.uint8)),
-        },
-    )
-    inputs.feeder_file.attrs["format"] = form
-    return inputs
 
 
 def _history(archipelago: Archipelago, signs: Floats) -> xr.Dataset:

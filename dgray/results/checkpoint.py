@@ -4,7 +4,8 @@ import hashlib
 import json
 import time
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
@@ -12,17 +13,20 @@ from dgray._util.errors import InputError, listing
 from dgray._util.files import replacing
 from dgray.results.serialisation import Packer, Unpacker
 from dgray.results.upgrades import upgraded
-from dgray.study.loop import State, narrowed
+from dgray.study.hosting import HostingStudy
+from dgray.study.loop import narrowed
 from dgray.study.prepare import Prepared
 
 CHECKPOINT_FORMAT = 2
+
+Member = Prepared | HostingStudy
 
 _LEAST_INTERVAL_SECONDS = 1.0
 _TIME_SHARE = 0.03
 
 
-def identity(prepared: Prepared) -> dict[str, Any]:
-    """All that decides a study's front: its keys, and what its files hold.
+def identity(member: Member) -> dict[str, Any]:
+    """All that decides a study's result: its keys, and what its files hold.
 
     Keys at their defaults are left out, so that a key added later makes no checkpoint foreign.
     """
@@ -42,9 +46,13 @@ def identity(prepared: Prepared) -> dict[str, Any]:
             b"".join((it + 0.0).astype("<c8").tobytes() for it in arrays)
         ).hexdigest()
 
+    prepared = member.setting if isinstance(member, HostingStudy) else member
     keys = dict(flatten(prepared.study.model_dump(mode="json", exclude_defaults=True), ""))
     if prepared.study.time is not None:
         keys["time.periods"] = prepared.study.time.periods
+    if isinstance(member, HostingStudy):
+        keys |= {f"hosting.{key}": it for key, it in asdict(member.options).items()}
+        keys["the sites in each job"] = len(member.parts[0])
     grid, year = prepared.feeder.grid, prepared.year
     demands, branches, sources = grid.demands, grid.branches, grid.sources
     keys["the feeder's data"] = digest(
@@ -60,18 +68,18 @@ def identity(prepared: Prepared) -> dict[str, Any]:
 class Checkpoint:
     """The states of a run's members: one for a study, several for a sweep."""
 
-    def __init__(self, result: Path, members: dict[int, Prepared]) -> None:
+    def __init__(self, result: Path, members: Mapping[int, Member]) -> None:
         self.path = result.with_name(f"{result.name}.checkpoint")
         self._members = members
         self._identities = {number: identity(it) for number, it in members.items()}
         self._due = 0.0
 
-    def save_if_due(self, states: dict[int, State]) -> None:
+    def save_if_due(self, states: dict[int, Any]) -> None:
         """Often enough to lose little, and seldom enough to cost little."""
         if time.monotonic() >= self._due:
             self.save(states)
 
-    def save(self, states: dict[int, State]) -> None:
+    def save(self, states: dict[int, Any]) -> None:
         started, packer = time.monotonic(), Packer()
         members = [
             {"number": number, "identity": self._identities[number], "state": packer.pack(state)}
@@ -86,7 +94,7 @@ class Checkpoint:
             took = time.monotonic() - started
             self._due = time.monotonic() + max(_LEAST_INTERVAL_SECONDS, took / _TIME_SHARE)
 
-    def load(self) -> dict[int, State]:
+    def load(self) -> dict[int, Any]:
         """The stored states, or none if there is no checkpoint."""
         afresh = "Run without --resume to start afresh"
         if not self.path.exists():
@@ -116,10 +124,15 @@ class Checkpoint:
                 f"{self.path}: not a readable checkpoint ({error}). {afresh}."
             ) from None
 
-    def _state(self, member: dict[str, Any], numbers: bytes) -> State:
+    def _state(self, member: dict[str, Any], numbers: bytes) -> Any:
         # The hourly plans decide the sites, and so the space that the islands search.
-        draft = Unpacker(numbers, None).unpack(member["state"])
-        space = narrowed(self._members[member["number"]], draft).problem.placement.encoding
+        draft, study = (
+            Unpacker(numbers, None).unpack(member["state"]),
+            self._members[member["number"]],
+        )
+        if isinstance(study, HostingStudy):
+            return draft
+        space = narrowed(study, draft).problem.placement.encoding
         return Unpacker(numbers, space).unpack(member["state"])
 
     def remove(self) -> None:

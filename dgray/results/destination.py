@@ -1,19 +1,18 @@
 """Where a run's files go: the result, its checkpoint, and the lock that keeps other runs off."""
 
 import os
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 import xarray as xr
 
 from dgray._util.errors import InputError, RunError
 from dgray._util.files import check_not_input, check_writable, drafts_of, locked
 from dgray._util.observer import Observer
-from dgray.results.checkpoint import Checkpoint
+from dgray.results.checkpoint import Checkpoint, Member
 from dgray.results.netcdf import read_result, write_result
-from dgray.study.loop import State
-from dgray.study.prepare import Prepared
 
 
 @contextmanager
@@ -35,13 +34,13 @@ class Destination:
     """Without a target it keeps nothing."""
 
     def __init__(
-        self, target: Path | None, members: dict[int, Prepared], observer: Observer
+        self, target: Path | None, members: Mapping[int, Member], observer: Observer
     ) -> None:
         self._target, self._observer = target, observer
         self._checkpoint = None if target is None else Checkpoint(target, members)
         self._has_warned = False
 
-    def first_states(self, *, resume: bool) -> dict[int, State]:
+    def first_states(self, *, resume: bool) -> dict[int, Any]:
         if self._checkpoint is None or self._target is None:
             if resume:
                 raise InputError(
@@ -61,7 +60,7 @@ class Destination:
         )
         return states
 
-    def keep(self, states: dict[int, State], *, now: bool = False) -> None:
+    def keep(self, states: dict[int, Any], *, now: bool = False) -> None:
         """A checkpoint that cannot be written does not end the run."""
         try:
             if self._checkpoint is not None:
@@ -71,7 +70,7 @@ class Destination:
                 self._observer.note(f"Warning: {error}")
             self._has_warned = True
 
-    def finish(self, result: xr.Dataset, states: dict[int, State]) -> None:
+    def finish(self, result: xr.Dataset, states: dict[int, Any]) -> None:
         if self._checkpoint is None or self._target is None:
             return
         try:

@@ -3,6 +3,7 @@
 import numpy as np
 import xarray as xr
 
+from dgray._util.arrays import Floats
 from dgray.network.model import FeederModel
 from dgray.results.variables import dataset
 
@@ -44,3 +45,14 @@ def layout(feeder: FeederModel) -> xr.Dataset:
     variables["node_bus"] = (["node"], feeder.buses[conductors.bus])
     variables["node_is_phase"] = (["node"], feeder.is_limited)
     return dataset(variables, bus=feeder.buses, branch=names, node=conductors.label)
+
+
+def are_degrees(xy: Floats) -> bool:
+    """Whether (bus, 2) coordinates are longitudes and latitudes. No feeder spans two degrees.
+
+    Those around the origin are taken for a diagram's, since that place lies in the ocean.
+    """
+    xy = xy[np.isfinite(xy).all(axis=1)]
+    if not len(xy) or (np.abs(xy) > (180, 85)).any():
+        return False
+    return bool(np.ptp(xy, axis=0).max() < 2 and np.abs(xy).max() > 3)

@@ -30,11 +30,6 @@ def operating_points(operation: Operation, plans: Plans, vm_pu: xr.DataArray) ->
         if steps:
             dims = ["solution", "critical_time", "unit"]
             variables["critical_allowed_share"] = (dims, share[:, count:])
-    if not rules.devices:
-        return dataset(variables)
-    start = operation.start_state[:, : len(rules.devices)]
-    variables["control_position"] = ([dim, *steps, "control"], over_steps(position))
-    variables["control_setting"] = ([*steps, "control"], over_steps(start[:count]))
-    if steps:
-        variables["critical_control_setting"] = (["critical_time", "control"], start[count:])
-    return dataset(variables, control=[it.name for it in rules.devices])
+    if rules.devices:
+        variables["control_position"] = ([dim, *steps, "control"], over_steps(position))
+    return dataset(variables)

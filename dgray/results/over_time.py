@@ -7,47 +7,7 @@ from dgray._util.arrays import Floats
 from dgray.results.variables import dataset
 from dgray.study import hourly
 from dgray.study.prepare import Prepared
-from dgray.study.year import hour_of
 from dgray.study.year_check import YearCheck
-
-
-def profiles(prepared: Prepared) -> xr.Dataset:
-    """The steps, and the profile that each of the feeder's elements follows."""
-    periods, year = prepared.problem.operation.periods, prepared.year
-    assert year is not None
-    (elements, profile), names = year.demands.element_profiles(), np.array(year.names)
-    varying = profile.any(axis=0)
-    return dataset(
-        {
-            "profile_value": (
-                [*periods.axes, "profile"],
-                periods.scale.reshape(*periods.shape, -1),
-            ),
-            "critical_profile_value": (["critical_time", "profile"], year.values[periods.critical]),
-            "element_p_profile": (["element"], names[profile[0, varying]]),
-            "element_q_profile": (["element"], names[profile[1, varying]]),
-        },
-        profile=names,
-        critical_time=hour_of(year, periods.critical),
-        element=elements[varying],
-    )
-
-
-def controls(prepared: Prepared) -> xr.Dataset:
-    """The taps and capacitor states that were held at each step, if there are any."""
-    operation = prepared.problem.operation
-    states, periods = operation.solver.states, operation.periods
-    if states is None:
-        return xr.Dataset()
-    setting = states.controls.setting[states.of(operation.profile_scale)]
-    usual, critical = np.split(setting, [len(periods.scale)])
-    return dataset(
-        {
-            "control_setting": ([*periods.axes, "control"], usual.reshape(*periods.shape, -1)),
-            "critical_control_setting": (["critical_time", "control"], critical),
-        },
-        control=states.controls.names,
-    )
 
 
 def year_check(check: YearCheck, energy_loss_mwh: Floats) -> xr.Dataset:

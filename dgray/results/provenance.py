@@ -10,6 +10,7 @@ from dgray.results.netcdf import RESULT_FORMAT
 from dgray.study.prepare import Prepared
 from dgray.study.schema.study import Study, origin_of, unit_groups
 from dgray.study.schema.units import size_keys
+from dgray.study.year_draft import Year
 
 _LIBRARIES = ("dgray", "numpy", "numba", "pandapower", "moocore", "xarray", "ray")
 
@@ -35,14 +36,16 @@ def provenance(prepared: Prepared, kind: str) -> dict[str, Any]:
         "seed": design.seed,
         "feeder": prepared.feeder.name,
         "notes": json.dumps(prepared.notes),
+    } | origins(study, prepared.feeder, prepared.year)
+
+
+def origins(study: Study, feeder: FeederModel, year: Year | None) -> dict[str, str]:
+    """The attributes that name the libraries and the input files."""
+    hashes = origin_of(study).input_hashes | feeder.input_hashes
+    return {
         "versions": json.dumps({name: version(name) for name in _LIBRARIES}),
-        "input_hashes": json.dumps(input_hashes(prepared)),
+        "input_hashes": json.dumps(hashes | (year.input_hashes if year else {})),
     }
-
-
-def input_hashes(prepared: Prepared) -> dict[str, str]:
-    profiles = prepared.year.input_hashes if prepared.year else {}
-    return origin_of(prepared.study).input_hashes | prepared.feeder.input_hashes | profiles
 
 
 def study_as_json(study: Study, feeder: FeederModel) -> str:

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from dgray._util.table import Table
+from dgray.hosting.capacity import Hosting
 from dgray.search.algorithms import ALGORITHMS
 from dgray.search.archipelago import (
     Archipelago,
@@ -22,6 +23,7 @@ from dgray.search.island import Island
 from dgray.search.local_search import LocalSearch
 from dgray.search.population import Population
 from dgray.search.space import Space
+from dgray.study.hosting import HostingState
 from dgray.study.hourly import HourlyPlans
 from dgray.study.loop import State
 
@@ -40,6 +42,8 @@ _CLASSES: dict[str, Any] = {
     kind.__name__: kind
     for kind in (
         *_STATE,
+        HostingState,
+        Hosting,
         Departure,
         ScoreCache,
         Population,

@@ -72,15 +72,20 @@ class Problem:
     @property
     def seconds_per_plan(self) -> float:
         """A rough estimate, for sizing batches and choosing an engine. No result depends on it."""
-        grid, rules = self.operation.grid, self.operation.rules
-        steps = self.flows_per_plan
-        is_plain = not (grid.demands.alpha.any() or grid.demands.beta.any())
-        effort = 1 if is_plain and not len(grid.sources.pv_node) else 2.5
-        effort = 6 if grid.is_unbalanced else effort
-        effort *= (1 + 2 * rules.are_active) * _EFFORT_OF_CURTAILING[rules.curtailment]
-        return 1e-6 + steps * grid.node_count * effort * _SECONDS_PER_NODE_AND_CASE
+        curtailing = _EFFORT_OF_CURTAILING[self.operation.rules.curtailment]
+        return 1e-6 + self.flows_per_plan * curtailing * seconds_per_flow(self.operation)
 
     @property
     def seconds_per_search_step(self) -> float:
         """The same, with the algorithm's own work for the plan."""
         return self.seconds_per_plan + SECONDS_OF_SEARCH
+
+
+def seconds_per_flow(operation: Operation) -> float:
+    """Roughly."""
+    grid = operation.grid
+    is_plain = not (grid.demands.alpha.any() or grid.demands.beta.any())
+    effort = 1 if is_plain and not len(grid.sources.pv_node) else 2.5
+    effort = 6 if grid.is_unbalanced else effort
+    effort *= 1 + 2 * operation.rules.are_active
+    return grid.node_count * effort * _SECONDS_PER_NODE_AND_CASE

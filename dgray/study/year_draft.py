@@ -17,6 +17,13 @@ class Year:
     notes: list[str]
     input_hashes: dict[str, str]
 
+    @property
+    def load_pu(self) -> Floats:
+        """(step,) all loads' active power at 1 pu."""
+        demands = self.demands
+        power = demands.power.real * demands.is_load
+        return (self.values * np.bincount(demands.profile, power, len(self.names))).sum(axis=1)
+
 
 @dataclass
 class YearDraft:

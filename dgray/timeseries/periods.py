@@ -13,6 +13,7 @@ SEASONS = ("winter", "spring", "summer", "autumn")
 PROFILES = ("constant", "load", "pv", "wind")
 
 _DAYS = np.arange("2001", "2002", dtype="datetime64[D]")
+MONTH_OF_DAY = _DAYS.astype("datetime64[M]").astype(int) % 12  # from 0
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,6 +23,7 @@ class Periods:
     scale: Floats  # (step, profile); the profiles start with PROFILES
     hours: Floats  # (step,) the hours of the year that each stands for
     axes: dict[str, NDArray[Any]] = field(default_factory=dict)  # the steps as labelled dimensions
+    start: Floats | None = None  # (step,) hours since 1 January, where steps are real ones
     critical: Ints = field(default_factory=lambda: np.empty(0, np.int64))  # steps of the year
     critical_scale: Floats | None = None
 
@@ -44,7 +46,8 @@ def snapshot(scale: Floats | None = None) -> Periods:
 def full(year: Floats) -> Periods:
     """Every step of (step of a 365-day year, profile) values."""
     length = HOURS_PER_YEAR / len(year)
-    return Periods(year, np.full(len(year), length), {"time": np.arange(len(year)) * length})
+    start = np.arange(len(year), dtype=float) * length
+    return Periods(year, np.full(len(year), length), {"time": start}, start)
 
 
 def seasonal(year: Floats, hemisphere: str = "north") -> Periods:
@@ -52,12 +55,40 @@ def seasonal(year: Floats, hemisphere: str = "north") -> Periods:
 
     December to February is winter in the north and summer in the south, and so on.
     """
-    month = _DAYS.astype("datetime64[M]").astype(int) + 6 * (hemisphere == "south")
+    month = MONTH_OF_DAY + 6 * (hemisphere == "south")
     season = (month + 1) % 12 // 3
     by_day = year.reshape(len(_DAYS), 24, -1, year.shape[1])
     scale = np.concatenate([by_day[season == number].mean(axis=(0, 2)) for number in range(4)])
     hours = np.repeat(np.bincount(season), 24).astype(float)
     return Periods(scale, hours, {"season": np.array(SEASONS), "hour": np.arange(24)})
+
+
+def month_hour(year: Floats, load: Floats) -> Periods:
+    """Each month's days of least and of most load: those with its lowest and its highest hour.
+
+    `load` is by step of the year. Each of the two days stands for half of the month.
+    """
+    month, by_hour = MONTH_OF_DAY, hourly_days(load[:, None])
+    lowest, highest = by_hour.min(axis=(1, 2)), by_hour.max(axis=(1, 2))
+    days = [
+        np.where(month == number, stress, -np.inf).argmax()
+        for number in range(12)
+        for stress in (-lowest, highest)
+    ]
+    axes = {"month": np.arange(1, 13), "load_day": np.array(["least", "most"])}
+    return real_days(year, np.array(days), np.bincount(month).repeat(2) / 2, axes)
+
+
+def hourly_days(year: Floats) -> Floats:
+    """(day, hour, profile) means."""
+    return year.reshape(len(_DAYS), 24, -1, year.shape[1]).mean(axis=2)
+
+
+def real_days(year: Floats, days: Ints, weights: Floats, axes: dict[str, NDArray[Any]]) -> Periods:
+    """These days of the year, hour by hour. Each stands for its weight in days."""
+    scale, hour = np.concatenate(hourly_days(year)[days]), np.arange(24)
+    start = (24.0 * days[:, None] + hour).ravel()
+    return Periods(scale, weights.repeat(24), axes | {"hour": hour}, start)
 
 
 def in_words(hours: float) -> str:

@@ -19,6 +19,7 @@ class Solved(NamedTuple):
     output_mva: Complexes = np.empty(0, complex)  # of each unit but the shunts
     hunts: bool = False
     voltage_change: float = 0.0
+    unbalance_percent: float = 0.0
 
 
 class ReferenceSolver(Protocol):
@@ -39,6 +40,10 @@ class ReferenceSolver(Protocol):
         ...
 
     def solved(self) -> Solved: ...
+
+    def unbalance_percent(self) -> float:
+        """At the worst three-phase bus, in the case that was solved last."""
+        ...
 
 
 class Steps:

@@ -1,6 +1,5 @@
 """Holds a result's numbers against a reference solver's."""
 
-import math
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -10,23 +9,12 @@ import xarray as xr
 from dgray._util.arrays import Floats, Ints
 from dgray.results.access import stored_loading, stored_voltages, study_of, units_of
 from dgray.verification.cases import ReferenceSolver, Solved, Steps, generators
+from dgray.verification.findings import Findings
+from dgray.verification.limits import LOADING_POINTS, LimitCheck
 from dgray.verification.opendss import OpenDssSolver
 from dgray.verification.operating import Operator
 
-_LOSS_SHARE, _LOADING_POINTS, _OUTPUT_SHARE, _POSITION = 1e-4, 0.01, 1e-4, 1e-3
-
-
-@dataclass
-class Finding:
-    """The difference of one quantity that is largest beside what is allowed."""
-
-    difference: float
-    allowed: float
-    where: str
-
-    @property
-    def share(self) -> float:
-        return self.difference / self.allowed
+_LOSS_SHARE, _OUTPUT_SHARE, _POSITION = 1e-4, 1e-4, 1e-3
 
 
 @dataclass
@@ -34,7 +22,7 @@ class Comparison:
     result: xr.Dataset
     steps: Steps
     reference: ReferenceSolver
-    findings: dict[str, Finding] = field(default_factory=dict)
+    findings: Findings = field(default_factory=Findings)
     cases: int = 0
     _base: dict[int, Solved | None] = field(default_factory=dict)
 
@@ -44,24 +32,16 @@ class Comparison:
         self.operator = Operator(result, self.steps, self.reference)
         base = stored_voltages(result, None)
         assert base is not None
-        self._is_phase = np.isfinite(base).all(axis=0)
+        self._is_phase: Any = np.isfinite(base).all(axis=0)
         self._is_in_use: Any = True  # an unused conductor floats at any voltage
         if "node_is_phase" in result:
             live_buses = result.node_bus.values[result.node_is_phase.values]
             self._is_in_use = result.node_is_phase.values | ~np.isin(result.node_bus, live_buses)
             self._is_phase &= result.node_is_phase.values
-        self._is_rated = (result.loading_percent.values > 0).any(axis=0)
+        self._is_rated: Any = (result.loading_percent.values > 0).any(axis=0)
         self._stored = np.arange(len(self.steps.hours))
         if "detailed_time" in result.dims:
             self._stored = np.searchsorted(result.time.values, result.detailed_time.values)
-
-    def _compare(self, quantity: str, difference: Any, allowed: Any, where: str) -> None:
-        apart = np.append(np.nan_to_num(difference, nan=np.inf, posinf=np.inf), 0)
-        allowed = np.resize(allowed, len(apart))
-        worst = (apart / allowed).argmax()
-        finding = Finding(float(apart[worst]), float(allowed[worst]), where)
-        if quantity not in self.findings or finding.share > self.findings[quantity].share:
-            self.findings[quantity] = finding
 
     def _is_base_case(self, solution: int | None, step: int) -> bool:
         units = [] if solution is None else units_of(self.result, solution)
@@ -89,13 +69,15 @@ class Comparison:
             for name in ("output_mw", "output_mvar", "control_position")
         )
         if position is not None:
-            self._compare("control_position", np.abs(position - solved.position), _POSITION, where)
+            self.findings.add(
+                "control_position", np.abs(position - solved.position), _POSITION, where
+            )
         if solution is not None and p_mw is not None and q_mvar is not None:
             units = generators(units_of(self.result, solution))
             stored = (p_mw + 1j * q_mvar)[[it.column for it in units]]
             apart = np.abs(stored - (solved.output_mva if len(solved.output_mva) else 0))
             sizes = np.array([abs(complex(it.p_mw, it.q_mvar)) for it in units])
-            self._compare("output, over the size", apart / sizes, _OUTPUT_SHARE, where)
+            self.findings.add("output, over the size", apart / sizes, _OUTPUT_SHARE, where)
 
     def _of(self, name: str, solution: int | None) -> xr.DataArray:
         result = self.result
@@ -117,12 +99,14 @@ class Comparison:
             available = sum(it.p_mw * self.steps.output(it)[: len(hours)] @ hours for it in units)
             if available and "curtailed_percent" in metric:
                 apart = abs(metric["curtailed_percent"] / 100 - 1 + delivered / available)
-                self._compare("own sums, relative", apart, 1e-6, f"{_title(solution)}, curtailment")
+                self.findings.add(
+                    "own sums, relative", apart, 1e-6, f"{_title(solution)}, curtailment"
+                )
         objectives = self._of("objective_value", solution).to_series()
         for name, value in (*expected.items(), *objectives.items()):
             if np.isfinite(energy):
                 apart = abs(metric[name] - value) / (abs(value) + 1e-6)
-                self._compare("own sums, relative", apart, 1e-6, f"{_title(solution)}, {name}")
+                self.findings.add("own sums, relative", apart, 1e-6, f"{_title(solution)}, {name}")
 
     def _voltage_metrics(self, vm_pu: Floats) -> dict[str, float]:
         vm_pu, hours = vm_pu[:, self._is_phase], self.steps.hours
@@ -145,29 +129,29 @@ class Comparison:
             if not claims_feasible and not (is_period and np.isfinite(loss_mw[step])):
                 continue
             if (solved := self._solve(solution, step)) is None:
-                self._compare("cases without a solution", 1, 0.5, where)
+                self.findings.add("cases without a solution", 1, 0.5, where)
                 continue
             keeps = keeps and self._keeps_limits(solved, step)
-            self._compare("broken limits", claims_feasible and not keeps, 0.5, where)
+            self.findings.add("broken limits", claims_feasible and not keeps, 0.5, where)
             if not is_period or solved.hunts:
                 continue
             self._check_operation(solution, step, solved, where)
             seen.append(solved)
             apart = abs(solved.loss_mva.real - loss_mw[step]) / (abs(loss_mw[step]) + 1e-4)
-            self._compare("loss_mw, relative", apart, _LOSS_SHARE, where)
+            self.findings.add("loss_mw, relative", apart, _LOSS_SHARE, where)
             if vm_pu is not None and step in self._stored:
                 stored = vm_pu[np.searchsorted(self._stored, step)]
                 is_live = np.isfinite(stored) | ((solved.vm_pu > 0.1) & self._is_in_use)
                 apart = np.where(is_live, np.abs(stored - solved.vm_pu), 0)
-                self._compare("vm_pu", apart, tolerance, where)
+                self.findings.add("vm_pu", apart, tolerance, where)
             if np.isfinite(metric["vm_min_pu"]):
                 past = np.fmax(
                     metric["vm_min_pu"] - solved.vm_pu, solved.vm_pu - metric["vm_max_pu"]
                 )
-                self._compare("vm_pu", np.where(self._is_phase, past, 0), tolerance, where)
+                self.findings.add("vm_pu", np.where(self._is_phase, past, 0), tolerance, where)
             if loading is not None and np.isfinite(loading).all():
                 past = np.nan_to_num(solved.loading_percent - loading)[self._is_rated]
-                self._compare("loading_percent", past, _LOADING_POINTS, where)
+                self.findings.add("loading_percent", past, LOADING_POINTS, where)
         if len(seen) == len(hours):
             self._check_metrics(solution, seen, metric)
 
@@ -181,26 +165,17 @@ class Comparison:
             expected["max_loading_percent"] = loading.max()
         for name, value in expected.items():
             apart = abs(metric[name] - value) / (abs(value) + 1e-2)
-            self._compare("metrics, relative", apart, _LOSS_SHARE, f"{_title(solution)}, {name}")
+            self.findings.add(
+                "metrics, relative", apart, _LOSS_SHARE, f"{_title(solution)}, {name}"
+            )
 
     def _keeps_limits(self, solved: Solved, step: int) -> bool:
-        low, high = self._limits["voltage_pu"]
-        most: Any = float(self._limits["loading_percent"])
-        reverse_mw = self._limits.get("reverse_flow_mw", math.inf)
-        if self._limits["existing_violations"] == "no-worse" and (base := self._solve(None, step)):
-            low, high = np.fmin(low, base.vm_pu), np.fmax(high, base.vm_pu)
-            most, reverse_mw = np.fmax(most, base.loading_percent), max(reverse_mw, -base.intake_mw)
-        slack = 2 * self.reference.tolerance_pu
-        outside = (solved.vm_pu < low - slack) | (solved.vm_pu > high + slack)
-        overloaded = solved.loading_percent > most + _LOADING_POINTS
-        most_change = self._limits.get("voltage_change_percent", math.inf) / 100 + np.max(slack)
-        if (
-            solved.hunts
-            or solved.voltage_change > most_change
-            or -solved.intake_mw > reverse_mw + 1e-4
-        ):
-            return False
-        return not (outside[self._is_phase].any() or overloaded[self._is_rated].any())
+        is_no_worse = self._limits["existing_violations"] == "no-worse"
+        check = LimitCheck(
+            self._limits, self._is_phase, self._is_rated, self.reference.tolerance_pu
+        )
+        excess = check.excess(solved, self._solve(None, step) if is_no_worse else None)
+        return not solved.hunts and max(excess.values()) <= 1
 
     def with_controls(self, solution: int, steps: Ints) -> int:
         """1 if the plan keeps its limits while the controls act, 0 if not, -1 if that is open."""
@@ -216,20 +191,7 @@ class Comparison:
             )
             if solved is None or not self._keeps_limits(solved, step):
                 return 0
-            if not is_base and not self._keeps_balance(step):
-                return 0
         return 1 if len(steps) == len(self.steps.values) else -1
-
-    def _keeps_balance(self, step: int) -> bool:
-        """Of the case that was solved last."""
-        assert isinstance(self.reference, OpenDssSolver)
-        if (most := self._limits.get("unbalance_percent")) is None:
-            return True
-        unbalance = self.reference.unbalance_percent()
-        if unbalance > most and self._limits["existing_violations"] == "no-worse":
-            self.operator.solve(None, step)
-            most = self.reference.unbalance_percent()
-        return unbalance <= most + 1e-3
 
 
 def _title(solution: int | None) -> str:

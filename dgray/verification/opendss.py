@@ -25,7 +25,8 @@ class OpenDssSolver:
         self._settings = session.settings()[None]
         if "control" in result.dims:
             self._settings = Steps.table(result, "control_setting")
-        self._devices = result.control.values.tolist() if "control_position" in result else []
+        has_devices = "control_position" in result or result.attrs.get("has_devices")
+        self._devices = result.control.values.tolist() if has_devices else []
         self._stepper = Stepper(session, steps.profile_of)
         self._generators: dict[tuple[str, ...], str] = {}  # by bus, group and connection
         self._capacitors: dict[Unit, str] = {}
@@ -120,7 +121,6 @@ class OpenDssSolver:
         self._closed = capacitors
 
     def unbalance_percent(self) -> float:
-        """At the worst three-phase bus, in the case that was solved last."""
         dss, worst = self._session.dss, 0.0
         phases = self._result.node_bus.values[self._result.node_is_phase.values]
         buses, count = np.unique(phases, return_counts=True)

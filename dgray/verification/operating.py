@@ -1,6 +1,7 @@
 """A plan's operation in a reference solver: its own controls, and a root finder for curves."""
 
 import math
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -31,6 +32,7 @@ class Operator:
         study = study_of(result)
         self.devices_move = study.get("operation", {}).get("taps") == "controlled"
         self._with_trip = "voltage_change_percent" in study["limits"]
+        self._with_unbalance = "unbalance_percent" in study["limits"]
         self._inverters = inverters_by_group(result)
         self.has_volt_var = any(it and it.volt_var.vm_pu for it in self._inverters.values())
 
@@ -44,14 +46,21 @@ class Operator:
     def solve(self, solution: int | None, step: int, *, moving: bool = False) -> Solved | None:
         """None is the base case. `moving` frees the devices whatever the study says."""
         units = [] if solution is None else units_of(self._result, solution)
-        reference, own = self._reference, generators(units)
-        available = np.array(
-            [complex(it.p_mw, it.q_mvar) * self._steps.output(it)[step] for it in own]
-        )
-        if own and "allowed_share" in self._result:
+        share: Any = 1.0
+        if generators(units) and "allowed_share" in self._result:
             plan = self._result[[it for it in self._result if "allowed_share" in str(it)]]
             share = Steps.table(plan.sel(solution=solution), "allowed_share")[step]
-            available = available * share[[it.column for it in own]]
+            share = share[[it.column for it in generators(units)]]
+        return self.operate(units, step, share, moving=moving)
+
+    def operate(
+        self, units: list[Unit], step: int, share: Any = 1.0, *, moving: bool = False
+    ) -> Solved | None:
+        """`share` is of each generator's available power."""
+        reference, own = self._reference, generators(units)
+        available = share * np.array(
+            [complex(it.p_mw, it.q_mvar) * self._steps.output(it)[step] for it in own]
+        )
         reference.begin(units, step)
         try:
             output, rounds = self._settle(own, available, available), 0
@@ -60,6 +69,8 @@ class Operator:
             ):
                 output, rounds = self._settle(own, available, output), rounds + 1
             solved = reference.solved()._replace(output_mva=output, hunts=rounds == _MOST_ROUNDS)
+            if self._with_unbalance:
+                solved = solved._replace(unbalance_percent=reference.unbalance_percent())
             if self._with_trip and own:
                 self._flow(0 * available)
                 change = np.abs(reference.solved().vm_pu - solved.vm_pu)

@@ -134,6 +134,9 @@ class PandapowerSolver:
         intake = net.res_ext_grid.p_mw.sum() + net.res_gen.p_mw[net.gen.slack.astype(bool)].sum()
         return Solved(self._vm_pu, self._loss(), self._loading(), intake, position)
 
+    def unbalance_percent(self) -> float:
+        return 0.0
+
     def _run(self) -> bool:
         """Branches of nearly no impedance keep the mismatch above the tighter tolerances."""
         for tolerance, start in ((1e-9, "auto"), (1e-7, "auto"), (1e-7, "flat"), (1e-5, "auto")):

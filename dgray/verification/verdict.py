@@ -9,14 +9,11 @@ import numpy as np
 import xarray as xr
 
 from dgray._util.arrays import Ints
-from dgray.io.opendss.script import Script
-from dgray.io.opendss.session import opened
-from dgray.results.access import feeder_text, is_opendss, require_front, units_of
+from dgray.results.access import is_opendss, require_front, units_of
 from dgray.results.variables import dataset, variable
 from dgray.verification.cases import Steps
 from dgray.verification.comparison import Comparison
-from dgray.verification.opendss import OpenDssSolver
-from dgray.verification.pandapower import PandapowerSolver
+from dgray.verification.reference import reference_solver
 
 _STEPS_OF_THE_RECOMMENDED = 200
 _STEPS_AFTER_A_RUN = 3
@@ -45,7 +42,7 @@ def verify_front(
             if is_opendss(result) and not comparison.operator.devices_move:
                 flags.append(comparison.with_controls(solution, steps))
             progress(done, len(solutions))
-    verdict = _verdict(comparison)
+    verdict = comparison.findings.verdict(comparison.reference.name, comparison.cases)
     if flags:
         verdict.update(
             dataset({"feasible_with_controls": (["solution"], np.int8(flags))}, solution=solutions)  # type: ignore[arg-type]
@@ -80,7 +77,7 @@ def _check_recommended(result: xr.Dataset, net: Any) -> dict[str, Any]:
             )
     return {
         "referee": comparison.reference.name,
-        "passed": all(it.share <= 1 for it in comparison.findings.values()),
+        "passed": comparison.findings.passed,
         "cases": comparison.cases,
         "differences": {
             name: min(it.difference, 1e300) for name, it in comparison.findings.items()
@@ -91,11 +88,8 @@ def _check_recommended(result: xr.Dataset, net: Any) -> dict[str, Any]:
 @contextmanager
 def _comparing(result: xr.Dataset, net: Any = None) -> Iterator[Comparison]:
     steps = Steps(result)
-    if is_opendss(result):
-        with opened(Script.from_json(feeder_text(result))) as session:
-            yield Comparison(result, steps, OpenDssSolver(result, steps, session))
-    else:
-        yield Comparison(result, steps, PandapowerSolver(result, steps, net))
+    with reference_solver(result, steps, net) as reference:
+        yield Comparison(result, steps, reference)
 
 
 def _sampled_steps(comparison: Comparison, solution: int | None, count: int) -> Ints:
@@ -116,16 +110,3 @@ def _sampled_steps(comparison: Comparison, solution: int | None, count: int) -> 
     critical = np.arange(len(steps.hours), total)[: count // 3]
     others = np.random.default_rng(solution or 0).permutation(total)
     return np.sort(list(dict.fromkeys([*first, *critical, *others]))[:count])
-
-
-def _verdict(comparison: Comparison) -> xr.Dataset:
-    findings = comparison.findings.values()
-    return dataset(
-        {
-            "passed": ([], all(it.share <= 1 for it in findings)),
-            "difference": (["quantity"], [it.difference for it in findings]),
-            "allowed": (["quantity"], [it.allowed for it in findings]),
-            "place": (["quantity"], [it.where for it in findings]),
-        },
-        quantity=list(comparison.findings),
-    ).assign_attrs(referee=comparison.reference.name, cases=comparison.cases)

@@ -13,7 +13,7 @@ from dgray.network.feeder import model_of
 from experiments.feeders import matpower_case
 from tests import pandapower_reference as reference
 from tests.opendss_reference import VILLAGE
-from tests.studies import OPERATED, grouped, recommended, study
+from tests.studies import OPERATED, grouped, hosting_of, recommended, study
 
 PRICE = 100.0
 
@@ -171,3 +171,13 @@ def test_an_evaluator_that_is_slow_to_warm_up_is_waited_for(callers_ray, monkeyp
     monkeypatch.setattr("dgray_actors.evaluators.Evaluator", Slow)
     monkeypatch.setattr("dgray_actors.evaluators.WAIT_SECONDS", 10)
     assert dgray.run(study(search={"islands": 1}), "ray", workers=1).feasible.all()
+
+
+def test_hosting_capacity_is_the_same_on_ray(callers_ray, monkeypatch):
+    monkeypatch.setattr("dgray.study.hosting._MOST_SITES_IN_A_JOB", 2)
+    on_ray, inline = (
+        hosting_of(str(VILLAGE), time={}, options={"engine": engine, "by_step": True})
+        for engine in ("ray", "inline")
+    )
+    xr.testing.assert_equal(on_ray, inline)
+    assert on_ray.attrs["workers"] == 2

@@ -2,11 +2,12 @@ import matplotlib
 import numpy as np
 import pytest
 from selenium.webdriver import ActionChains
+from selenium.webdriver.support.ui import Select
 
 import dgray
 from tests import pandapower_reference as reference
 from tests.report.browser import BROWSER, DRIVER, chromium
-from tests.studies import recommended, solve
+from tests.studies import hosting_of, recommended, solve
 
 MARKUP = "</script><img src=x onerror=alert(1)>"
 
@@ -60,6 +61,29 @@ def test_other_kinds_of_report_show_without_error(browser, tmp_path):
     assert "It breaks a limit" in shown(browser, hopeless, tmp_path)("words")
     hosting = dgray.hosting_capacity(dgray.load_feeder("ieee33"))
     assert f"from {hosting.hosting_mw.min():.4g} to" in shown(browser, hosting, tmp_path)("words")
+    assert browser.get_log("browser") == []
+
+
+def test_the_hosting_map_follows_the_criterion_and_the_click(browser, tmp_path):
+    hosting = hosting_of(limits={"reverse_flow_mw": 0}, time={"periods": "month-hour"})
+    text = shown(browser, hosting, tmp_path)
+
+    def drawn(name, key):
+        traces = f"document.getElementById('{name}').data"
+        return browser.execute_script(f"return {traces}.find((it) => it.hoverinfo != 'skip').{key}")
+
+    Select(browser.find_element("id", "criterion")).select_by_visible_text("Highest voltage")
+    expected = hosting.hosting_by_limit_mw.sel(criterion="voltage_max")
+    np.testing.assert_allclose(drawn("feeder", "marker.color"), expected)
+    dot = browser.find_elements("css selector", "#feeder .trace .point")[16]
+    browser.execute_script("arguments[0].scrollIntoView({block: 'center'})", dot)
+    ActionChains(browser).move_to_element(dot).pause(0.3).click().pause(0.5).perform()
+    assert text("bus") == "Bus 18" and f"{expected.sel(bus=18):.4g}" in text("criteria")
+    own = hosting.sel(bus=18)
+    np.testing.assert_allclose(
+        drawn("hours", "z"), own.hosting_by_step_mw.values.reshape(24, 24), 1e-3
+    )
+    np.testing.assert_allclose(drawn("curve", "x"), own.curve_mw, 1e-3)
     assert browser.get_log("browser") == []
 
 

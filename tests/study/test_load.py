@@ -53,7 +53,7 @@ def test_the_least_study_in_any_encoding(tmp_path, encoding):
         ("[search.emopso]\nc_hig = 2", "search.emopso.c_hig: unknown key. Did you mean 'c_high'"),
         (
             '[time]\nperiods = "weekly"',
-            "time.periods: it is 'weekly'. It must be 'seasonal' or 'full'",
+            "time.periods: it is 'weekly'. It must be 'seasonal', 'month-hour'",
         ),
     ],
 )

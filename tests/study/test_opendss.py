@@ -87,7 +87,8 @@ def test_candidates_and_the_unbalance_limit():
 
 
 def test_hosting_capacity_ends_at_the_limit_in_opendss():
-    hosting = dgray.hosting_capacity(dgray.load_feeder(VILLAGE), (0.9, 1.04)).sel(bus="quarry")
+    feeder = dgray.load_feeder(VILLAGE)
+    hosting = dgray.hosting_capacity(feeder, (0.9, 1.04), taps="held").sel(bus="quarry")
     vm_pu, _ = solve(settled(VILLAGE), [("quarry", hosting.hosting_mw.item(), 0)])
     assert hosting.limit == "voltage_max" and hosting.element == f"node {max(vm_pu, key=vm_pu.get)}"
     assert max(vm_pu.values()) == pytest.approx(1.04, abs=1e-5)

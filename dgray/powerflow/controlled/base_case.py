@@ -8,8 +8,7 @@ from dgray._util.errors import InputError, listing
 from dgray.network.model import FeederModel
 from dgray.powerflow.base_case import solver_for
 from dgray.powerflow.controlled.solver import ControlledSolver
-from dgray.powerflow.controlled.tables import Cases
-from dgray.powerflow.injections import NO_INJECTIONS
+from dgray.powerflow.injections import NO_INJECTIONS, Cases
 from dgray.powerflow.solver import SNAPSHOT
 
 _AGREEMENT_PU = 1e-4

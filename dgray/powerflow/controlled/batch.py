@@ -21,7 +21,7 @@ from dgray.powerflow.controlled.inverters import (
     sense_voltages,
     settle_outputs,
 )
-from dgray.powerflow.controlled.tables import Cases, ControlWork, Curves, Logic, Movable
+from dgray.powerflow.controlled.tables import ControlWork, Curves, Logic, Movable
 from dgray.powerflow.controlled.trailing import (
     factorise_trailing,
     set_admittances,
@@ -31,8 +31,7 @@ from dgray.powerflow.controlled.trailing import (
 from dgray.powerflow.demand import is_fixed, set_fixed_demand
 from dgray.powerflow.excess import Bounds
 from dgray.powerflow.factor import Factor
-from dgray.powerflow.injections import Injections
-from dgray.powerflow.measure import end_current
+from dgray.powerflow.injections import Cases, Injections
 from dgray.powerflow.phase_loads import draw_currents
 from dgray.powerflow.simd import (
     LANES,
@@ -49,7 +48,7 @@ from dgray.powerflow.simd import (
     where,
 )
 from dgray.powerflow.tables import Connections, Meters, Terms, Work
-from dgray.powerflow.units import add_wye_units, inject_delta_currents
+from dgray.powerflow.units import add_wye_units, deal_cases, inject_delta_currents
 
 _MOST_SWEEPS = 2000
 _MOST_ROUNDS = 100
@@ -133,8 +132,9 @@ def solve_with_controls(
                 used,
                 out.quantities,
                 out.voltage,
+                out.loading,
             )
-            _record_controls(meters, work, controls, hunts, first, used, out)
+            _record_controls(work, controls, hunts, first, used, out)
 
 
 @inner
@@ -148,28 +148,18 @@ def _deal(
     work: Work,
     controls: ControlWork,
 ) -> None:
-    """Lanes past `used` repeat the last case."""
     units, curves, count = built.units, built.curves, len(built.curves.inverters)
+    deal_cases(work, scale, units, cases, first, used)
     for lane in range(LANES):
-        case = first + min(lane, used - 1)
-        row = work.unit_row[lane] = cases.row[case]
-        for column in range(scale.shape[1]):
-            work.scale[column, lane] = scale[cases.step[case], column]
+        case, row = first + min(lane, used - 1), work.unit_row[lane]
         for column in range(len(controls.state)):
             controls.state[column, lane] = cases.state[case, column]
-        for unit in range(len(work.unit_power)):
-            output = work.scale[units.profile[row, unit], lane]
-            output *= cases.share[case, unit] if unit < cases.share.shape[1] else 1.0
-            work.unit_power[unit, 0, lane] = units.power_mva[row, unit].real * output
-            work.unit_power[unit, 1, lane] = units.power_mva[row, unit].imag * output
         for number in range(count):
             controls.size[number, lane] = built.size_mw[row, number]
             for other in range(count):
                 coupling = built.coupling[row, number, other]
                 controls.coupling[number * count + other, 0, lane] = coupling.real
                 controls.coupling[number * count + other, 1, lane] = coupling.imag
-    for unit in range(len(work.unit_output)):
-        put(work.unit_output, unit, 1.0)
     for node in range(len(network.start)):
         put(work.voltage, node, network.start[node])
     for device in range(len(network.movable.origin)):
@@ -288,7 +278,6 @@ def _has_returned(controls: ControlWork, saves: Mask) -> Mask:
 
 @inner
 def _record_controls(
-    meters: Meters,
     work: Work,
     controls: ControlWork,
     hunts: Mask,
@@ -305,14 +294,6 @@ def _record_controls(
         for unit in range(out.output_mva.shape[1]):
             power = work.unit_power[unit]
             out.output_mva[first + lane, unit] = complex(power[0, lane], power[1, lane])
-    for branch in range(len(meters.node) if len(out.loading) else 0):
-        squared = every(0.0)
-        for end in range(2):
-            current = end_current(meters, work, branch, end)
-            squared = larger(squared, abs2(current) * meters.per_rating2[branch, end])
-        put(spare, 0, sqrt(squared))
-        for lane in range(used):
-            out.loading[first + lane, branch] = spare[0, lane]
 
 
 @inner

@@ -13,7 +13,6 @@ from dgray.network.grid import Grid
 from dgray.powerflow.controlled.batch import GridTables, Outputs, UnitTables, solve_with_controls
 from dgray.powerflow.controlled.coupling import find_couplings
 from dgray.powerflow.controlled.tables import (
-    Cases,
     make_control_work,
     make_curves,
     make_logic,
@@ -23,10 +22,10 @@ from dgray.powerflow.controlled.tables import (
 from dgray.powerflow.excess import NO_BOUNDS, Bounds
 from dgray.powerflow.factor import factorise
 from dgray.powerflow.flows import Flows
-from dgray.powerflow.injections import NO_INJECTIONS, Injections
+from dgray.powerflow.injections import NO_INJECTIONS, Cases, Injections
 from dgray.powerflow.measure import Quantity
 from dgray.powerflow.simd import LANES
-from dgray.powerflow.solver import TOLERANCE_PU, Solver, as_table
+from dgray.powerflow.solver import TOLERANCE_PU, Solver, as_table, as_tables
 from dgray.powerflow.tables import Connections, make_connections, make_meters, make_terms, make_work
 from dgray.powerflow.weak_loads import admittance_matrix
 
@@ -51,7 +50,7 @@ class ControlledSolver:
 
     def __init__(self, plain: Solver, devices: Sequence[Device]) -> None:
         grid, self._own = _without_own_inverters(plain.grid)
-        self.plain, self.devices = plain, devices
+        self.plain, self.grid, self.devices = plain, plain.grid, devices
         self._first_state = np.array([[it.position for it in devices] + [0.0] * len(devices)])
         place = np.concatenate([np.empty(0, np.int64), *(it.place for it in devices)])
         end, node, other = place_nodes(grid.branches, place)
@@ -148,7 +147,7 @@ class ControlledSolver:
             units,
             bounds,
             as_table(scale, float),
-            Cases._make(map(as_table, cases, (np.int64, np.int64, float, float))),
+            as_tables(cases),
             devices_move and bool(self.devices),
             make_work(tables.factor, 0, units.units, scale.shape[1], len(Quantity), self._moved),
             make_control_work(tables.movable, len(units.curves.inverters)),
@@ -157,10 +156,9 @@ class ControlledSolver:
         quantities = out.quantities.reshape(len(Quantity), -1)[:, :count]
         unsolved = np.isnan(quantities[Quantity.LOSS_P])
         out.output_mva[unsolved] = out.state[unsolved] = np.nan
-        out.loading[unsolved[: len(out.loading)]] = np.nan
         return Flows(
             quantities,
-            out.voltage[:, self.position] if detail else None,
+            out.voltage if detail else None,
             out.loading if detail else None,
             out.output_mva,
             out.state,

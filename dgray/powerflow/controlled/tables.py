@@ -83,15 +83,6 @@ class Curves(NamedTuple):
     gradient: Floats  # from each point to the next
 
 
-class Cases(NamedTuple):
-    """What to solve: (case,) rows of the injections and of the steps' scale."""
-
-    row: Ints
-    step: Ints
-    state: Floats  # (case, 2 * device) to start from
-    share: Floats  # (case, unit) of each unit's available power
-
-
 class ControlWork(NamedTuple):
     """Storage for one block of cases, beside `Work`."""
 

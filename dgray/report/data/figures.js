@@ -63,7 +63,8 @@ function feederFigure(values, [low, high], title, hover, more = [], annotations 
   const at = (buses) => ({x: buses.map((bus) => x[bus]), y: buses.map((bus) => y[bus])});
   const buses = {...at(marked), mode: x.length <= 70 ? "markers+text" : "markers", showlegend: false,
     text: marked.map((bus) => plain(data.buses[bus])), textposition: "bottom center",
-    textfont: {size: 10, color: "#55626f"}, hovertext: marked.map(hover), hoverinfo: "text",
+    textfont: {size: 10, color: "#55626f"}, customdata: marked,
+    hovertext: marked.map(hover), hoverinfo: "text",
     marker: {size: x.length > 1000 ? 3 : x.length > 200 ? 5 : 8, color: marked.map((bus) => values[bus]),
       colorscale: SCALE, cmin: low, cmax: high, colorbar: {title: {text: title}, thickness: 14}}};
   const roots = data.edges.map(([bus]) => bus).filter((bus) => data.upstream[bus] < 0);

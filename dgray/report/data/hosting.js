@@ -1,18 +1,84 @@
-// The hosting-capacity map.
-const values = data.buses.map(() => null), siteAt = [];
-data.places.forEach((bus, site) => {
-  if (values[bus] === null || data.hosting_mw[site] < values[bus]) {
-    [values[bus], siteAt[bus]] = [data.hosting_mw[site], site];
+// The hosting-capacity map, and the details of one site.
+const view = () => data.views[byId("criterion").value];
+const chosen = () => Number(byId("site").value);
+let siteAt = [];
+
+function quantiles(values, shares) {
+  const sorted = known(values).sort((a, b) => a - b);
+  return shares.map((share) => sorted[Math.round(share * (sorted.length - 1))]);
+}
+
+// Where a search ended before its limit, the size is only known to be larger.
+function size(of, site) {
+  const isOpen = ["not reached", "no solution"].includes(of.element[site]);
+  return of.mw[site] === null ? "no limit" : (isOpen ? "over " : "") + show(of.mw[site]);
+}
+
+function drawMap() {
+  const now = view(), values = data.buses.map(() => null), [x, y] = data.xy;
+  siteAt = [];
+  data.places.forEach((bus, site) => {
+    if (now.mw[site] !== null && (values[bus] === null || now.mw[site] < values[bus])) {
+      [values[bus], siteAt[bus]] = [now.mw[site], site];
+    }
+  });
+  const place = data.places[chosen()];
+  const ring = {x: [x[place]], y: [y[place]], mode: "markers", name: "chosen bus", hoverinfo: "skip",
+    marker: {symbol: "circle-open", size: 18, color: ORANGE, line: {width: 3}}};
+  const hover = (bus) => plain([`Bus ${data.sites[siteAt[bus]]}: ${size(now, siteAt[bus])} MW`,
+    ...[now.limit, now.element, now.when].map((it) => it[siteAt[bus]])].filter(Boolean).join(", "));
+  feederFigure(values, quantiles(now.mw, [0, 0.9]), "MW", hover, [ring]);
+}
+
+function drawSite() {
+  const site = chosen();
+  byId("bus").textContent = `Bus ${data.sites[site]}`;
+  table("criteria", ["Criterion", "MW", "Where", "When"],
+    data.views.map((it) => [it.title, size(it, site), it.element[site], it.when[site]]));
+  if (data.by_hour) {
+    const z = data.by_hour.mw[site], [zmin, median, high] = quantiles(z.flat(), [0, 0.5, 0.9]);
+    const zmax = Math.min(high, 2 * median);
+    figure("hours", [{type: "heatmap", z, zmin, zmax, y: data.by_hour.rows, colorscale: SCALE,
+      colorbar: {title: {text: "MW"}, thickness: 14}, hovertemplate: "%{y}, %{x}:00: %{z} MW<extra></extra>"}],
+    {xaxis: axis("Hour of the day", {dtick: 3}), yaxis: axis("", {autorange: "reversed", type: "category", dtick: 1})});
   }
+  if (data.curve) {
+    figure("curve", [{x: data.curve.mw[site], y: data.curve.percent[site], mode: "lines+markers",
+      line: {color: BLUE}, hovertemplate: "%{x} MW: %{y}% curtailed<extra></extra>"}],
+    {xaxis: axis("Size (MW)", {rangemode: "tozero"}), yaxis: axis("Curtailed energy (%)")});
+  }
+}
+
+function drawAll() {
+  const now = view(), [lowest, median, highest] = quantiles(now.mw, [0, 0.5, 1]);
+  const stops = [...new Set(now.limit)].map((limit) =>
+    `${limit} at ${now.limit.filter((it) => it === limit).length}`);
+  fill("words", "p", [
+    `A bus takes from ${show(lowest)} to ${show(highest)} MW, and the median bus ${show(median)} MW.`,
+    `The limit that binds, by number of buses: ${stops.join(", ")}. Each figure is for one unit alone, so they do not add up.`]);
+  table("sites", ["Bus", "MW", "Limit", "Where", "When"],
+    data.sites.map((bus, site) => [bus, size(now, site), now.limit[site], now.element[site], now.when[site]]));
+  drawMap();
+}
+
+function choose(site) {
+  byId("site").value = site;
+  drawMap();
+  drawSite();
+}
+
+byId("heading").textContent = `The largest new ${data.direction === "load" ? "load" : "generator"} at each bus`;
+fill("warnings", "p", data.warnings);
+byId("warnings").hidden = !data.warnings.length;
+byId("hours-part").hidden = !data.by_hour;
+byId("curve-part").hidden = !data.curve;
+byId("criterion").append(...data.views.map((it, n) => new Option(it.title, n)));
+data.sites.forEach((it, n) => byId("site").append(new Option(it, n)));
+byId("site").value = Math.max(0, view().mw.indexOf(quantiles(view().mw, [0.5])[0]));
+byId("criterion").onchange = drawAll;
+byId("site").onchange = () => choose(chosen());
+drawAll();
+drawSite();
+byId("feeder").on("plotly_click", ({points: [point]}) => {
+  if (point.customdata !== undefined) choose(siteAt[point.customdata]);
 });
-const sorted = known(data.hosting_mw).sort((a, b) => a - b);
-const quantile = (share) => sorted[Math.round(share * (sorted.length - 1))];
-const stops = [...new Set(data.limit)].map((limit) =>
-  `${limit.replace("_", " ")} at ${data.limit.filter((it) => it === limit).length}`);
-fill("words", "p", [
-  `A bus takes from ${show(quantile(0))} to ${show(quantile(1))} MW, and the median bus ${show(quantile(0.5))} MW.`,
-  `The limit that binds, by number of buses: ${stops.join(", ")}. Each figure is for one unit alone, so they do not add up.`]);
-feederFigure(values, [quantile(0), quantile(0.9)], "MW", (bus) => plain(
-  `Bus ${data.sites[siteAt[bus]]}: ${show(values[bus])} MW, ${data.limit[siteAt[bus]]} at ${data.element[siteAt[bus]]}`));
-table("sites", ["Bus", "MW", "Limit", "At"],
-  data.sites.map((bus, site) => [bus, data.hosting_mw[site], data.limit[site], data.element[site]]));

@@ -79,8 +79,10 @@ class ClassProfiles(Table):
 
 
 class TimeTable(Table):
-    periods: Literal["seasonal", "full"] = Field(
-        "seasonal", description="The mean day of each season, or every step of the year."
+    periods: Literal["seasonal", "month-hour", "full"] = Field(
+        "seasonal",
+        description="The mean day of each season, each month's days of least and of most load, "
+        "or every step of the year.",
     )
     hemisphere: Literal["north", "south"] = Field("north", description="Where the feeder is.")
     step_minutes: Literal[15, 30, 60] | None = Field(
@@ -100,7 +102,7 @@ class TimeTable(Table):
     feeder_profiles: bool = Field(True, description="Use a SimBench grid's own profiles.")
     load_shapes: bool = Field(False, description="Use an OpenDSS model's own yearly load shapes.")
     critical_hours: bool = Field(True, description="Hold the limits at the year's extremes too.")
-    check_year: bool = Field(True, description="Check a seasonal front over the whole year.")
+    check_year: bool = Field(True, description="Check the front over the whole year.")
     mode: Literal["joint", "hourly"] = Field(
         "joint", description='"hourly" chooses the sites by a search for each hour on its own.'
     )

@@ -14,7 +14,6 @@ from dgray.io import context
 from dgray.io.matlab.script import interpret
 from dgray.network.feeder import model_of
 from dgray.powerflow.base_case import solver_for
-from dgray.powerflow.branches import branch_loading
 from dgray.powerflow.injections import NO_INJECTIONS
 from tests.io.matpower import newton
 
@@ -103,13 +102,8 @@ def test_awkward_case_in_every_format(tmp_path, form):
     assert feeder.buses.tolist() == [1, 5, 7, 9, 30]
     assert model_of(feeder).grid.load_mva.real == pytest.approx(6)
     assert_agrees(feeder, case)
-    loading = dict(
-        zip(
-            model_of(feeder).branch_elements,
-            branch_loading(model_of(feeder).grid, voltage(feeder)),
-            strict=True,
-        )
-    )
+    loading = dgray.evaluate(feeder, [[5]], [[0.0]], metrics=["loading_percent"]).loading_percent
+    loading = loading.isel(plan=0).to_series() / 100
     expected = newton.solve(case)[2][:3] * 10 / [12, 6, 5]
     assert [loading[it] for it in ("impedance 1", "line 2", "trafo 3")] == pytest.approx(expected)
     assert loading["trafo 4"] < 1e-5

@@ -196,6 +196,6 @@ def test_the_shared_models_give_their_values(shared):
         base = dgray.evaluate(feeder)
         assert 1000 * base.loss_mw.item() == pytest.approx(right["loss_kw"], rel=1e-5)
         assert base.vm_min_pu.item() == pytest.approx(right["vm_min_pu"], abs=1e-6)
-        if "delta_feeder" in case["file"]:
+        if "hosting_mw_at_far" in right:
             hosting = dgray.hosting_capacity(feeder, loading_percent=np.inf, buses=["far"])
             assert hosting.hosting_mw.item() == pytest.approx(right["hosting_mw_at_far"], abs=0.01)

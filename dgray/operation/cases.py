@@ -1,4 +1,4 @@
-"""Some plans' cases while inverters, devices and curtailment act."""
+"""Some plans' cases one by one, while any inverters, devices and curtailment act."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -11,17 +11,19 @@ from dgray.operation.existing_violations import stresses
 from dgray.operation.rules import Rules
 from dgray.powerflow.controlled.batch import UnitTables
 from dgray.powerflow.controlled.solver import ControlledSolver
-from dgray.powerflow.controlled.tables import Cases
 from dgray.powerflow.excess import Bounds
 from dgray.powerflow.flows import Flows
+from dgray.powerflow.injections import Cases, Injections
+from dgray.powerflow.solver import Solver
 
 
 @dataclass(frozen=True)
-class ControlledCases:
+class PlanCases:
     """Case `plan * steps + step` is that plan at that one of the operation's steps."""
 
-    solver: ControlledSolver
-    units: UnitTables
+    solver: Solver | ControlledSolver
+    units: Injections
+    tables: UnitTables | None  # of the units, for a solver with controls
     rules: Rules
     scale: Floats
     start_state: Floats  # (step, 2 * device)
@@ -30,26 +32,32 @@ class ControlledCases:
 
     def operate(self, steps: Ints, *, detail: bool) -> Flows:
         """Every plan at these steps: flows over (plan, step)."""
-        plans = len(self.units.size_mw)
+        plans, units = self.units.connection.shape
         case = (np.arange(plans)[:, None] * len(self.scale) + steps).ravel()
-        share, curtail = np.ones((len(case), self.units.new)), CURTAILMENTS[self.rules.curtailment]
+        share, curtail = np.ones((len(case), units)), CURTAILMENTS[self.rules.curtailment]
         flows = self.solve(case, share, detail=detail)
         if curtail is not None:
             excess = self.excess(flows, case)
             over = np.flatnonzero(~(excess.max(axis=1) <= 0))
             share = curtail(self, case[over], excess[over])
             flows.put(over, self.solve(case[over], share, detail=detail))
-        return flows.map(lambda it: it.reshape(plans, len(steps), *it.shape[1:]))
+        return flows.reshape(plans, len(steps))
 
     def solve(
         self, case: Ints, share: Floats, *, held: Floats | None = None, detail: bool = False
     ) -> Flows:
         """`share` is (case, unit) of the available power. `held` stops the devices there."""
         plan, step = np.divmod(case, len(self.scale))
+        cases = Cases(plan, step, self.start_state[step] if held is None else held, share)
+        if isinstance(self.solver, Solver):
+            return self.solver.solve_cases(
+                self.units, self.scale, cases, self.bounds, voltages=detail, loading=detail
+            )
+        assert self.tables is not None
         return self.solver.solve(
-            self.units,
+            self.tables,
             self.scale,
-            Cases(plan, step, self.start_state[step] if held is None else held, share),
+            cases,
             self.bounds,
             devices_move=self.rules.devices_move and held is None,
             with_trip=self.rules.with_trip,
@@ -58,14 +66,8 @@ class ControlledCases:
 
     def available_mw(self, case: Ints) -> Floats:
         """(case, unit)"""
-        (plan, step), units, new = (
-            np.divmod(case, len(self.scale)),
-            self.units.units,
-            self.units.new,
-        )
-        return (
-            units.power_mva[plan, :new].real * self.scale[step[:, None], units.profile[plan, :new]]
-        )
+        (plan, step), units = np.divmod(case, len(self.scale)), self.units
+        return units.power_mva[plan].real * self.scale[step[:, None], units.profile[plan]]
 
     def excess(self, flows: Flows, case: Ints) -> Floats:
         """(case, limit): negative where there is room, and NaN without a solution."""
@@ -74,7 +76,7 @@ class ControlledCases:
 
     def excess_by_element(self, flows: Flows, case: Ints) -> Floats:
         """The same with a column for each bus's voltage and each branch, from detailed flows."""
-        grid, band, bounds = self.solver.plain.grid, self.rules.limits.band, self.bounds
+        grid, band, bounds = self.solver.grid, self.rules.limits.band, self.bounds
         _, magnitude, loading = stresses(grid, flows)
         limits: tuple[Any, ...] = band
         if len(bounds.lowest):

@@ -1,0 +1,77 @@
+"""The numbers and words of a front's report."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from dgray.report import series
+from dgray.report.drawing import Drawing
+from dgray.report.numbers import numbers
+from dgray.report.words import describe, verification_in_words
+from dgray.results.access import stored_loading, units_of
+
+# Of voltages, loadings and heat maps: about 7 bytes each.
+_MOST_NUMBERS = 2_000_000
+
+
+def front_content(result: xr.Dataset, drawing: Drawing) -> dict[str, Any]:
+    chosen, count = int(result.compromise), result.sizes["solution"]
+    size = (
+        2 * len(drawing.buses)
+        + result.sizes["branch"]
+        + (8 if "control_position" in result else 4) * result.period_hours.size
+    )
+    stored = result[result.vm_pu.dims[0]].values
+    room = np.linspace(0, len(stored) - 1, min(len(stored), _MOST_NUMBERS // size))
+    detailed = {chosen, *stored[room.round().astype(int)].tolist()}
+    year = [name for name in map(str, result) if name.startswith("year_")]
+
+    def plan(solution: int) -> dict[str, Any]:
+        return {
+            "words": describe(result, solution),
+            "objectives": numbers(result.objective_value.values[solution]),
+            "metrics": numbers(result.metric_value.values[solution]),
+            "year": numbers([result[name].values[solution] for name in year]),
+            "units": [
+                [str(it.bus), it.p_mw, it.q_mvar, it.technology, drawing.place(it.bus), it.rating]
+                for it in units_of(result, solution)
+            ],
+            **(_detail(result, solution) if solution in detailed else {}),
+        }
+
+    return {
+        "recommended": chosen,
+        "is_feasible": bool(result.feasible.any()),
+        "is_partial": bool(result.attrs.get("partial")),
+        "verification": verification_in_words(result),
+        "objectives": [series.metric_label(it) for it in result.objective.values.tolist()],
+        "maximized": np.broadcast_to(
+            result.get("objective_maximized", False), result.sizes["objective"]
+        ).tolist(),
+        "metrics": [series.metric_label(it) for it in result.metric.values.tolist()],
+        "year": [f"{result[it].long_name.capitalize()} ({result[it].units})" for it in year],
+        "branches": result.branch.values.tolist(),
+        "base": {
+            "objectives": numbers(result.base_objective_value),
+            "metrics": numbers(result.base_metric_value),
+            **_detail(result, None),
+        },
+        "plans": [plan(solution) for solution in range(count)],
+        "frequency": list(series.bus_frequency(result).items()),
+        "islands": series.island_names(result),
+        "evaluations": result.history_evaluations.values.tolist(),
+        "best": numbers(result.history_best.transpose("objective", "island", "epoch")),
+        "migration": numbers(series.migration(result)),
+    }
+
+
+def _detail(result: xr.Dataset, solution: int | None) -> dict[str, Any]:
+    detail = {
+        "voltage": numbers(series.voltage_range(result, solution), 4),
+        "loading": numbers(stored_loading(result, solution), 1),
+    }
+    if solution is not None and (calendar := series.calendar(result, solution)):
+        maps = [[name, numbers(it, 4)] for name, it in calendar.values.items()]
+        detail["calendar"] = {"rows": calendar.rows, "hours": calendar.hours.tolist(), "maps": maps}
+    return detail

@@ -1,0 +1,53 @@
+"""A study's network limits, judged on a reference solver's answer."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from dgray._util.arrays import Bools
+from dgray.operation.existing_violations import SOLVER_NOISE
+from dgray.verification.cases import Solved
+
+LOADING_POINTS = 0.01
+_REVERSE_MW, _UNBALANCE_POINTS = 1e-4, 1e-3
+
+
+@dataclass(frozen=True)
+class LimitCheck:
+    limits: dict[str, Any]  # the study's table
+    is_phase: Bools  # along the buses or nodes
+    is_rated: Bools  # along the branches
+    tolerance_pu: Any
+
+    def excess(self, solved: Solved, base: Solved | None) -> dict[str, float]:
+        """By limit, how far past it the case is, over what counts as agreement.
+
+        So above 1 it is broken, and below -1 it is not reached. The limits give way to `base`.
+        """
+        limits, slack = self.limits, 2 * self.tolerance_pu
+        low, high = limits["voltage_pu"]
+        most: Any = float(limits["loading_percent"])
+        reverse_mw = limits.get("reverse_flow_mw", math.inf)
+        unbalance = limits.get("unbalance_percent", math.inf)
+        if base is not None:
+            low, high = (
+                np.fmin(low, base.vm_pu - SOLVER_NOISE),
+                np.fmax(high, base.vm_pu + SOLVER_NOISE),
+            )
+            most, reverse_mw = np.fmax(most, base.loading_percent), max(reverse_mw, -base.intake_mw)
+            unbalance = max(unbalance, base.unbalance_percent)
+        change = solved.voltage_change - limits.get("voltage_change_percent", math.inf) / 100
+        by_element = {
+            "voltage_min": ((low - solved.vm_pu) / slack)[self.is_phase],
+            "voltage_max": ((solved.vm_pu - high) / slack)[self.is_phase],
+            "loading": ((solved.loading_percent - most) / LOADING_POINTS)[self.is_rated],
+            "voltage_change": change / np.max(slack),
+            "reverse_flow": (-solved.intake_mw - reverse_mw) / _REVERSE_MW,
+            "unbalance": (solved.unbalance_percent - unbalance) / _UNBALANCE_POINTS,
+        }
+        return {
+            name: float(np.fmax.reduce(np.ravel(it), initial=-np.inf))
+            for name, it in by_element.items()
+        }

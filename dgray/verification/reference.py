@@ -1,0 +1,26 @@
+"""The tool that a result's feeder came from."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import xarray as xr
+
+from dgray.io.opendss.script import Script
+from dgray.io.opendss.session import opened
+from dgray.results.access import feeder_text, is_opendss
+from dgray.verification.cases import ReferenceSolver, Steps
+from dgray.verification.opendss import OpenDssSolver
+from dgray.verification.pandapower import PandapowerSolver
+
+
+@contextmanager
+def reference_solver(
+    result: xr.Dataset, steps: Steps, net: Any = None
+) -> Iterator[ReferenceSolver]:
+    """`net` spares reading the result's own pandapower net again."""
+    if is_opendss(result):
+        with opened(Script.from_json(feeder_text(result))) as session:
+            yield OpenDssSolver(result, steps, session)
+    else:
+        yield PandapowerSolver(result, steps, net)
