@@ -50,6 +50,7 @@ class OpenDssHosting:
         for _ in _each(dss.Capacitors):
             if (states := next(wanted)) != list(dss.Capacitors.States()):
                 dss.Capacitors.States(states)
+                (dss.CktElement.Close if any(states) else dss.CktElement.Open)(1, 0)
 
     def _solve(self, mw: float, start: list[Any]) -> tuple[Floats, Floats] | None:
         dss = self._dss

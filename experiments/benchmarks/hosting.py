@@ -21,7 +21,7 @@ _TIME = {"periods": "month-hour"}
 _BAND = (0.9, 1.05)
 _SITES, _STEPS_EACH = 20, 10
 # For the script: the step in MW, and OpenDSS's tolerance. It halves the last step down to 1%.
-_SETTINGS = ((0.1, 1e-6), (0.25, 1e-6), (0.5, 1e-6), (1.0, 1e-6), (0.25, 1e-4))
+_SETTINGS = ((0.1, 1e-4), (0.25, 1e-4), (0.5, 1e-4), (1.0, 1e-4), (2.0, 1e-4))
 
 
 def beside_opendss(master: Path) -> list[list[Any]]:
