@@ -4,6 +4,7 @@ Each function draws on `ax`, or on a new figure, and returns the axes. `solution
 number, and by default the recommended one.
 """
 
+from collections import defaultdict
 from typing import Any
 
 import numpy as np
@@ -15,7 +16,14 @@ from matplotlib.collections import LineCollection
 from dgray._util.errors import InputError, listing, suggest
 from dgray.report import series
 from dgray.report.drawing import Drawing, draw
-from dgray.results.access import minimised, require_front, solution_number, stored_loading, units_of
+from dgray.results.access import (
+    is_rated,
+    minimised,
+    require_front,
+    solution_number,
+    stored_loading,
+    units_of,
+)
 
 __all__ = [
     "bus_frequency",
@@ -108,25 +116,27 @@ def feeder(result: xr.Dataset, solution: int | None = None, ax: Axes | None = No
     chosen, ax = _start(result, solution, ax)
     drawing, lowest = draw(result), _stored(series.voltage_range(result, chosen), result)[0]
     _network(ax, drawing, lowest, "Lowest voltage (pu)")
-    units = sorted(units_of(result, chosen), key=lambda it: -drawing.xy[drawing.place(it.bus), 1])
-    # Labels point away from the middle, each a line below the last on its side.
+    labels = defaultdict(list)
+    for unit in units_of(result, chosen):
+        labels[drawing.place(unit.bus)].append(f"{_text(unit.bus)}: {unit.label}")
+    # One label for each bus. They stand in a column on either side, each clear of the one above.
     low, high = np.nanmin(drawing.xy, axis=0), np.nanmax(drawing.xy, axis=0)
-    points = 72 * ax.bbox.height / ax.figure.dpi / (high[1] - low[1] or 1)
-    ceiling = {"left": np.inf, "right": np.inf}
-    for unit in units:
-        x, y = drawing.xy[drawing.place(unit.bus)]
+    line, floor = (high[1] - low[1] or 1) / 22, {"left": np.inf, "right": np.inf}
+    for place in sorted(labels, key=lambda it: -drawing.xy[it, 1]):
+        (x, y), height = drawing.xy[place], (len(labels[place]) + 0.6) * line
         anchor = "left" if x > (low[0] + high[0]) / 2 else "right"
-        ceiling[anchor] = min(y * points + 10, ceiling[anchor] - 16)
+        level = min(y + line, floor[anchor] - height / 2)
+        floor[anchor] = level - height / 2
         ax.plot(x, y, "D", color=_ORANGE, markeredgecolor="white", markersize=9)
         ax.annotate(
-            f"{_text(unit.bus)}: {unit.rating}",
+            "\n".join(labels[place]),
             (x, y),
-            (16 if anchor == "left" else -16, ceiling[anchor] - y * points),
-            textcoords="offset points",
+            (high[0] if anchor == "left" else low[0], level),
             ha=anchor,
+            va="center",
             arrowprops={"arrowstyle": "-", "color": _ORANGE, "linewidth": 0.8},
             size=8,
-            bbox={"facecolor": "white", "edgecolor": _ORANGE, "pad": 1.5, "alpha": 0.9},
+            bbox={"facecolor": "white", "edgecolor": _ORANGE, "pad": 1.5},
         )
     return ax
 
@@ -184,6 +194,9 @@ def loading_profile(
         >>> ax = dgray.plots.loading_profile(result)
     """
     chosen, ax = _start(result, solution, ax)
+    if not is_rated(result):
+        ax.text(0.5, 0.5, "The feeder has no ratings.", ha="center", transform=ax.transAxes)
+        return ax
     before, after = (_stored(stored_loading(result, it), result) for it in (None, chosen))
     top = np.argsort(-np.maximum(before, after), kind="stable")[:15]
     ax.bar(np.arange(len(top)) - 0.2, before[top], 0.4, color=_GREY, label="today")

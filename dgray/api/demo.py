@@ -1,4 +1,4 @@
-"""The study that `dgray demo` runs, and its feeder."""
+"""The study that `dgray demo` runs, and its inputs."""
 
 from importlib.resources import files
 from pathlib import Path
@@ -12,9 +12,9 @@ from dgray.io.pandapower.quiet import quiet_pandapower
 
 
 def write_demo(folder: Path, *, overwrite: bool) -> tuple[Path, Path, Path]:
-    """Write the study and its feeder. Returns the paths of the study, its result and its report."""
-    names = ("mv_oberrhein.json", "demo.toml", "demo.nc", "demo.html")
-    feeder, study, result, report = paths = [folder / name for name in names]
+    """Write the study and its inputs. Returns the paths of the study, its result and its report."""
+    names = ("mv_oberrhein.json", "prices.csv", "demo.toml", "demo.nc", "demo.html")
+    feeder, prices, study, result, report = paths = [folder / name for name in names]
     try:
         folder.mkdir(parents=True, exist_ok=True)
     except OSError as error:
@@ -30,8 +30,10 @@ def write_demo(folder: Path, *, overwrite: bool) -> tuple[Path, Path, Path]:
         )
     with quiet_pandapower():
         net = pandapower.networks.mv_oberrhein()
-    text = files("dgray.api").joinpath("data/demo.toml").read_text(encoding="utf-8")
-    for path, content in ((feeder, to_json(net)), (study, text)):
+    texts = {
+        it: (files("dgray.api") / "data" / it.name).read_text("utf-8") for it in (prices, study)
+    }
+    for path, content in {feeder: to_json(net), **texts}.items():
         with replacing(path) as draft:
             draft.write_text(content, encoding="utf-8")
     return study, result, report

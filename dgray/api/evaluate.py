@@ -7,9 +7,11 @@ from typing import Any
 import xarray as xr
 from numpy.typing import ArrayLike
 
+from dgray._util.errors import InputError
 from dgray._util.validation import checked
 from dgray.assets.specified import specified_plans, specified_units
 from dgray.metrics.custom import SolvedPlans, find_metrics
+from dgray.metrics.money import MONEY
 from dgray.metrics.outcome import Simulation
 from dgray.metrics.settings import MetricSettings
 from dgray.metrics.table import standard_metrics
@@ -29,6 +31,7 @@ def evaluate(
     metrics: Sequence[str | Callable[[SolvedPlans], ArrayLike]] | None = None,
     *,
     settings: Mapping[str, Any] | None = None,
+    hours: ArrayLike | None = None,
 ) -> xr.Dataset:
     """Solve the power flow of many plans, on one thread.
 
@@ -42,11 +45,13 @@ def evaluate(
         q_mvar: each unit's reactive power at full output. By default none, or in a study as the
             unit's power factor says. A capacitor's rating is this, or else its `p_mw`.
         metrics: names of metrics; functions of `SolvedPlans`; `"vm_pu"` and `"va_degree"` at
-            every step and bus; `"output_mw"` and `"output_mvar"` at every step and unit;
+            every step and bus; `"output_mw"`, `"output_mvar"` and, at the step's end,
+            `"stored_mwh"` at every step and unit, where a battery that discharges is positive;
             `"control_position"` at every step and tap changer or capacitor bank;
             `"fault_ka"` at every bus; and `"loading_percent"` of every branch at its worst step.
             By default, the standard metrics and a study's objectives.
         settings: the constants of the metrics, as in a study's `[metrics]` table.
+        hours: each battery's MWh for each MW. By default its group's, or the middle of their range.
 
     Returns:
         A variable for each metric, and `converged`, over `plan`; for a study also `feasible` and
@@ -67,14 +72,16 @@ def evaluate(
     names = [metrics] if isinstance(metrics, str) else metrics
     if isinstance(feeder, Study):
         study = feeder if settings is None else feeder.replace(_dotted(settings, "metrics"))
-        return evaluate_in(formulate(study), bus, p_mw, q_mvar, names)
+        return evaluate_in(formulate(study), bus, p_mw, q_mvar, names, hours)
+    if hours is not None:
+        raise InputError(
+            "hours are for batteries. Pass a study with some in the place of the feeder."
+        )
     model = model_of(feeder)
     plans = specified_plans(model, bus, p_mw, q_mvar)
     constants = checked(MetricSettings, settings, "settings")
     simulation = Simulation(Operation(model, snapshot()), constants)
-    return evaluation(
-        simulation, plans, standard_metrics(simulation.operation) if names is None else names
-    )
+    return evaluation(simulation, plans, standard_metrics(simulation) if names is None else names)
 
 
 def _dotted(keys: Any, prefix: str) -> dict[str, Any]:
@@ -84,18 +91,26 @@ def _dotted(keys: Any, prefix: str) -> dict[str, Any]:
 
 
 def evaluate_in(
-    formulation: Formulation, bus: Any, p_mw: Any, q_mvar: Any, names: Sequence[Any] | None
+    formulation: Formulation,
+    bus: Any,
+    p_mw: Any,
+    q_mvar: Any,
+    names: Sequence[Any] | None,
+    hours: Any = None,
 ) -> xr.Dataset:
     feeder, problem = formulation.feeder, formulation.problem
-    plans = specified_units(feeder, problem.placement.candidates, bus, p_mw, q_mvar)
+    plans = specified_units(feeder, problem.placement.candidates, bus, p_mw, q_mvar, hours)
     if names is None:
         names = list(
             dict.fromkeys(
-                [*standard_metrics(problem.operation), *formulation.study.search.objectives]
+                [*standard_metrics(problem.simulation), *formulation.study.search.objectives]
             )
         )
     result = evaluation(problem.simulation, plans, names, problem.limits)
-    return result.assign_attrs(notes=json.dumps(formulation.notes))
+    notes, economics = formulation.notes, problem.simulation.economics
+    if economics and any(it in result for it in MONEY):
+        notes = tuple(dict.fromkeys([*notes, *economics.notes]))
+    return result.assign_attrs(notes=json.dumps(notes))
 
 
 def plan_beside_base(
@@ -106,14 +121,16 @@ def plan_beside_base(
     bus, p_mw, q_mvar = units
     if isinstance(source, Feeder):
         q_mvar, notes, limits = [it or 0 for it in q_mvar], source.notes, {}
+        is_rated = model_of(source).grid.is_rated
         plan, base = evaluate(source, bus, p_mw, q_mvar, names), evaluate(source, metrics=names)
     else:
         formulation = formulate(source)
-        problem, notes = formulation.problem, formulation.notes
+        problem, is_rated = formulation.problem, formulation.feeder.grid.is_rated
         usual = specified_units(formulation.feeder, problem.placement.candidates, bus, p_mw, None)
         pairs = zip(q_mvar, usual.power_mva[0].imag, strict=True)
         q_mvar = [otherwise if given is None else given for given, otherwise in pairs]
         plan = evaluate_in(formulation, bus, p_mw, q_mvar, names)
+        notes = json.loads(plan.attrs["notes"])
         base = evaluate_in(formulation, None, None, None, names)
         no_worse = problem.operation.no_worse is not None
         by_limit = problem.limits.verdicts(plan.limit_excess.values[0], no_worse=no_worse)
@@ -121,6 +138,7 @@ def plan_beside_base(
     shown = [str(it) for it in plan if it not in ("converged", "feasible", "limit_excess")]
     return {
         "notes": notes,
+        "is_rated": is_rated,
         "converged": plan.converged.item(),
         "plan": {name: plan[name].item() for name in shown},
         "base": {name: base[name].item() for name in shown},

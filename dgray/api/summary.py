@@ -5,8 +5,9 @@ from typing import Any
 
 import xarray as xr
 
-from dgray.report.words import verification_in_words
-from dgray.results.access import study_of, unit_keys, units_of
+from dgray.report.words import deferral_in_words, verification_in_words
+from dgray.results.access import is_rated, study_of, unit_keys, units_of
+from dgray.study.setting import USE_REAL_DAYS
 
 
 def plan_units(result: xr.Dataset, solution: int) -> list[dict[str, Any]]:
@@ -47,17 +48,18 @@ def summarise(result: xr.Dataset) -> dict[str, Any]:
 
 def closing_words(result: xr.Dataset) -> str:
     """What the check over the year, and pandapower or OpenDSS, say of the recommended plan."""
-    said = []
+    said = deferral_in_words(result, int(result.compromise))
     if "year_hours_in_violation" in result:
         year = result.sel(solution=int(result.compromise))
         is_no_worse = study_of(result)["limits"]["existing_violations"] == "no-worse"
         breaks = "adds or worsens a violation" if is_no_worse else "breaks a limit"
+        loading = f", and loading reaches {year.year_max_loading_percent.item():.1f}%"
         said.append(
             f"Over the whole year it {breaks} in {year.year_hours_in_violation.item():g} "
             f"hours. Voltages run from {year.year_vm_min_pu.item():.4f} to "
-            f"{year.year_vm_max_pu.item():.4f} pu, and loading reaches "
-            f"{year.year_max_loading_percent.item():.1f}%.\nIt loses "
-            f"{year.year_energy_loss_mwh.item():,.1f} MWh; the mean days are "
+            f"{year.year_vm_max_pu.item():.4f} pu{loading * is_rated(result)}.\nIt loses "
+            f"{year.year_energy_loss_mwh.item():,.1f} MWh; the study's days are "
             f"{year.year_loss_error_percent.item():+.1f}% off."
         )
+    said += [it for it in json.loads(result.attrs["notes"]) if it.endswith(USE_REAL_DAYS)]
     return "\n\n".join([*said, verification_in_words(result)])

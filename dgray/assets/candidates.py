@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dgray._util.arrays import Bools, Complexes, Floats, Ints
-from dgray.assets.kinds import KIND_IS_SHUNT, KIND_PROFILE
+from dgray.assets.kinds import KIND_GENERATES, KIND_IS_SHUNT, KIND_IS_STORAGE, KIND_PROFILE
 from dgray.assets.plans import Plans
 
 
@@ -23,6 +23,7 @@ class UnitGroup:
     q_per_size: tuple[float, float]  # the least and most reactive power, for each MW or Mvar
     q_mvar: tuple[float, float] = (0.0, 0.0)  # and whatever the size
     wiring: str | None = None  # as for `FeederModel.connections_of`
+    hours: tuple[float, float] = (0.0, 0.0)  # the least and most of a battery
 
 
 class Candidates:
@@ -41,6 +42,9 @@ class Candidates:
         self.unit_kind = np.concatenate([it.kind for it in groups])
         self.unit_profile = KIND_PROFILE[self.unit_kind]
         self.p_per_size = 1.0 - KIND_IS_SHUNT[self.unit_kind]
+        self.generates = KIND_GENERATES[self.unit_kind]
+        self.is_storage = KIND_IS_STORAGE[self.unit_kind]
+        self.hours_range = np.array([it.hours for it in groups])[self.unit_group].T
         self._q_per_size = np.array([it.q_per_size for it in groups])[self.unit_group].T
         self._q_mvar = np.array([it.q_mvar for it in groups])[self.unit_group].T
         self._site_rank = np.argsort(np.lexsort((self.site_bus, self.site_group)))
@@ -55,6 +59,11 @@ class Candidates:
         least, most = self.q_range(size)
         return size * self.p_per_size + 1j * ((least + (most - least) * setting) * built)
 
+    def hours(self, setting: Floats) -> Floats:
+        """A battery's `setting` chooses its hours."""
+        least, most = self.hours_range
+        return least + (most - least) * setting
+
     def plans(self, site: Ints, size: Floats, setting: Floats, built: Bools) -> Plans:
         """Each group's units are in bus order, so that equal plans score equally to the bit."""
         plan, order = np.arange(len(site))[:, None], np.argsort(self._site_rank[site], axis=1)
@@ -65,4 +74,5 @@ class Candidates:
             power,
             self.unit_kind[order],
             self.unit_group[order],
+            self.hours(setting)[plan, order],
         )

@@ -7,6 +7,8 @@ import numpy as np
 from dgray._util.arrays import frozen
 from dgray.network.grid import Profile
 
+USUAL_HOURS, USUAL_EFFICIENCY = 4.0, 0.9  # of a battery
+
 
 class Kind(NamedTuple):
     name: str
@@ -14,6 +16,11 @@ class Kind(NamedTuple):
     in_words: str  # after its size
     sgen_type: str = ""  # in pandapower
     is_shunt: bool = False  # sized in Mvar at 1 pu, and its reactive power goes with V**2
+    is_storage: bool = False  # it has hours of energy, and a dispatch in the place of a profile
+
+    @property
+    def generates(self) -> bool:
+        return not (self.is_shunt or self.is_storage)
 
 
 KINDS = (
@@ -21,6 +28,7 @@ KINDS = (
     Kind("pv", Profile.PV, " of PV", "PV"),
     Kind("wind", Profile.WIND, " of wind", "WP"),
     Kind("capacitor", Profile.CONSTANT, " of capacitors", is_shunt=True),
+    Kind("battery", Profile.CONSTANT, " of battery", is_storage=True),
 )
 KIND_NAMED = {kind.name: kind for kind in KINDS}
 
@@ -28,3 +36,5 @@ KIND_NAMED = {kind.name: kind for kind in KINDS}
 KIND_NAMES = frozen([kind.name for kind in KINDS])
 KIND_PROFILE = frozen([kind.profile for kind in KINDS], np.int64)
 KIND_IS_SHUNT = frozen([kind.is_shunt for kind in KINDS])
+KIND_IS_STORAGE = frozen([kind.is_storage for kind in KINDS])
+KIND_GENERATES = frozen([kind.generates for kind in KINDS])

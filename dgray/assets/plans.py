@@ -5,7 +5,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from dgray._util.arrays import Complexes, Ints
+from dgray._util.arrays import Complexes, Floats, Ints
+from dgray.assets.kinds import KIND_GENERATES
 
 
 class Plans(NamedTuple):
@@ -16,12 +17,13 @@ class Plans(NamedTuple):
     power_mva: Complexes  # supplied at full output and 1 pu
     kind: Ints  # its place in KINDS
     group: Ints  # its place among the study's groups of units
+    hours: Floats  # a battery's usable MWh for each MW; 0 for other kinds
 
     @classmethod
     def constant(cls, bus: NDArray[Any], connection: Ints, power_mva: Complexes) -> "Plans":
         """Units that give this power at every step."""
         zeros = np.zeros(connection.shape, np.int64)
-        return cls(bus, connection, power_mva, zeros, zeros)
+        return cls(bus, connection, power_mva, zeros, zeros, np.zeros(connection.shape))
 
     @classmethod
     def base_case(cls) -> "Plans":
@@ -33,6 +35,15 @@ class Plans(NamedTuple):
     def number(self) -> int:
         """How many plans these are."""
         return len(self.connection)
+
+    @property
+    def generating_mw(self) -> Floats:
+        """(plan, unit) the generators' sizes, and 0 for other kinds."""
+        return self.power_mva.real * KIND_GENERATES[self.kind]
+
+    @property
+    def energy_mwh(self) -> Floats:
+        return self.power_mva.real * self.hours
 
     def switched_off(self) -> "Plans":
         """The base case, in the shape of these plans."""

@@ -4,9 +4,10 @@ from typing import Any
 
 import numpy as np
 
+from dgray._util.arrays import Floats, Ints
 from dgray._util.errors import InputError
 from dgray.assets.candidates import Candidates
-from dgray.assets.kinds import KIND_IS_SHUNT
+from dgray.assets.kinds import KIND_IS_SHUNT, KIND_IS_STORAGE
 from dgray.assets.plans import Plans
 from dgray.network.model import FeederModel
 
@@ -38,11 +39,12 @@ def specified_plans(feeder: FeederModel, bus: Any, p_mw: Any, q_mvar: Any) -> Pl
 
 
 def specified_units(
-    feeder: FeederModel, candidates: Candidates, bus: Any, p_mw: Any, q_mvar: Any
+    feeder: FeederModel, candidates: Candidates, bus: Any, p_mw: Any, q_mvar: Any, hours: Any = None
 ) -> Plans:
     """Column k is the k-th unit of `candidates`, at its group's power factor unless Q is given.
 
-    A capacitor's rating is its `q_mvar`, or else its size in `p_mw`.
+    A capacitor's rating is its `q_mvar`, or else its size in `p_mw`. A battery's hours are by
+    default in the middle of its group's.
     """
     plans = specified_plans(feeder, bus, p_mw, q_mvar)
     (count, columns), units = plans.connection.shape, len(candidates.unit_kind)
@@ -57,6 +59,7 @@ def specified_units(
     p, q, is_shunt = plans.power_mva.real, plans.power_mva.imag, KIND_IS_SHUNT[kind]
     for wrong, cause in (
         (p < 0, "its size is below zero. Give a size from 0 up"),
+        (KIND_IS_STORAGE[kind] & (q != 0), "a battery has no fixed reactive power. Set it to 0"),
         (is_shunt & (q < 0), "a capacitor supplies reactive power. Give a rating from 0 up"),
         (is_shunt & (p != 0) & (q != 0) & (p != q), "a capacitor has one size. Set p_mw to 0"),
     ):
@@ -71,4 +74,19 @@ def specified_units(
     for column, number in enumerate(candidates.unit_group[:columns]):
         if wiring := candidates.groups[number].wiring:
             connection[:, column] = feeder.connections_of(plans.bus[:, column], wiring)
-    return Plans(plans.bus, connection, power, kind, group)
+    usual = candidates.hours(np.full(units, 0.5))[:columns]
+    return Plans(
+        plans.bus, connection, power, kind, group, _hours(usual if hours is None else hours, kind)
+    )
+
+
+def _hours(given: Any, kind: Ints) -> Floats:
+    try:
+        hours = np.broadcast_to(np.asarray(given, float), kind.shape)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"hours must be numbers that broadcast to (plan, unit): {error}") from None
+    is_storage = KIND_IS_STORAGE[kind]
+    if (wrong := is_storage & ~((hours >= 0) & (hours < np.inf))).any():
+        plan, unit = np.argwhere(wrong)[0]
+        raise InputError(f"plan {plan}, unit {unit}: hours is {hours[plan, unit]}. Give 0 or more.")
+    return np.where(is_storage, hours, 0)

@@ -19,7 +19,7 @@ def demo(
     ] = False,
     engine: EngineName = "auto",
 ) -> None:
-    """Place five PV plants on a 179-bus grid, and write the study, its result and a report.
+    """Plan PV, wind and a battery on a 179-bus grid. Write the study, its result and a report.
 
     Example: dgray demo -o my-demo
     """
@@ -27,6 +27,6 @@ def demo(
     from dgray.cli.output import note
 
     study, result, page = write_demo(output.expanduser(), overwrite=overwrite)
-    note(f"Wrote {study} and its feeder.")
+    note(f"Wrote {study} and its inputs.")
     run(study, result, engine)
     report(result, page)

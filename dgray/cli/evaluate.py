@@ -66,13 +66,17 @@ def evaluate(
         found = plan_beside_base(dgray.load_feeder(source, **keys), units, metric)
     for message in found.pop("notes"):
         note(message)
-    plan = found.pop("plan")
+    plan, is_rated = found.pop("plan"), found.pop("is_rated")
     if as_json:
         print_json({**plan, **found})
     else:
-        print_comparison(found["base"], plan, "plan")
+        print_comparison(found["base"], plan, "plan", is_rated=is_rated)
         if "limits" in found and found["converged"]:
-            verdicts = {name: f"no: {it}" if it else "yes" for name, it in found["limits"].items()}
+            verdicts = {
+                name: f"no: {it}" if it else "yes"
+                for name, it in found["limits"].items()
+                if is_rated or name != "loading"
+            }
             print()
             print_table(["limit", "held"], verdicts.items())
     if not found["converged"]:

@@ -10,7 +10,7 @@ from dgray.api.summary import closing_words, summarise
 from dgray.cli.output import print_table
 
 _MOST_ROWS = 12
-_OPTIONAL = ("group", "connection")
+_OPTIONAL = {"group": "group", "connection": "connection", "mwh": "MWh"}
 
 
 def _in_brief(units: list[dict[str, Any]]) -> str:
@@ -44,20 +44,25 @@ def print_front(result: xr.Dataset) -> None:
         "MW",
         "Mvar",
         "technology",
-        *(it for it in _OPTIONAL if f"unit_{it}" in result),
+        *(header for key, header in _OPTIONAL.items() if f"unit_{key}" in result),
     ]
     print_table(headers, [list(unit.values()) for unit in plans[chosen]["units"]])
     print()
-    print_comparison(summary["base"], plans[chosen]["metrics"], title)
+    print_comparison(
+        summary["base"], plans[chosen]["metrics"], title, is_rated=bool(result.attrs["is_rated"])
+    )
     print(f"\n{closing_words(result)}")
 
 
-def print_comparison(base: dict[str, float], plan: dict[str, float], title: str) -> None:
+def print_comparison(
+    base: dict[str, float], plan: dict[str, float], title: str, *, is_rated: bool
+) -> None:
     """Each metric of a plan beside the base case."""
 
     def change(name: str) -> str:
         is_known = base[name] and np.isfinite(plan[name])
         return f"{(plan[name] - base[name]) / abs(base[name]):+7.1%}" if is_known else ""
 
-    rows = [[name, base[name], plan[name], change(name)] for name in base]
+    names = [it for it in base if is_rated or it != "max_loading_percent"]
+    rows = [[name, base[name], plan[name], change(name)] for name in names]
     print_table(["metric", "base case", title, " change"], rows)

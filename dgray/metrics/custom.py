@@ -24,6 +24,7 @@ class SolvedPlans:
         bus: (plan, unit) the units' buses.
         p_mw: (plan, unit) their rated active power.
         q_mvar: (plan, unit) their reactive power.
+        mwh: (plan, unit) the energy that batteries hold, and 0 for other units.
         buses: (bus,) the labels of `vm_pu`'s last axis: nodes, on an OpenDSS feeder.
         hours: (step,) the hours of the year that each step stands for.
 
@@ -41,6 +42,7 @@ class SolvedPlans:
         self.bus = outcome.plans.bus.copy()
         self.p_mw = outcome.plans.power_mva.real.copy()
         self.q_mvar = outcome.plans.power_mva.imag.copy()
+        self.mwh = outcome.plans.energy_mwh
         self.buses = outcome.operation.feeder.voltage_axis[1]
         self.hours = outcome.operation.periods.hours.copy()
 

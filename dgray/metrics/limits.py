@@ -61,11 +61,22 @@ class Limits:
         See `NetworkLimits.excess`. Penetration and metrics count as a share of their limits,
         hunting as 1, and a step without a solution as `inf`.
         """
+        return self._stacked(self._at_worst(outcome))[..., 0]
+
+    def room(self, outcome: Outcome) -> Floats:
+        """(plan, limit): what is left to each, in the same units. NaN for one without a degree."""
+        by_name = self._at_worst(outcome)
+        room = np.hstack(
+            [-by_name.get(it, np.zeros((outcome.plans.number, 1))) for it in self.names]
+        )
+        return np.where(np.isin(self.names, ("convergence", "hunting")), np.nan, room)
+
+    def _at_worst(self, outcome: Outcome) -> dict[str, Floats]:
         by_name = self._by_name(outcome, lambda it: np.fmax.reduce(it, axis=1, keepdims=True))
         for name, bound in self.bounds.items():
             value = bound.metric.compute(outcome)[:, None]
             by_name[name] = np.maximum(bound.least - value, value - bound.most) / bound.scale
-        return self._stacked(by_name)[..., 0]
+        return by_name
 
     def excess_by_step(self, outcome: Outcome) -> Floats:
         """(plan, limit, step). Bounds on metrics belong to no step, and are 0."""

@@ -8,8 +8,9 @@ from functools import cached_property
 import numpy as np
 
 from dgray._util.arrays import Bools, Floats
-from dgray.assets.kinds import KIND_PROFILE
+from dgray.assets.kinds import KIND_GENERATES, KIND_PROFILE
 from dgray.assets.plans import Plans
+from dgray.metrics.economics import Economics
 from dgray.metrics.settings import MetricSettings
 from dgray.operation.operation import Operation
 from dgray.powerflow.flows import Flows
@@ -24,6 +25,7 @@ class Simulation:
 
     operation: Operation
     settings: MetricSettings
+    economics: Economics | None = None
 
     @property
     def base(self) -> "Outcome":
@@ -36,6 +38,7 @@ class Simulation:
         """Another operation of the same feeder. It shares the short-circuit solver."""
         other = copy.copy(self)
         vars(other)["operation"] = operation
+        vars(other).pop("intake_sag_mw", None)
         return other
 
     @cached_property
@@ -47,6 +50,16 @@ class Simulation:
         feeder.require_balanced("the fault current")
         network = short_circuit_network(feeder, settings.source_fault_mva, settings.source_rx)
         return ShortCircuitSolver(network, feeder.grid.base_mva)
+
+    @cached_property
+    def intake_sag_mw(self) -> Floats:
+        """(step,) the base case's intake halfway through the growth, less the mean of the ends."""
+        operation, steps = self.operation, len(self.operation.periods.hours)
+        middle = operation.in_year(operation.growth.halfway).base.quantities[
+            Quantity.INTAKE_P, 0, :steps
+        ]
+        first, last = self.base.in_first_and_last_year(self.base.at_every_step[Quantity.INTAKE_P])
+        return (middle - (first[0] + last[0]) / 2) * operation.grid.base_mva
 
     def solve(self, plans: Plans) -> "Outcome":
         return Outcome(self, plans, self.operation.solve(plans))
@@ -71,7 +84,7 @@ class Outcome:
 
     @property
     def quantities(self) -> Floats:
-        """The same without the critical steps, which count for the limits alone."""
+        """The same at the periods' steps alone, in the first year."""
         return self.at_every_step[:, :, : len(self.operation.periods.hours)]
 
     @property
@@ -97,16 +110,34 @@ class Outcome:
 
     @property
     def available_mw(self) -> Floats:
-        """(plan, step) what the new units' profiles offer."""
+        """(plan, step) what the new generators' profiles offer."""
         scale = self.operation.periods.scale.T[KIND_PROFILE[self.plans.kind]]
-        return (scale * self.plans.power_mva.real[..., None]).sum(axis=1)
+        return (scale * self.plans.generating_mw[..., None]).sum(axis=1)
 
     @property
     def delivered_mw(self) -> Floats:
-        """(plan, step) what the new units supply."""
+        """(plan, step) what the new generators supply."""
         if self.flows.output_mva is None:
             return self.available_mw
-        return self.flows.output_mva[:, : len(self.operation.periods.hours)].real.sum(axis=2)
+        return self.generated_mw[:, : len(self.operation.periods.hours)].sum(axis=2)
+
+    @property
+    def generated_mw(self) -> Floats:
+        """(plan, step, unit) the same by unit, at every step."""
+        plans = self.plans
+        if self.flows.output_mva is not None:
+            return self.flows.output_mva.real * KIND_GENERATES[plans.kind][:, None]
+        return (
+            self.operation.scale.T[KIND_PROFILE[plans.kind]].swapaxes(1, 2)
+            * plans.generating_mw[:, None]
+        )
+
+    def in_first_and_last_year(self, at_every_step: Floats) -> tuple[Floats, Floats]:
+        """Of (plan, step, ...) values, those at the periods' steps."""
+        steps = len(self.operation.periods.hours)
+        return at_every_step[:, :steps], at_every_step[:, -self.operation.steps_per_year :][
+            :, :steps
+        ]
 
     def mean(self, by_step: Floats) -> Floats:
         """The duration-weighted mean of (plan, step) values."""

@@ -43,7 +43,7 @@ def voltage_deviation(outcome: Outcome) -> Floats:
 
 
 def dg_capacity_mw(outcome: Outcome) -> Floats:
-    return outcome.plans.power_mva.real.sum(axis=1)
+    return outcome.plans.generating_mw.sum(axis=1)
 
 
 def intake_mva(outcome: Outcome) -> Floats:

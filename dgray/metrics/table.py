@@ -5,9 +5,8 @@ from typing import NamedTuple
 
 from dgray._util.arrays import Floats
 from dgray._util.errors import InputError, suggest
-from dgray.metrics import indices, operating, physical, sums
-from dgray.metrics.outcome import Outcome
-from dgray.operation.operation import Operation
+from dgray.metrics import indices, money, operating, physical, sums
+from dgray.metrics.outcome import Outcome, Simulation
 
 
 class Metric(NamedTuple):
@@ -29,9 +28,13 @@ METRICS: dict[str, Metric] = {
         Metric(physical.voltage_deviation, "1", "voltage deviation"),
         Metric(physical.dg_capacity_mw, "MW", "DG capacity"),
         Metric(physical.intake_mva, "MVA", "apparent power drawn from the grid"),
-        Metric(operating.dg_energy_mwh, "MWh", "energy that the new units deliver in a year"),
+        Metric(operating.dg_energy_mwh, "MWh", "energy that the new generators deliver in a year"),
         Metric(operating.curtailed_percent, "percent", "available energy that is not delivered"),
         Metric(operating.tap_operations, "1", "tap operations"),
+        Metric(money.capital_cost, "currency", "capital cost"),
+        Metric(money.lifetime_cost, "currency", "lifetime cost"),
+        Metric(money.net_present_value, "currency", "net present value"),
+        Metric(money.emissions_t, "t", "CO2 emitted in a year"),
         Metric(indices.voltage_unbalance_percent, "percent", "highest voltage unbalance"),
         Metric(indices.ilp, "1", "active loss over the base case's"),
         Metric(indices.ilq, "1", "reactive loss over the base case's"),
@@ -50,11 +53,15 @@ METRICS: dict[str, Metric] = {
 STANDARD = tuple(name for name, it in METRICS.items() if it.compute.__module__ == physical.__name__)
 
 
-def standard_metrics(operation: Operation) -> tuple[str, ...]:
+def standard_metrics(simulation: Simulation) -> tuple[str, ...]:
+    operation, economics = simulation.operation, simulation.economics
     rules, names = operation.rules, list(STANDARD)
+    has_money = economics is not None and economics.is_stated
     names += ["voltage_unbalance_percent"] * operation.grid.is_unbalanced
-    names += ["dg_energy_mwh", "curtailed_percent"] * rules.are_active
-    return (*names, *["tap_operations"] * (rules.devices_move and bool(rules.devices)))
+    names += ["dg_energy_mwh", "curtailed_percent"] * (rules.are_active or has_money)
+    names += ["tap_operations"] * (rules.devices_move and bool(rules.devices))
+    names += money.MONEY * has_money
+    return (*names, *["emissions_t"] * bool(economics and economics.carbon))
 
 
 def metric_named(name: object, also: Iterable[str] = ()) -> Metric:

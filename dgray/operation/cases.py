@@ -1,11 +1,11 @@
 """Some plans' cases one by one, while any inverters, devices and curtailment act."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from dgray._util.arrays import Floats, Ints
+from dgray._util.arrays import Bools, Floats, Ints
 from dgray.operation.curtailment import CURTAILMENTS
 from dgray.operation.existing_violations import stresses
 from dgray.operation.rules import Rules
@@ -29,32 +29,38 @@ class PlanCases:
     start_state: Floats  # (step, 2 * device)
     bounds: Bounds
     base: Floats | None  # (quantity, step), if the limits give way to it
+    is_storage: Bools  # (unit,)
+    dispatch: Floats | None = None  # (case, unit): a battery's share of its power, and 1 for others
 
     def operate(self, steps: Ints, *, detail: bool) -> Flows:
         """Every plan at these steps: flows over (plan, step)."""
         plans, units = self.units.connection.shape
         case = (np.arange(plans)[:, None] * len(self.scale) + steps).ravel()
-        share, curtail = np.ones((len(case), units)), CURTAILMENTS[self.rules.curtailment]
-        flows = self.solve(case, share, detail=detail)
-        if curtail is not None:
+        flows = self.solve(case, np.ones((len(case), units)), detail=detail)
+        return self.curtailed(flows, case, detail=detail).reshape(plans, len(steps))
+
+    def curtailed(self, flows: Flows, case: Ints, *, detail: bool = False) -> Flows:
+        """`flows` are at full output, and are changed in place."""
+        if (curtail := CURTAILMENTS[self.rules.curtailment]) is not None:
             excess = self.excess(flows, case)
             over = np.flatnonzero(~(excess.max(axis=1) <= 0))
             share = curtail(self, case[over], excess[over])
             flows.put(over, self.solve(case[over], share, detail=detail))
-        return flows.reshape(plans, len(steps))
+        return flows
 
     def solve(
         self, case: Ints, share: Floats, *, held: Floats | None = None, detail: bool = False
     ) -> Flows:
         """`share` is (case, unit) of the available power. `held` stops the devices there."""
         plan, step = np.divmod(case, len(self.scale))
-        cases = Cases(plan, step, self.start_state[step] if held is None else held, share)
+        factor = share if self.dispatch is None else share * self.dispatch[case]
+        cases = Cases(plan, step, self.start_state[step] if held is None else held, factor)
         if isinstance(self.solver, Solver):
             return self.solver.solve_cases(
                 self.units, self.scale, cases, self.bounds, voltages=detail, loading=detail
             )
         assert self.tables is not None
-        return self.solver.solve(
+        flows = self.solver.solve(
             self.tables,
             self.scale,
             cases,
@@ -63,11 +69,13 @@ class PlanCases:
             with_trip=self.rules.with_trip,
             detail=detail,
         )
+        return replace(flows, curtailment=np.array(share))
 
     def available_mw(self, case: Ints) -> Floats:
-        """(case, unit)"""
+        """(case, unit) of the generators."""
         (plan, step), units = np.divmod(case, len(self.scale)), self.units
-        return units.power_mva[plan].real * self.scale[step[:, None], units.profile[plan]]
+        output = self.scale[step[:, None], units.profile[plan]] * ~self.is_storage
+        return units.power_mva[plan].real * output
 
     def excess(self, flows: Flows, case: Ints) -> Floats:
         """(case, limit): negative where there is room, and NaN without a solution."""

@@ -1,11 +1,12 @@
 """Values by unit, bus and branch over the periods' steps, for the few plans that need them."""
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
 from dgray._util.arrays import Complexes, Floats, Ints
-from dgray.assets.kinds import KIND_IS_SHUNT, KIND_PROFILE
+from dgray.assets.kinds import KIND_IS_SHUNT, KIND_IS_STORAGE, KIND_PROFILE
 from dgray.assets.plans import Plans
 from dgray.operation.operation import Operation
 from dgray.powerflow.flows import Flows
@@ -17,17 +18,26 @@ def available_mva(operation: Operation, plans: Plans) -> Complexes:
     return by_unit.swapaxes(1, 2)
 
 
-def by_unit(operation: Operation, plans: Plans) -> tuple[Complexes, Floats]:
-    """Each unit's output (plan, step, unit), and each device's position (plan, step, device)."""
-    steps, devices = len(operation.periods.hours), len(operation.rules.devices)
-    outputs, positions = [], []
+class UnitDetail(NamedTuple):
+    """At the periods' steps."""
+
+    output_mva: Complexes  # (plan, step, unit)
+    stored_mwh: Floats
+    position: Floats  # (plan, step, device)
+
+
+def by_unit(operation: Operation, plans: Plans) -> UnitDetail:
+    steps, devices, parts = len(operation.periods.hours), len(operation.rules.devices), []
     for part in operation.parts(plans):
-        flows = operation.solve(part) if operation.controlled else None
-        outputs.append(_output_mva(operation, part, flows))
-        state = np.empty((part.number, steps, 0)) if flows is None else flows.state
-        assert state is not None
-        positions.append(state[:, :steps, :devices])
-    return np.concatenate(outputs), np.concatenate(positions)
+        is_operated = operation.controlled or KIND_IS_STORAGE[part.kind].any()
+        flows = operation.solve(part) if is_operated else None
+        output = _output_mva(operation, part, flows)
+        state, stored = (None, None) if flows is None else (flows.state, flows.stored_mwh)
+        state = np.empty((part.number, steps, 0)) if state is None else state[:, :steps, :devices]
+        parts.append(
+            (output, np.zeros(output.shape) if stored is None else stored[:, :steps], state)
+        )
+    return UnitDetail._make(map(np.concatenate, zip(*parts, strict=True)))
 
 
 def _output_mva(operation: Operation, plans: Plans, flows: Flows | None) -> Complexes:

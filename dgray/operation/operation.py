@@ -1,22 +1,23 @@
 """The one step from plans to power flows. Search, hosting, `evaluate` and checks all take it."""
 
 import copy
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import cached_property
-from itertools import product
 from typing import Any
 
 import numpy as np
 
 from dgray._util.arrays import Bools, Floats, Ints, frozen
-from dgray.assets.kinds import KIND_IS_SHUNT, KIND_PROFILE
+from dgray.assets.kinds import KIND_IS_SHUNT, KIND_IS_STORAGE, KIND_PROFILE
 from dgray.assets.plans import Plans
 from dgray.network.grid import Demands, HeldStates
 from dgray.network.model import FeederModel
 from dgray.operation.cases import PlanCases
+from dgray.operation.dispatch import dispatch
 from dgray.operation.existing_violations import Band, relaxed_bounds, stresses
 from dgray.operation.rules import Rules
+from dgray.operation.schedule import Batteries
 from dgray.powerflow.base_case import solver_for
 from dgray.powerflow.controlled.base_case import check_inverters
 from dgray.powerflow.controlled.solver import ControlledSolver
@@ -24,6 +25,7 @@ from dgray.powerflow.excess import NO_BOUNDS
 from dgray.powerflow.flows import Flows
 from dgray.powerflow.injections import Injections
 from dgray.powerflow.simd import LANES
+from dgray.timeseries.growth import Growth
 from dgray.timeseries.periods import Periods
 
 _CASES_AT_ONCE = 1 << 15
@@ -34,6 +36,7 @@ class Operation:
     """A feeder over its periods, on which plans run: by their profiles, and by `rules`.
 
     Steps are those of the periods, and then the critical ones, which count for the limits alone.
+    Where loads grow, all of them come again for the last year.
     """
 
     def __init__(
@@ -43,6 +46,7 @@ class Operation:
         demands: Demands | None = None,
         held: HeldStates | None = None,
         rules: Rules | None = None,
+        growth: Growth | None = None,
     ) -> None:
         """`demands` replace the feeder's, when they follow profiles of their own."""
         solver = solver_for(feeder)
@@ -55,12 +59,12 @@ class Operation:
             if feeder.grid.inverters:
                 check_inverters(feeder)
         self.no_worse: Band | None = None
+        self.growth = growth or Growth()
         self._cover(periods)
 
     def _cover(self, periods: Periods) -> None:
-        scale = periods.scale
-        if periods.critical_scale is not None:
-            scale = np.vstack([scale, periods.critical_scale])
+        scale = self.growth.applied(periods.all_scale)
+        self.steps_per_year = len(scale) // len(self.growth.years)
         self.periods, self.scale = periods, frozen(scale) if scale.flags.writeable else scale
         self.bounds = self._solvers_bounds = NO_BOUNDS
         vars(self).pop("base", None)
@@ -83,6 +87,13 @@ class Operation:
         """The same feeder over other periods."""
         other = copy.copy(self)
         other._cover(periods)
+        return other
+
+    def in_year(self, year: float) -> "Operation":
+        """One that solves this year alone, with the limits as they are stated."""
+        other = copy.copy(self)
+        other.growth, other.no_worse = self.growth._replace(years=(year,)), None
+        other._cover(self.periods)
         return other
 
     def no_worse_than_base(self) -> "Operation":
@@ -143,6 +154,7 @@ class Operation:
             self.start_state,
             self._solvers_bounds,
             None if self.no_worse is None or is_base else self.base.quantities[:, 0],
+            np.count_nonzero(KIND_IS_STORAGE[plans.kind], axis=0) > 0,
         )
 
     @cached_property
@@ -152,15 +164,50 @@ class Operation:
 
     def solve(self, plans: Plans) -> Flows:
         """A plan's values never depend on the other plans."""
+        if KIND_IS_STORAGE[plans.kind].any():
+            return self._dispatched(plans)[1]
         active = self.active_steps(KIND_PROFILE[plans.kind])
+        return self._at_all_steps(plans, active, lambda steps: self._flows(plans, steps))
+
+    def _at_all_steps(self, plans: Plans, active: Bools, solve: Callable[[Any], Flows]) -> Flows:
+        """The steps that are not active are the base case."""
         if active.all():
-            return self._flows(plans, slice(None))
+            return solve(slice(None))
         flows = self.base.map(lambda it: it.repeat(plans.number, axis=0))
         if flows.output_mva is not None:
             shape = (plans.number, len(active), plans.connection.shape[1])
             flows = replace(flows, output_mva=np.zeros(shape, complex), curtailment=np.ones(shape))
-        flows.put((slice(None), active), self._flows(plans, np.flatnonzero(active)))
+        flows.put((slice(None), active), solve(np.flatnonzero(active)))
         return flows
+
+    def _dispatched(self, plans: Plans) -> tuple[PlanCases, Flows]:
+        """The plans' cases with their batteries' dispatch, and their flows over (plan, step)."""
+        cases, (count, units), steps = self.cases(plans), plans.connection.shape, len(self.scale)
+        cases = replace(cases, dispatch=np.tile(1.0 - cases.is_storage, (count * steps, 1)))
+        at_full_output = replace(cases, rules=replace(cases.rules, curtailment="none"))
+        active = self.active_steps(KIND_PROFILE[plans.kind[:, ~cases.is_storage]])
+        flows = self._at_all_steps(
+            plans,
+            active | self.rules.has_volt_var,
+            lambda it: at_full_output.operate(np.arange(steps)[it], detail=False),
+        ).map(lambda it: it.reshape(count * steps, *it.shape[2:]))
+        stored_mwh, cycles = (
+            np.zeros((count * steps, units)),
+            self.periods.cycles * len(self.growth.years),
+        )
+        for unit in np.flatnonzero(cases.is_storage).tolist():
+            efficiency = self.rules.efficiencies[plans.group[0, unit]]
+            battery = Batteries(
+                plans.power_mva[:, unit].real.copy(), plans.energy_mwh[:, unit].copy(), efficiency
+            )
+            stored_mwh[:, unit] = dispatch(cases, unit, battery, cycles, flows)
+        flows = replace(cases.curtailed(flows, np.arange(count * steps)), stored_mwh=stored_mwh)
+        if flows.output_mva is None:
+            output = self.scale.T[KIND_PROFILE[plans.kind]] * plans.power_mva[..., None]
+            flows = replace(
+                flows, output_mva=output.swapaxes(1, 2).reshape(-1, units) * cases.dispatch
+            )
+        return cases, flows.reshape(count, steps)
 
     def parts(self, plans: Plans) -> Iterator[Plans]:
         """Consecutive runs of plans that can be solved in bounded memory."""
@@ -175,10 +222,12 @@ class Operation:
         steps = np.arange(len(self.periods.scale)) if steps is None else steps
         cases = max(LANES, _VOLTAGES_AT_ONCE // self.grid.node_count)
         at_once = max(1, cases // len(steps))
-        for plan, step in product(range(0, plans.number, at_once), range(0, len(steps), cases)):
-            rows, run = slice(plan, plan + at_once), slice(step, step + cases)
-            yield (
-                rows,
-                run,
-                self._flows(plans.take(rows), steps[run], detail=True, loading=with_loading),
-            )
+        for plan in range(0, plans.number, at_once):
+            some = plans.take(rows := slice(plan, plan + at_once))
+            dispatched = self._dispatched(some)[0] if KIND_IS_STORAGE[some.kind].any() else None
+            for step in range(0, len(steps), cases):
+                own = steps[run := slice(step, step + cases)]
+                if dispatched is None:
+                    yield rows, run, self._flows(some, own, detail=True, loading=with_loading)
+                else:
+                    yield rows, run, dispatched.operate(own, detail=True)

@@ -6,17 +6,23 @@ from dataclasses import dataclass, field
 
 from dgray.network.controls import Device, Inverter
 from dgray.operation.limits import NetworkLimits
+from dgray.operation.prices import Prices
 
 
 @dataclass(frozen=True)
 class Rules:
-    """Inverters settle first, and then the devices act. Curtailment is found around both."""
+    """Inverters settle first, and then the devices act. Curtailment is found around both.
+
+    Batteries are dispatched around all three.
+    """
 
     limits: NetworkLimits = field(default_factory=NetworkLimits)
     devices: Sequence[Device] = ()  # each case starts from where they settle in its base case
     devices_move: bool = False  # or else they stay there
     inverters: Sequence[Inverter | None] = ()  # by group of units
     curtailment: str = "none"  # one of CURTAILMENTS
+    efficiencies: Sequence[float] = ()  # by group of units: a battery's, for the round trip
+    prices: Prices | None = None  # without them, batteries flatten the intake
 
     @property
     def with_trip(self) -> bool:

@@ -24,6 +24,9 @@ class Flows:
     hunts: Floats | None = None  # (...) 1 where the devices never come to rest
     voltage_change: Floats | None = None  # (...) the largest, when the new generators trip
     curtailment: Floats | None = None  # (..., unit) the share of its available power left to it
+    stored_mwh: Floats | None = (
+        None  # (..., unit) at the end of the step, where there are batteries
+    )
 
     def map(self, change: Callable[[NDArray[Any]], NDArray[Any]]) -> "Flows":
         """With each array changed. `change` sees the axes of the cases first."""

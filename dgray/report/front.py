@@ -6,10 +6,12 @@ import numpy as np
 import xarray as xr
 
 from dgray.report import series
+from dgray.report.dispatch import daily_dispatch
 from dgray.report.drawing import Drawing
 from dgray.report.numbers import numbers
+from dgray.report.reasons import beside_neighbours, other_buses
 from dgray.report.words import describe, verification_in_words
-from dgray.results.access import stored_loading, units_of
+from dgray.results.access import is_rated, stored_loading, units_of
 
 # Of voltages, loadings and heat maps: about 7 bytes each.
 _MOST_NUMBERS = 2_000_000
@@ -18,23 +20,35 @@ _MOST_NUMBERS = 2_000_000
 def front_content(result: xr.Dataset, drawing: Drawing) -> dict[str, Any]:
     chosen, count = int(result.compromise), result.sizes["solution"]
     size = (
-        2 * len(drawing.buses)
+        4 * len(drawing.buses)
         + result.sizes["branch"]
         + (8 if "control_position" in result else 4) * result.period_hours.size
+        + 4 * min(result.period_hours.size, 1000)
     )
     stored = result[result.vm_pu.dims[0]].values
     room = np.linspace(0, len(stored) - 1, min(len(stored), _MOST_NUMBERS // size))
     detailed = {chosen, *stored[room.round().astype(int)].tolist()}
     year = [name for name in map(str, result) if name.startswith("year_")]
+    year = [name for name in year if is_rated(result) or "loading" not in name]
+    shown = is_rated(result) | (result.metric.values != "max_loading_percent")
+    parts = result.part.values.tolist() if "part" in result.dims else []
 
     def plan(solution: int) -> dict[str, Any]:
         return {
             "words": describe(result, solution),
+            "neighbours": " ".join(beside_neighbours(result, solution)),
+            "costs": numbers(result.cost_by_part.values[solution]) if parts else [],
             "objectives": numbers(result.objective_value.values[solution]),
-            "metrics": numbers(result.metric_value.values[solution]),
+            "metrics": numbers(result.metric_value.values[solution, shown]),
             "year": numbers([result[name].values[solution] for name in year]),
             "units": [
-                [str(it.bus), it.p_mw, it.q_mvar, it.technology, drawing.place(it.bus), it.rating]
+                {
+                    "bus": str(it.bus),
+                    "place": drawing.place(it.bus),
+                    "label": it.label,
+                    "row": [it.technology, it.p_mw, it.q_mvar, it.mwh],
+                    "others": other_buses(result, it) if solution == chosen else "",
+                }
                 for it in units_of(result, solution)
             ],
             **(_detail(result, solution) if solution in detailed else {}),
@@ -42,6 +56,8 @@ def front_content(result: xr.Dataset, drawing: Drawing) -> dict[str, Any]:
 
     return {
         "recommended": chosen,
+        "is_rated": is_rated(result),
+        "parts": parts,
         "is_feasible": bool(result.feasible.any()),
         "is_partial": bool(result.attrs.get("partial")),
         "verification": verification_in_words(result),
@@ -49,12 +65,13 @@ def front_content(result: xr.Dataset, drawing: Drawing) -> dict[str, Any]:
         "maximized": np.broadcast_to(
             result.get("objective_maximized", False), result.sizes["objective"]
         ).tolist(),
-        "metrics": [series.metric_label(it) for it in result.metric.values.tolist()],
+        "metrics": [series.metric_label(it) for it in result.metric.values[shown].tolist()],
         "year": [f"{result[it].long_name.capitalize()} ({result[it].units})" for it in year],
         "branches": result.branch.values.tolist(),
         "base": {
             "objectives": numbers(result.base_objective_value),
-            "metrics": numbers(result.base_metric_value),
+            "metrics": numbers(result.base_metric_value[shown]),
+            "costs": numbers(result.base_cost_by_part) if parts else [],
             **_detail(result, None),
         },
         "plans": [plan(solution) for solution in range(count)],
@@ -71,6 +88,9 @@ def _detail(result: xr.Dataset, solution: int | None) -> dict[str, Any]:
         "voltage": numbers(series.voltage_range(result, solution), 4),
         "loading": numbers(stored_loading(result, solution), 1),
     }
+    if solution is not None and (change := series.largest_change(result, solution)):
+        detail["change"] = {"step": change[0], "voltage": numbers(change[1], 4)}
+        detail["dispatch"] = daily_dispatch(result, solution)
     if solution is not None and (calendar := series.calendar(result, solution)):
         maps = [[name, numbers(it, 4)] for name, it in calendar.values.items()]
         detail["calendar"] = {"rows": calendar.rows, "hours": calendar.hours.tolist(), "maps": maps}

@@ -7,17 +7,18 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 
-from dgray._util.arrays import Floats
+from dgray._util.arrays import Bools, Floats, Ints
 from dgray.assets.kinds import KIND_NAMED
 from dgray.metrics.table import METRICS
 from dgray.results.access import is_opendss, stored_voltages, units_of
+from dgray.timeseries.periods import in_words
 
 CURTAILED, POSITION = "Curtailed (MW)", "Position of"
 _MOST_DEVICES = 4
 
 
 class Calendar(NamedTuple):
-    """(row, hour) values: a row is a season or a day of the year."""
+    """(row, hour) values: a row is a season or a day."""
 
     rows: list[str] | list[int]
     hours: Floats
@@ -28,7 +29,7 @@ def metric_label(name: str) -> str:
     if name not in METRICS:
         return name
     metric = METRICS[name]
-    units = {"1": "", "percent": " (%)"}.get(metric.units, f" ({metric.units})")
+    units = {"1": "", "currency": "", "percent": " (%)"}.get(metric.units, f" ({metric.units})")
     return metric.long_name[0].upper() + metric.long_name[1:] + units
 
 
@@ -39,17 +40,65 @@ def _phase_voltages(result: xr.Dataset, solution: int | None) -> Floats | None:
     return vm_pu
 
 
+def _bus_of(result: xr.Dataset) -> Ints:
+    """For each bus or node of the voltages, its place along `bus`."""
+    if is_opendss(result):
+        return result.indexes["bus"].get_indexer(result.node_bus.values)
+    return np.arange(result.sizes["bus"])
+
+
+def _is_supply(result: xr.Dataset) -> Bools:
+    return (result.bus_upstream.values < 0)[_bus_of(result)]
+
+
+def step_name(result: xr.Dataset, step: int) -> str:
+    """Of one of the steps whose voltages are stored."""
+    dims = result.base_vm_pu.dims[:-1]
+    place = np.unravel_index(step, result.base_vm_pu.shape[:-1])
+    at = {dim: result[dim].values[n] for dim, n in zip(dims, place, strict=True)}
+    if "hour" not in at:
+        return "".join(in_words(hours) for hours in at.values())
+    if "day" in at:
+        return in_words(24 * (at["day"] - 1) + at["hour"])
+    day = at["season"] if "season" in at else f"month {at['month']}, {at['load_day']} load"
+    return f"{day}, {at['hour']:02}:00"
+
+
+def largest_change(result: xr.Dataset, solution: int) -> tuple[str, Floats] | None:
+    """The step at which the plan changes a voltage most, and there (2, bus) before and after.
+
+    Of a bus's phases, it is the one that changes most.
+    """
+    before, after = _phase_voltages(result, None), _phase_voltages(result, solution)
+    if before is None or after is None:
+        return None
+    change = np.nan_to_num(np.abs(after - before), nan=-1)
+    step = int(change.max(axis=1).argmax())
+    order, by_bus = (
+        np.argsort(change[step], kind="stable"),
+        np.full((2, result.sizes["bus"]), np.nan),
+    )
+    by_bus[:, _bus_of(result)[order]] = before[step, order], after[step, order]
+    return step_name(result, step), by_bus
+
+
 def voltage_range(result: xr.Dataset, solution: int | None) -> Floats | None:
     """(2, bus): the lowest and highest over steps and phases. None is the base case."""
     if (vm_pu := _phase_voltages(result, solution)) is None:
         return None
-    bus = np.arange(vm_pu.shape[1])
-    if is_opendss(result):
-        bus = result.indexes["bus"].get_indexer(result.node_bus.values)
-    extremes = np.full((2, result.sizes["bus"]), np.nan)
+    bus, extremes = _bus_of(result), np.full((2, result.sizes["bus"]), np.nan)
     for row, pick in zip(extremes, (np.fmin, np.fmax), strict=True):
         pick.at(row, bus, pick.reduce(vm_pu, axis=0))
     return extremes
+
+
+def day_names(result: xr.Dataset) -> list[str]:
+    if "season" in result.dims:
+        return result.season.values.tolist()
+    if "month" in result.dims:
+        return [f"{a}, {b}" for a, b in product(result.month.values, result.load_day.values)]
+    days = result.day.values - 1 if "day" in result.dims else range(365)
+    return [in_words(24 * day).rpartition(" ")[0] for day in days]
 
 
 def calendar(result: xr.Dataset, solution: int) -> Calendar | None:
@@ -57,21 +106,19 @@ def calendar(result: xr.Dataset, solution: int) -> Calendar | None:
     loss = result.loss_mw.sel(solution=solution)
     if not loss.ndim:
         return None
-    days = product(*(result[dim].values.tolist() for dim in loss.dims[:-1]))
-    rows: Any = (
-        list(range(1, 366)) if "time" in loss.dims else [" ".join(map(str, it)) for it in days]
-    )
+    rows: Any = list(range(1, 366)) if "time" in loss.dims else day_names(result)
     values = {"Loss saved (kW)": 1000 * (result.base_loss_mw - loss).values}
     vm_pu = _phase_voltages(result, solution)
     if vm_pu is not None and len(vm_pu) == loss.size:
+        vm_pu = np.where(_is_supply(result), np.nan, vm_pu)
         values["Lowest voltage (pu)"] = np.fmin.reduce(vm_pu, axis=1)
         values["Highest voltage (pu)"] = np.fmax.reduce(vm_pu, axis=1)
-    values |= _operation(result, solution)
+    values |= operation_maps(result, solution)
     hours = np.linspace(0, 24, loss.size // len(rows), endpoint=False)
     return Calendar(rows, hours, {name: it.reshape(len(rows), -1) for name, it in values.items()})
 
 
-def _operation(result: xr.Dataset, solution: int) -> dict[str, Floats]:
+def operation_maps(result: xr.Dataset, solution: int) -> dict[str, Floats]:
     """The power that is not delivered, and the positions of the devices that move most."""
     if (
         "output_mw" not in result
@@ -81,13 +128,12 @@ def _operation(result: xr.Dataset, solution: int) -> dict[str, Floats]:
     maps = {}
     if "curtailed_percent" in result.metric.values:
         profiles = result.profile_value.values
+        generators = [it for it in units_of(result, solution) if it.generates]
+        output = result.output_mw.sel({dim: solution}).values[..., [it.column for it in generators]]
         available = sum(
-            it.p_mw * profiles[..., KIND_NAMED[it.technology].profile]
-            for it in units_of(result, solution)
+            it.p_mw * profiles[..., KIND_NAMED[it.technology].profile] for it in generators
         )
-        maps[CURTAILED] = (
-            available - result.output_mw.sel({dim: solution}).sum("unit").values
-        ).clip(0)
+        maps[CURTAILED] = (available - output.sum(axis=-1)).clip(0)
     if "control_position" in result:
         position = result.control_position.sel({dim: solution}).values
         by_step = position.reshape(-1, position.shape[-1])

@@ -1,12 +1,15 @@
 """A plan in plain words."""
 
 import json
+import math
 
 import xarray as xr
 
 from dgray._util.errors import listing
 from dgray.assets.kinds import KIND_NAMED
+from dgray.report.reasons import what_binds
 from dgray.results.access import Unit, study_of, units_of
+from dgray.study.deferral import span_of
 
 
 def _power(mw: float, unit: str = "W") -> str:
@@ -16,11 +19,12 @@ def _power(mw: float, unit: str = "W") -> str:
 def _size(unit: Unit) -> str:
     kind = KIND_NAMED[unit.technology]
     size = _power(unit.q_mvar, "var") if kind.is_shunt else _power(unit.p_mw)
+    size += f" and {_power(unit.mwh, 'Wh')}" * kind.is_storage
     return f"{size}{kind.in_words} at bus {unit.bus}"
 
 
 def describe(result: xr.Dataset, solution: int) -> list[str]:
-    """What to build, what it does, and what to beware of."""
+    """What to build, what it costs and does, and what to beware of."""
     units, names = units_of(result, solution), result.metric.values.tolist()
     plan = dict(zip(names, result.metric_value.values[solution].tolist(), strict=True))
     base = dict(zip(names, result.base_metric_value.values.tolist(), strict=True))
@@ -28,22 +32,65 @@ def describe(result: xr.Dataset, solution: int) -> list[str]:
     if units:
         total = f": {_power(plan['dg_capacity_mw'])} of DG in all" * (len(units) > 1)
         sentences = [f"Build {listing(map(_size, units), most=10)}{total}."]
+    sentences += _money(result, plan, base) if units else []
     before, after = base["loss_mw"], plan["loss_mw"]
     if before > 0 and after == after:
         loss = "The mean loss" if result.period_hours.ndim else "The loss"
         voltages = "On the seasons' mean days, voltages" if "season" in result.dims else "Voltages"
+        voltages = "On the study's days, voltages" if "day" in result.dims else voltages
         sentences.append(
             f"{loss} {'falls' if after <= before else 'rises'} by {abs(after / before - 1):.1%}, "
             f"from {_power(before)} to {_power(after)}. {voltages} run from "
             f"{plan['vm_min_pu']:.3f} to {plan['vm_max_pu']:.3f} pu, against "
             f"{base['vm_min_pu']:.3f} to {base['vm_max_pu']:.3f} pu today."
         )
-    if units and "curtailed_percent" in plan and "dg_energy_mwh" in plan and after == after:
-        sentences.append(
-            f"The units deliver {plan['dg_energy_mwh']:,.0f} MWh a year, and "
-            f"{plan['curtailed_percent']:.1f}% of their available energy is curtailed."
+    if plan.get("dg_energy_mwh", 0) > 0 and "curtailed_percent" in plan:
+        sentences.insert(
+            1,
+            f"The generators deliver {plan['dg_energy_mwh']:,.0f} MWh a year, and "
+            f"{plan['curtailed_percent']:.1f}% of their available energy is curtailed.",
         )
-    return [*sentences, " ".join(_feasibility(result, solution))]
+    limits = [*_feasibility(result, solution), *what_binds(result, solution)]
+    return [*sentences, " ".join([*limits, *deferral_in_words(result, solution)])]
+
+
+def _amount(money: float) -> str:
+    return f"{money / 1e6:,.2f} million" if abs(money) >= 1e6 else f"{money:,.0f}"
+
+
+def _money(result: xr.Dataset, plan: dict[str, float], base: dict[str, float]) -> list[str]:
+    said = [f"It costs {_amount(plan['capital_cost'])} to build."] if "capital_cost" in plan else []
+    if (cost := plan.get("lifetime_cost", math.nan)) == cost:
+        years, saved = (
+            study_of(result).get("economics", {}).get("years", 25),
+            base["lifetime_cost"] - cost,
+        )
+        than = f"{_amount(abs(saved))} {'less' if saved >= 0 else 'more'}"
+        said.append(
+            f"Over {years} years, it and the feeder's supply cost {_amount(cost)} in present "
+            f"value: {than} than building nothing."
+        )
+    if "emissions_t" in plan:
+        said.append(
+            f"CO2 goes from {base['emissions_t']:,.0f} to {plan['emissions_t']:,.0f} t a year."
+        )
+    return [" ".join(said)] * bool(said)
+
+
+def deferral_in_words(result: xr.Dataset, solution: int) -> list[str]:
+    if "first_violation_year" not in result:
+        return []
+    span = span_of(study_of(result)["economics"]["years"])
+    before, after = (
+        f"in year {year:.0f}" if year < math.inf else f"not within {span} years"
+        for year in (
+            result.base_first_violation_year.item(),
+            result.first_violation_year.values[solution],
+        )
+    )
+    return [
+        f"As loads grow, the feeder first breaks a limit {before} without it, and {after} with it."
+    ]
 
 
 def _feasibility(result: xr.Dataset, solution: int) -> list[str]:

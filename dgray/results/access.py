@@ -13,6 +13,8 @@ from dgray.assets.inverters import inverter_of
 from dgray.assets.kinds import KIND_NAMED
 from dgray.network.controls import Inverter
 
+_FURTHER_COLUMNS = ("feasible_with_controls", "first_violation_year", "years_deferred")
+
 
 class Unit(NamedTuple):
     bus: Any
@@ -21,12 +23,18 @@ class Unit(NamedTuple):
     technology: str
     group: str = ""
     connection: str = "wye"
+    mwh: float = 0.0
     column: int = 0  # along the result's `unit`
 
     @property
-    def rating(self) -> str:
-        is_shunt = KIND_NAMED[self.technology].is_shunt
-        return f"{self.q_mvar:.3g} Mvar" if is_shunt else f"{self.p_mw:.3g} MW"
+    def label(self) -> str:
+        kind = KIND_NAMED[self.technology]
+        size = f"{self.q_mvar:.3g} Mvar" if kind.is_shunt else f"{self.p_mw:.3g} MW"
+        return size + f", {self.mwh:.3g} MWh" * kind.is_storage + kind.in_words.removeprefix(" of")
+
+    @property
+    def generates(self) -> bool:
+        return KIND_NAMED[self.technology].generates
 
 
 def unit_keys(result: xr.Dataset) -> list[str]:
@@ -86,14 +94,24 @@ def study_of(result: xr.Dataset) -> dict[str, Any]:
 
 def inverters_by_group(result: xr.Dataset) -> dict[str, Inverter | None]:
     """By `Unit.group`."""
-    groups = study_of(result)["units"]
-    if not isinstance(groups, list):
-        return {"": inverter_of(groups)}
-    return {it.get("name", str(n)): inverter_of(it) for n, it in enumerate(groups)}
+    return {name: inverter_of(keys) for name, keys in group_keys(result).items()}
 
 
 def feeder_text(result: xr.Dataset) -> str:
     return result.feeder_file.values.astype(np.uint8).tobytes().decode()
+
+
+def is_rated(result: xr.Dataset) -> bool:
+    """Whether loadings mean anything. An earlier result does not say, but its loadings are tiny."""
+    return bool(result.attrs.get("is_rated", result.base_loading_percent.max() > 0.01))
+
+
+def group_keys(result: xr.Dataset) -> dict[str, dict[str, Any]]:
+    """Each table of units, by `Unit.group`."""
+    groups = study_of(result)["units"]
+    if not isinstance(groups, list):
+        return {"": groups}
+    return {it.get("name", str(n)): it for n, it in enumerate(groups)}
 
 
 def is_opendss(result: xr.Dataset) -> bool:
@@ -131,7 +149,7 @@ def plans_as_table(result: xr.Dataset) -> pd.DataFrame:
     for name in dict.fromkeys([*result.objective.values.tolist(), *names]):
         columns[name] = result.metric_value.values[:, names.index(name)]
     for name in map(str, result):
-        if name.startswith("year_") or name == "feasible_with_controls":
+        if name.startswith("year_") or name in _FURTHER_COLUMNS:
             columns[name] = result[name].values
     for unit in range(result.sizes["unit"]):
         for key in unit_keys(result):

@@ -9,7 +9,7 @@ import pandapower as pp
 import xarray as xr
 
 from dgray._util.errors import InputError, listing
-from dgray.assets.kinds import KIND_NAMED
+from dgray.assets.kinds import KIND_NAMED, USUAL_EFFICIENCY
 from dgray.io.context import ReadContext
 from dgray.io.opendss.inverters import inverter_commands
 from dgray.io.opendss.script import Script, quoted
@@ -21,6 +21,7 @@ from dgray.network.controls import Inverter
 from dgray.results.access import (
     Unit,
     feeder_text,
+    group_keys,
     inverters_by_group,
     is_opendss,
     require_front,
@@ -37,7 +38,7 @@ def stored_net(result: xr.Dataset) -> Any:
 def net_with_plan(
     result: xr.Dataset, solution: int | None = None, net: "pp.pandapowerNet | None" = None
 ) -> "pp.pandapowerNet":
-    """A copy of the net, by default the result's own, with a plan's units at rated power."""
+    """A copy of the net, by default the result's own, with a plan's generators at rated power."""
     require_front(result, "Applying a plan")
     if is_opendss(result):
         raise InputError("this result's feeder is an OpenDSS model. Export the plan as .dss.")
@@ -53,6 +54,9 @@ def net_with_plan(
         kind, name = KIND_NAMED[unit.technology], f"dgray {number}"
         if kind.is_shunt:
             pp.create_shunt(net, unit.bus, -unit.q_mvar, name=name)
+        elif kind.is_storage:
+            power = {"sn_mva": unit.p_mw, "max_p_mw": unit.p_mw, "min_p_mw": -unit.p_mw}
+            pp.create_storage(net, unit.bus, 0.0, unit.mwh, name=name, **power)
         else:
             index = pp.create_sgen(
                 net, unit.bus, unit.p_mw, unit.q_mvar, name=name, type=kind.sgen_type
@@ -66,17 +70,7 @@ def opendss_line(
     result: xr.Dataset, name: str, unit: Unit, inverter: Inverter | None = None
 ) -> str:
     """A capacitor; a generator of constant power; or with curves, a PV system and its control."""
-    bus = unit.bus.partition(".")[0]
-    labels = result.node.values[(result.node_bus.values == bus) & result.node_is_phase.values]
-    every = sorted(it.partition(".")[2] for it in labels.tolist())[:3]
-    nodes = [it for it in every if unit.bus in (bus, f"{bus}.{it}")]
-    phases, kv = len(nodes), result.bus_kv.sel(bus=bus).item()
-    if unit.connection == "delta" and phases < 3:
-        phases, nodes = 1, [nodes[0], every[(every.index(nodes[0]) + 1) % len(every)]]
-    elif phases == 1:
-        kv /= math.sqrt(3)
-    where = quoted(".".join([bus, *nodes]))
-    connection = f"bus1={where} phases={phases} kv={kv:.8g} conn={unit.connection}"
+    connection = _connection(result, unit)
     if KIND_NAMED[unit.technology].is_shunt:
         return f"New Capacitor.{name} {connection} kvar={1000 * unit.q_mvar:.12g}"
     if inverter and unit.p_mw and (inverter.volt_var.vm_pu or inverter.volt_watt.vm_pu):
@@ -87,6 +81,30 @@ def opendss_line(
     )
 
 
+def _connection(result: xr.Dataset, unit: Unit) -> str:
+    bus = unit.bus.partition(".")[0]
+    labels = result.node.values[(result.node_bus.values == bus) & result.node_is_phase.values]
+    every = sorted(it.partition(".")[2] for it in labels.tolist())[:3]
+    nodes = [it for it in every if unit.bus in (bus, f"{bus}.{it}")]
+    phases, kv = len(nodes), result.bus_kv.sel(bus=bus).item()
+    if unit.connection == "delta" and phases < 3:
+        phases, nodes = 1, [nodes[0], every[(every.index(nodes[0]) + 1) % len(every)]]
+    elif phases == 1:
+        kv /= math.sqrt(3)
+    where = quoted(".".join([bus, *nodes]))
+    return f"bus1={where} phases={phases} kv={kv:.8g} conn={unit.connection}"
+
+
+def _storage_line(result: xr.Dataset, name: str, unit: Unit) -> str:
+    """At rest."""
+    one_way = 100 * math.sqrt(group_keys(result)[unit.group].get("efficiency", USUAL_EFFICIENCY))
+    return (
+        f"New Storage.{name} {_connection(result, unit)} kwrated={1000 * unit.p_mw:.12g} "
+        f"kva={1000 * unit.p_mw:.12g} kwhrated={1000 * unit.mwh:.12g} %reserve=0 %idlingkw=0 "
+        f"%effcharge={one_way:.8g} %effdischarge={one_way:.8g} state=idling"
+    )
+
+
 def opendss_lines(result: xr.Dataset, solution: int) -> str:
     if not is_opendss(result):
         raise InputError("this result's feeder is no OpenDSS model. Export the plan as .json.")
@@ -94,6 +112,8 @@ def opendss_lines(result: xr.Dataset, solution: int) -> str:
     lines = [f"! dgray's plan {solution}, at rated power. Redirect this file after the master."]
     for number, unit in enumerate(units_of(result, solution), 1):
         line = opendss_line(result, f"dgray_{number}", unit, inverters[unit.group])
+        if KIND_NAMED[unit.technology].is_storage:
+            line = _storage_line(result, f"dgray_{number}", unit)
         lines.append(f"{line}  ! {unit.technology}")
     lines += [
         it.text

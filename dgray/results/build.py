@@ -9,11 +9,12 @@ import xarray as xr
 from dgray._util.arrays import Floats, Ints
 from dgray.assets.kinds import KIND_NAMES
 from dgray.assets.plans import Plans
+from dgray.metrics.money import MONEY, cost_by_part
 from dgray.metrics.outcome import Outcome
 from dgray.metrics.table import METRICS, standard_metrics
 from dgray.operation.detail import plan_detail
 from dgray.powerflow.measure import Quantity
-from dgray.results import over_time
+from dgray.results import decision, over_time
 from dgray.results.inputs import inputs
 from dgray.results.operating import operating_points
 from dgray.results.provenance import provenance
@@ -24,8 +25,10 @@ from dgray.search.joint_encoding import JointEncoding
 from dgray.study.loop import State, narrowed
 from dgray.study.prepare import Prepared
 from dgray.study.schema.study import group_names
+from dgray.study.setting import USE_REAL_DAYS
 from dgray.study.year_check import YearCheck
 
+_MOST_LOSS_ERROR_PERCENT = 5
 _MOST_STORED_VOLTAGES = 1 << 23
 _MOST_VOLTAGES_OF_ONE_PLAN = 1 << 25
 
@@ -57,6 +60,8 @@ def build_result(original: Prepared, state: State, check: YearCheck | None) -> x
         solution=np.arange(len(front)),
         unit=np.arange(plans.bus.shape[1]),
     )
+    if problem.placement.candidates.is_storage.any():
+        result["unit_mwh"] = variable("unit_mwh", by_unit, plans.energy_mwh)
     if isinstance(prepared.study.units, list):
         names = np.array(group_names(prepared.study))
         result["unit_group"] = variable("unit_group", by_unit, names[plans.group])
@@ -84,10 +89,20 @@ def build_result(original: Prepared, state: State, check: YearCheck | None) -> x
         result.update(
             over_time.year_check(check, result.metric_value.sel(metric="energy_loss_mwh").values)
         )
+        error = float(result.year_loss_error_percent[compromise])
+        if "season" in result.dims and abs(error) > _MOST_LOSS_ERROR_PERCENT:
+            notes.append(f"The mean days put the year's loss {error:+.0f}% off. {USE_REAL_DAYS}")
+    if problem.operation.growth.rate:
+        result.update(decision.deferral(problem, solved))
+    if front.feasible.any():
+        result.update(
+            decision.alternatives(prepared, plans.take(slice(compromise, compromise + 1)))
+        )
     if state.hourly_plans is not None:
         result.update(over_time.hourly_plans(original, state.hourly_plans))
     result.attrs = provenance(original, "front") | {
         "evaluations": state.evaluations,
+        "is_rated": int(prepared.feeder.grid.is_rated),
         "notes": json.dumps(notes),
     }
     if not front.feasible.any():
@@ -113,13 +128,14 @@ def _scores(prepared: Prepared, outcome: Outcome) -> xr.Dataset:
     problem, periods = prepared.problem, prepared.problem.operation.periods
     metrics = {
         name: METRICS[name]
-        for name in (*standard_metrics(problem.operation), *problem.limits.bounds)
+        for name in (*standard_metrics(problem.simulation), *problem.limits.bounds)
     } | problem.objectives
     values = {name: metric.compute(outcome) for name, metric in metrics.items()}
     loss_mw = outcome.power(Quantity.LOSS_P).reshape(-1, *periods.shape)
     variables = {
         "loss_mw": (["solution", *periods.axes], loss_mw),
         "limit_excess": (["solution", "limit"], problem.limits.excess(outcome)),
+        "limit_room": (["solution", "limit"], problem.limits.room(outcome)),
     }
     for kind, chosen in (("objective", problem.objectives), ("metric", metrics)):
         variables[f"{kind}_value"] = (
@@ -132,6 +148,10 @@ def _scores(prepared: Prepared, outcome: Outcome) -> xr.Dataset:
         "metric": list(metrics),
         "limit": list(problem.limits.names),
     }
+    if set(MONEY) & set(metrics):
+        parts = cost_by_part(outcome)
+        variables["cost_by_part"] = (["solution", "part"], np.column_stack(list(parts.values())))
+        labels["part"] = list(parts)
     return dataset(variables, **labels, **periods.axes).set_coords(
         ["objective_units", "metric_units"]
     )

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from functools import lru_cache, partial
+from operator import attrgetter
 from typing import Any
 
 import numpy as np
@@ -18,7 +19,11 @@ from dgray.results.variables import variable
 
 _FAULT_CURRENT = "fault_ka"
 _VOLTAGES: dict[str, Any] = {"vm_pu": np.abs, "va_degree": partial(np.angle, deg=True)}
-_OUTPUTS: dict[str, Any] = {"output_mw": np.real, "output_mvar": np.imag}
+_OUTPUTS = {
+    "output_mw": attrgetter("output_mva.real"),
+    "output_mvar": attrgetter("output_mva.imag"),
+    "stored_mwh": attrgetter("stored_mwh"),
+}
 _POSITION = "control_position"
 DETAILS = (_POSITION, *_VOLTAGES, "loading_percent", _FAULT_CURRENT, *_OUTPUTS)
 
@@ -65,14 +70,14 @@ def _detail(name: str, simulation: Simulation, plans: Plans) -> tuple[dict[str, 
         return {**steps, along: labels}, by_bus(operation, plans, _VOLTAGES[name])
     if name in _OUTPUTS:
         units = np.arange(plans.bus.shape[1])
-        return {**steps, "unit": units}, _OUTPUTS[name](by_unit(operation, plans)[0])
+        return {**steps, "unit": units}, _OUTPUTS[name](by_unit(operation, plans))
     if name == _POSITION:
         names = np.array([it.name for it in operation.rules.devices], str)
         if not len(names):
             raise InputError(
                 f'{name} needs a study with controls, and operation.taps = "controlled".'
             )
-        return {**steps, "control": names}, by_unit(operation, plans)[1]
+        return {**steps, "control": names}, by_unit(operation, plans).position
     if name == _FAULT_CURRENT:
         by_node = simulation.short_circuit.current_ka(plans, simulation.settings.subtransient_pu)
         return {"bus": feeder.buses}, feeder.at_buses(by_node)

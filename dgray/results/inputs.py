@@ -9,10 +9,10 @@ from dgray.io.stored import stored_text
 from dgray.network.model import FeederModel
 from dgray.operation.operation import Operation
 from dgray.results.layout import layout
+from dgray.results.steps import over_steps
 from dgray.results.variables import dataset
 from dgray.study.year import hour_of
 from dgray.study.year_draft import Year
-from dgray.timeseries.periods import Periods
 
 
 def inputs(feeder: FeederModel, operation: Operation, year: Year | None) -> xr.Dataset:
@@ -27,34 +27,30 @@ def inputs(feeder: FeederModel, operation: Operation, year: Year | None) -> xr.D
     )
     stored.feeder_file.attrs["format"] = form
     stored.update(layout(feeder))
-    if year is not None:
-        stored.update(_profiles(periods, year))
+    if year is not None or operation.growth.rate:
+        stored.update(_profiles(operation, year or Year.of_one_step(feeder)))
     stored.update(_controls(operation))
     return stored
 
 
-def _profiles(periods: Periods, year: Year) -> xr.Dataset:
+def _profiles(operation: Operation, year: Year) -> xr.Dataset:
     """The steps, and the profile that each of the feeder's elements follows."""
     (elements, profile), names = year.demands.element_profiles(), np.array(year.names)
     varying = profile.any(axis=0)
     return dataset(
         {
-            "profile_value": (
-                [*periods.axes, "profile"],
-                periods.scale.reshape(*periods.shape, -1),
-            ),
-            "critical_profile_value": (["critical_time", "profile"], year.values[periods.critical]),
+            **over_steps(operation, "profile_value", operation.profile_scale, [], "profile"),
             "element_p_profile": (["element"], names[profile[0, varying]]),
             "element_q_profile": (["element"], names[profile[1, varying]]),
         },
         profile=names,
-        critical_time=hour_of(year, periods.critical),
+        critical_time=hour_of(year, operation.periods.critical),
         element=elements[varying],
     )
 
 
 def _controls(operation: Operation) -> xr.Dataset:
-    states, periods, devices = operation.solver.states, operation.periods, operation.rules.devices
+    states, devices = operation.solver.states, operation.rules.devices
     names: Any = [it.name for it in devices]
     setting = operation.start_state[:, : len(devices)]
     if states is not None:
@@ -62,8 +58,4 @@ def _controls(operation: Operation) -> xr.Dataset:
         setting = states.controls.setting[states.of(operation.profile_scale)]
     elif not devices:
         return xr.Dataset()
-    usual, critical = np.split(setting, [len(periods.scale)])
-    variables = {"control_setting": ([*periods.axes, "control"], usual.reshape(*periods.shape, -1))}
-    if periods.axes:
-        variables["critical_control_setting"] = (["critical_time", "control"], critical)
-    return dataset(variables, control=names)
+    return dataset(over_steps(operation, "control_setting", setting, [], "control"), control=names)

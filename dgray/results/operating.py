@@ -1,35 +1,41 @@
 """The parts of a result that say what the units and the controls do at each step."""
 
-from typing import Any
+from collections import defaultdict
 
 import numpy as np
 import xarray as xr
 
+from dgray._util.arrays import Floats
+from dgray.assets.kinds import KIND_IS_STORAGE
 from dgray.assets.plans import Plans
 from dgray.operation.detail import by_unit
 from dgray.operation.operation import Operation
+from dgray.results.steps import over_steps
 from dgray.results.variables import dataset
 
 
 def operating_points(operation: Operation, plans: Plans, vm_pu: xr.DataArray) -> xr.Dataset:
-    """Outputs and positions are of the plans whose voltages are stored. Curtailment is of all."""
+    """Outputs and positions are of the plans whose voltages are stored, and the rest of all."""
     periods, rules, dim = operation.periods, operation.rules, str(vm_pu.dims[0])
-    steps, count = list(periods.axes), len(periods.hours)
 
-    def over_steps(values: Any) -> Any:
-        return values.reshape(*values.shape[:-2], *periods.shape, values.shape[-1])
+    def detailed(values: Floats, last: str) -> tuple[list[str], Floats]:
+        return [dim, *periods.axes, last], values.reshape(len(values), *periods.shape, -1)
 
-    output, position = by_unit(operation, plans.take(vm_pu[dim].values))
+    detail = by_unit(operation, plans.take(vm_pu[dim].values))
     variables = {
-        "output_mw": ([dim, *steps, "unit"], over_steps(output.real)),
-        "output_mvar": ([dim, *steps, "unit"], over_steps(output.imag)),
+        "output_mw": detailed(detail.output_mva.real, "unit"),
+        "output_mvar": detailed(detail.output_mva.imag, "unit"),
     }
-    if rules.curtailment != "none":
-        share = np.concatenate([operation.solve(it).curtailment for it in operation.parts(plans)])
-        variables["allowed_share"] = (["solution", *steps, "unit"], over_steps(share[:, :count]))
-        if steps:
-            dims = ["solution", "critical_time", "unit"]
-            variables["critical_allowed_share"] = (dims, share[:, count:])
     if rules.devices:
-        variables["control_position"] = ([dim, *steps, "control"], over_steps(position))
+        variables["control_position"] = detailed(detail.position, "control")
+    is_storage, parts = KIND_IS_STORAGE[plans.kind[0]], defaultdict(list)
+    for some in operation.parts(plans) if rules.curtailment != "none" or is_storage.any() else ():
+        flows = operation.solve(some)
+        if rules.curtailment != "none" and flows.curtailment is not None:
+            parts["allowed_share"].append(flows.curtailment)
+        if flows.stored_mwh is not None and flows.output_mva is not None:
+            parts["dispatch_mw"].append(flows.output_mva.real * is_storage)
+            parts["stored_mwh"].append(flows.stored_mwh)
+    for name, values in parts.items():
+        variables |= over_steps(operation, name, np.concatenate(values), ["solution"], "unit")
     return dataset(variables)

@@ -30,12 +30,11 @@ _DESCRIPTIONS = {
     "control_setting": ("1", "tap, or closed steps, without new units"),
     "control_position": ("1", "tap, or closed steps, with the plan"),
     "allowed_share": ("1", "share of the unit's available power that curtailment leaves it"),
-    "critical_allowed_share": ("1", "allowed_share at a critical step"),
     "objective_maximized": ("1", "whether more of the objective is better"),
-    "critical_control_setting": ("1", "control_setting at a critical step"),
     "feasible_with_controls": ("1", "with controls active: 1 feasible, 0 not, -1 not yet tried"),
     "branch": ("1", "line, transformer or other branch, as the source names it"),
     "season": ("1", "season"),
+    "day": ("1", "day of the year, from 1"),
     "month": ("1", "month"),
     "load_day": ("1", "the month's day of least or of most load"),
     "hour": ("h", "start of the hour of the day"),
@@ -50,11 +49,21 @@ _DESCRIPTIONS = {
     "unit_technology": ("1", "kind of the unit"),
     "unit_group": ("1", "name of the unit's group, or its place among the groups"),
     "unit_connection": ("1", "wye, or delta: from each phase to the next"),
+    "unit_mwh": ("MWh", "usable energy of a battery"),
+    "dispatch_mw": ("MW", "power that a battery gives; below 0 it charges"),
+    "stored_mwh": ("MWh", "energy in a battery at the end of the step"),
+    "part": ("1", "part of the lifetime cost"),
+    "cost_by_part": ("currency", "present value of each part of the lifetime cost"),
+    "first_violation_year": ("1", "year in which a limit is first broken; inf: none in the span"),
+    "years_deferred": ("1", "years by which the plan puts off the first broken limit"),
+    "alternative_bus": ("1", "bus to which the recommended plan's unit was moved"),
+    "alternative_percent": ("percent", "by which that worsens the worst objective; inf: a limit"),
     "output_mw": ("MW", "active power that the unit supplies"),
     "output_mvar": ("Mvar", "reactive power that the unit supplies"),
     "feasible": ("1", "whether the plan keeps every limit"),
     "converged": ("1", "whether the power flow has a solution"),
     "limit_excess": ("1", "excess over the limit: per unit for voltages, else a share of it"),
+    "limit_room": ("1", "what is left to the limit, in the units of limit_excess"),
     "compromise": ("1", "the recommended solution"),
     "vm_pu": ("pu", "voltage magnitude"),
     "va_degree": ("degree", "voltage angle"),
@@ -94,7 +103,6 @@ _DESCRIPTIONS = {
     "time": ("h", "start of the step, from 1 January 00:00, standard time"),
     "detailed_time": ("h", "start of a step whose voltages are stored"),
     "critical_time": ("h", "start of a step of the year at which the limits also hold"),
-    "critical_profile_value": ("1", "profile_value at a critical step"),
     "element": ("1", "element of the feeder"),
     "element_p_profile": ("1", "profile that scales the element's active power"),
     "element_q_profile": ("1", "profile that scales the element's reactive power"),
@@ -103,7 +111,7 @@ _DESCRIPTIONS = {
     "year_vm_max_pu": ("pu", "highest voltage in the whole year"),
     "year_max_loading_percent": ("percent", "highest loading in the whole year"),
     "year_energy_loss_mwh": ("MWh", "energy lost in the whole year"),
-    "year_loss_error_percent": ("percent", "error of the mean days' energy loss"),
+    "year_loss_error_percent": ("percent", "error of the periods' energy loss"),
     "hourly_unit_bus": ("1", "bus of the unit in the plan for that hour alone"),
     "hourly_unit_p_mw": ("MW", "its size; 0 for an hour without a plan"),
     "bus_frequency": ("1", "share of the hours whose plans choose the bus"),
@@ -126,13 +134,18 @@ _DESCRIPTIONS = {
     "curve_curtailed_percent": ("percent", "available energy that a unit of that size loses"),
     "feeder_file": ("1", "the feeder as UTF-8 text, in the format that its attribute names"),
 }
+_PREFIXES = {
+    "base_": ", without new units",
+    "critical_": ", at a critical step",
+    "later_": ", at each step and critical step of the later years that are solved",
+}
 
 
 def variable(name: str, dims: Sequence[Hashable], values: Any) -> xr.Variable:
-    """A described variable. `base_x` is `x` without new units."""
-    units, long_name = _DESCRIPTIONS[name.removeprefix("base_")]
-    if name.startswith("base_"):
-        long_name += ", without new units"
+    """A described variable."""
+    prefix = next((it for it in _PREFIXES if name.startswith(it) and name not in _DESCRIPTIONS), "")
+    units, long_name = _DESCRIPTIONS[name.removeprefix(prefix)]
+    long_name += _PREFIXES.get(prefix, "")
     return xr.Variable(tuple(dims), np.asarray(values), {"units": units, "long_name": long_name})
 
 

@@ -14,8 +14,9 @@ def critical_steps(year: Operation, candidates: Candidates, capacity_mw: float) 
     Net generation depends on the plan, so it is taken for none, some and all of the capacity
     that the study allows, on each technology and on their mix.
     """
-    profiles = candidates.unit_profile[candidates.p_per_size > 0]
-    scale, demands, quantities = year.periods.scale, year.grid.demands, year.base.quantities[:, 0]
+    profiles = candidates.unit_profile[candidates.generates]
+    scale, demands = year.periods.scale, year.grid.demands
+    quantities = year.base.quantities[:, 0, -len(scale) :]  # in the last year, if loads grow
 
     def by_step(profiles: Ints, weights: Floats) -> Floats:
         total = np.bincount(profiles, weights, scale.shape[1])

@@ -6,9 +6,11 @@ import numpy as np
 
 from dgray.metrics.custom import find_metrics
 from dgray.metrics.indices import require_ratings
+from dgray.metrics.money import MONEY, lifetime_cost
 from dgray.metrics.outcome import Simulation
 from dgray.network.model import FeederModel
 from dgray.operation.operation import Operation
+from dgray.study.economics import economics_of
 from dgray.study.problem import Problem
 from dgray.study.rules import limits_of
 from dgray.study.schema.search import maximised
@@ -41,7 +43,8 @@ def formulate(study: Study, feeder: FeederModel | None = None) -> Formulation:
             whole_year = whole_year and whole_year.no_worse_than_base()
         notes += (f"The feeder breaks a limit before any unit is added: {broken}. {fix}",)
 
-    simulation = Simulation(operation, study.metrics)
+    economics = economics_of(study, setting.year)
+    simulation = Simulation(operation, study.metrics, economics)
     objectives = find_metrics(study.search.objectives)
     signs = np.where(np.isin(list(objectives), maximised(study.search)), -1.0, 1.0)
     problem = Problem(simulation, placement, objectives, signs, limits)
@@ -55,4 +58,7 @@ def formulate(study: Study, feeder: FeederModel | None = None) -> Formulation:
         if "max_loading_percent" in problem.objectives:
             require_ratings(simulation.base, "max_loading_percent")
         problem.score(trial)
+    if economics.is_stated or set(MONEY) & {*objectives, *limits.bounds}:
+        notes += economics.notes
+        lifetime_cost(trial)
     return Formulation(study, setting.feeder, problem, notes, setting.year, whole_year)

@@ -131,7 +131,7 @@ def _on_shortcuts(task: HostingTask) -> list[str]:
 def _unit_keys(study: Study, is_load: bool, notes: list[str]) -> dict[str, Any]:
     units, *others = unit_groups(study).values()
     kinds = {KIND_NAMED[name] for it in (units, *others) for name in it.technology}
-    if others or units.power_factor == "free" or len(kinds) > 1 or kinds.pop().is_shunt:
+    if others or units.power_factor == "free" or len(kinds) > 1 or not kinds.pop().generates:
         raise InputError(
             "a hosting capacity is for one generator's technology at a fixed power factor. Set one."
         )
@@ -162,6 +162,7 @@ def _other_keys(
         "limits.existing_violations": "no-worse",
         "operation.taps": taps,
         "operation.curtailment": "pro-rata" if curtails else "none",
+        "economics": None,
         "search": {"objectives": ["loss_mw"]},
     }
     if time is not None:

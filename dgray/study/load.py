@@ -12,7 +12,7 @@ from typing import Any
 from dgray._util.errors import InputError
 from dgray._util.text import decode, locate, read_bytes
 from dgray._util.validation import plain
-from dgray.study.schema.study import Origin, Study, checked_study, origin_of
+from dgray.study.schema.study import Origin, Study, checked_study, origin_of, profile_tables
 
 
 def read_study(source: object) -> Study:
@@ -32,7 +32,7 @@ def input_files(study: Study) -> list[Path]:
     names = [
         *origin_of(study).input_hashes,
         study.feeder.source,
-        *(it.file for _, it in (study.time.profiles() if study.time else ())),
+        *(it.file for it in profile_tables(study).values()),
     ]
     return [locate(name, origin_of(study).folder) for name in names if isinstance(name, str)]
 

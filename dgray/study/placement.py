@@ -8,7 +8,7 @@ import numpy as np
 from dgray._util.arrays import Floats
 from dgray._util.errors import InputError
 from dgray.assets.candidates import Candidates, UnitGroup
-from dgray.assets.kinds import KIND_NAMED
+from dgray.assets.kinds import KIND_NAMED, USUAL_HOURS
 from dgray.assets.plans import Plans
 from dgray.network.grid import Grid
 from dgray.operation.operation import Operation
@@ -29,7 +29,7 @@ class Placement:
 
     @property
     def most_capacity_mw(self) -> float:
-        most = self.encoding.by_unit(lambda it: it.sizes.most) * self.candidates.p_per_size
+        most = self.encoding.by_unit(lambda it: it.sizes.most) * self.candidates.generates
         return min(self.encoding.cap, math.fsum(most))
 
 
@@ -60,13 +60,30 @@ def _group(study: Study, key: str, name: str, operation: Operation) -> tuple[Uni
         connection, grid = feeder.connections_of(buses, units.connection), feeder.grid
     along = np.argsort(np.argsort(grid.walk)[connection % grid.node_count])
     kind = np.resize([list(KIND_NAMED).index(it) for it in units.technology], count)
+    hours = _hours_range(units)
     group = UnitGroup(
-        name, buses[along], connection[along], kind, *_reactive_range(units), units.connection
+        name,
+        buses[along],
+        connection[along],
+        kind,
+        *_reactive_range(units),
+        units.connection,
+        hours,
     )
-    sizes, free_q = _sizes(study, key, grid), units.power_factor == "free"
+    sizes, with_setting = (
+        _sizes(study, key, grid),
+        units.power_factor == "free" or hours[0] < hours[1],
+    )
     if units.count == "free":
-        return group, SwitchedEncoding(count, sizes, with_setting=free_q)
-    return group, Encoding(len(buses), count, sizes, with_setting=free_q, alike=len(set(kind)) == 1)
+        return group, SwitchedEncoding(count, sizes, with_setting=with_setting)
+    return group, Encoding(
+        len(buses), count, sizes, with_setting=with_setting, alike=len(set(kind)) == 1
+    )
+
+
+def _hours_range(units: UnitsTable) -> tuple[float, float]:
+    hours = units.hours or [USUAL_HOURS * KIND_NAMED[units.technology[0]].is_storage]
+    return hours[0], hours[-1]
 
 
 def _reactive_range(units: UnitsTable) -> tuple[tuple[float, float], tuple[float, float]]:
@@ -85,7 +102,7 @@ def _reactive_range(units: UnitsTable) -> tuple[tuple[float, float], tuple[float
 def _sizes(study: Study, key: str, grid: Grid) -> Sizes:
     units, load_mw = unit_groups(study)[key], grid.load_mva.real
     is_shunt = KIND_NAMED[units.technology[0]].is_shunt
-    penetration = None if is_shunt else study.limits.penetration
+    penetration = study.limits.penetration if KIND_NAMED[units.technology[0]].generates else None
     (least_key, least), (most_key, most), (step_key, step) = size_keys(units).items()
     usual, unit = (grid.load_mva.imag, "Mvar") if is_shunt else (grid.drawn_mw, "MW")
     with errors_at(study, "limits.penetration"):

@@ -17,6 +17,7 @@ from dgray.surrogate.surrogate import Surrogate
 # One thread of a recent processor, with constant-power loads.
 _SECONDS_PER_NODE_AND_CASE = 15e-9
 _EFFORT_OF_CURTAILING = {"none": 1, "pro-rata": 2, "least": 10}
+_EFFORT_OF_A_BATTERY = 2
 SECONDS_OF_SEARCH = 15e-6
 
 
@@ -73,6 +74,7 @@ class Problem:
     def seconds_per_plan(self) -> float:
         """A rough estimate, for sizing batches and choosing an engine. No result depends on it."""
         curtailing = _EFFORT_OF_CURTAILING[self.operation.rules.curtailment]
+        curtailing += _EFFORT_OF_A_BATTERY * int(self.placement.candidates.is_storage.sum())
         return 1e-6 + self.flows_per_plan * curtailing * seconds_per_flow(self.operation)
 
     @property

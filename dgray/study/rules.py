@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from dgray._util.errors import InputError, listing
 from dgray.assets.inverters import inverter_of
+from dgray.assets.kinds import USUAL_EFFICIENCY
 from dgray.io.devices import read_devices, with_regulator
 from dgray.metrics.limits import Limits, MetricBound
 from dgray.metrics.table import METRICS
@@ -12,7 +13,9 @@ from dgray.network.model import FeederModel
 from dgray.operation.limits import NetworkLimits
 from dgray.operation.operation import Operation
 from dgray.operation.rules import Rules
+from dgray.study.economics import prices_of
 from dgray.study.schema.study import Study, errors_at, unit_groups
+from dgray.study.year_draft import Year
 
 HOW_TO_MOVE_TAPS = 'operation.taps = "controlled"'
 
@@ -24,7 +27,7 @@ def with_regulators(study: Study, feeder: FeederModel) -> FeederModel:
     return feeder
 
 
-def rules_of(study: Study, feeder: FeederModel, notes: list[str]) -> Rules:
+def rules_of(study: Study, feeder: FeederModel, year: Year | None, notes: list[str]) -> Rules:
     """Amends the feeder's `notes`."""
     given, moves = study.limits, study.operation.taps == "controlled"
     reverse_mw = math.inf if given.reverse_flow_mw is None else given.reverse_flow_mw
@@ -37,7 +40,9 @@ def rules_of(study: Study, feeder: FeederModel, notes: list[str]) -> Rules:
         given.voltage_change_percent or math.inf,
     )
     inverters = [inverter_of(it.model_dump()) for it in unit_groups(study).values()]
-    rules = Rules(limits, (), moves, inverters, study.operation.curtailment)
+    efficiencies = [it.efficiency or USUAL_EFFICIENCY for it in unit_groups(study).values()]
+    curtailment, prices = study.operation.curtailment, prices_of(study, year)
+    rules = Rules(limits, (), moves, inverters, curtailment, efficiencies, prices)
     # OpenDSS's held taps follow the base case, so the solver with controls needs them too.
     if moves or (feeder.grid.is_unbalanced and (rules.are_active or feeder.grid.inverters)):
         with errors_at(study, "operation.taps"):

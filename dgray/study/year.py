@@ -14,7 +14,7 @@ from dgray.io.profiles.solar import read_pv
 from dgray.network.grid import Profile
 from dgray.network.model import FeederModel
 from dgray.study.feeder_profiles import assign_shapes, assign_simbench, load_shapes
-from dgray.study.schema.study import Study, errors_at, origin_of, unit_groups
+from dgray.study.schema.study import Study, errors_at, origin_of, profile_tables, unit_groups
 from dgray.study.schema.time import MW_PER_UNIT, ProfileTable, TimeTable
 from dgray.study.year_draft import Year, YearDraft
 from dgray.timeseries.align import common_year, common_zone
@@ -26,10 +26,13 @@ from dgray.timeseries.series import Series
 
 def build_year(study: Study, time: TimeTable, feeder: FeederModel) -> Year:
     """The more specific profile wins: by bus, by class, the study's own, the feeder's, built in."""
-    tables, files = dict(time.profiles()), {}
+    place = {it.partition(".")[2]: it for it in profile_tables(study)}
+    tables, files = {key: profile_tables(study)[it] for key, it in place.items()}, {}
     modelled = False
     for key, table in tables.items():
-        with errors_at(study, f"time.{key}"):
+        if place[key].startswith("economics") and table.outliers is None:
+            table = table.model_copy(update={"outliers": "keep"})  # a price's spikes are real
+        with errors_at(study, place[key]):
             by_bus = key.endswith("by_bus")
             if table.file is None:
                 files[key] = read_given(table.series, table.column, table, every_column=by_bus)
@@ -63,7 +66,7 @@ def build_year(study: Study, time: TimeTable, feeder: FeederModel) -> Year:
     if time.existing_generation == "constant":
         draft.assign(~draft.demands.is_load, "constant", draft.columns["constant"])
     for key in sorted(tables, key=lambda key: key.endswith("by_bus")):
-        with errors_at(study, f"time.{key}"):
+        with errors_at(study, place[key]):
             values, notes = common_year(
                 files[key], draft.steps_per_hour, utc_offset_hours=zone, year=tables[key].year
             )
@@ -76,10 +79,14 @@ def build_year(study: Study, time: TimeTable, feeder: FeederModel) -> Year:
                         "Without column and rated, a plant's output is worked out instead."
                     )
                 notes += sun_notes(values, files[key], zone, time.hemisphere, modelled=modelled)
-            notes += _assign_file(draft, key, tables[key], files[key], values)
-        draft.notes += [f"time.{key}: {note}" for note in (*files[key].notes, *notes)]
+            if place[key].startswith("economics"):
+                draft.number(key, values[:, 0])
+                notes.append(f"It runs from {values.min():g} to {values.max():g}.")
+            else:
+                notes += _assign_file(draft, key, tables[key], files[key], values)
+        draft.notes += [f"{place[key]}: {note}" for note in (*files[key].notes, *notes)]
     _note_defaults(draft, study, tables)
-    return draft.finish({tables[key].file or f"time.{key}": it.sha256 for key, it in files.items()})
+    return draft.finish({tables[key].file or place[key]: it.sha256 for key, it in files.items()})
 
 
 def _assign_file(

@@ -1,4 +1,4 @@
-"""Plans from a seasonal search, tried at every step of the year."""
+"""Plans from a search over some days, tried at every step of the year."""
 
 import math
 from dataclasses import dataclass
@@ -55,6 +55,7 @@ def _check_part(year: Problem, genes: Floats) -> tuple[list[tuple[Any, ...]], in
     rows = []
     for outcome in year.simulation.solve_in_parts(year.placement.decode(genes)):
         excess = year.limits.excess_by_step(outcome)
+        excess = excess.reshape(*excess.shape[:2], -1, year.operation.steps_per_year).max(axis=2)
         hours = (excess.any(axis=1) * year.operation.periods.hours).sum(axis=1)
         worst = np.where(excess.any(axis=2), excess.argmax(axis=2), -1)
         rows.append((hours, worst, *(measure(outcome) for measure in _MEASURES)))

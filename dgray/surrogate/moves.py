@@ -26,9 +26,11 @@ class Neighbourhoods:
         *,
         with_stability: bool,
         wants_more: bool,
+        counts_money: bool,
     ) -> None:
         """With `wants_more`, capacity is worth having, and plans are driven onto the limits."""
         self._wants_more, self._headroom = wants_more, Headroom(model, terms)
+        self._counts_money = counts_money
         most = np.tile(terms.most[:, None], model.sites)
         if wants_more:
             most = Headroom(relieved_by(model, typical.rules), terms).largest_alone()
@@ -79,7 +81,8 @@ class Neighbourhoods:
         moves = Moves(weights, before.copy(), mw, unit, target, stride, keep_trade_off, value)
         make_moves(self._quadratic, moves)
         site = np.where(moves.site == before, sizing.site, self._terms.modelled[moves.site])
-        return Sizing(site, moves.mw), moves.value
+        # A battery is not sized for the loss.
+        return Sizing(site, np.where(self._terms.is_storage, sizing.mw, moves.mw)), moves.value
 
     def _descend(self, rng: Generator, sizing: Sizing, weights: Floats, passes: int) -> Sizing:
         """Move each unit in turn to its best site, where that is an improvement."""
@@ -101,6 +104,9 @@ class Neighbourhoods:
         """Local minima of random blends, from random starts."""
         start = self._terms.decode(rng.random((count, self._terms.encoding.genes)))
         seeds = self._descend(rng, start, self._trade_offs(rng, count), passes=3)
+        if self._counts_money:
+            some = self._dropped(rng, self._dropped(rng, seeds))
+            seeds = Sizing(seeds.site, np.where(rng.random((count, 1)) < 0.6, some.mw, seeds.mw))
         if self._wants_more:
             seeds = self._headroom.projected(seeds, np.full(count, -_MARGIN))
         return self._terms.encode(seeds)
@@ -117,6 +123,8 @@ class Neighbourhoods:
             kinds.append((self._stepped(rng, origin.take(each)), each))
             kinds.append((self._relieved(rng, origin.take(each)), each))
             kinds.append((self._perturbed(rng, origin.take(few)), few))
+        if self._counts_money:
+            kinds.append((self._dropped(rng, origin.take(each)), each))
         if self._wants_more:
             allowed = np.maximum(self._headroom.excess(origin), -_MARGIN * rng.random(len(parents)))
             kinds.append((self._grown(rng, origin.take(each)), each))
@@ -174,6 +182,15 @@ class Neighbourhoods:
         share = np.minimum(10 ** rng.uniform(-2, 0.3, (len(mw), 1)), 1)
         share = share * (rng.random((len(mw), units)) < 0.6)
         mw[:, :units] += share * (self._terms.most - mw[:, :units])
+        return Sizing(sizing.site, mw)
+
+    def _dropped(self, rng: Generator, sizing: Sizing) -> Sizing:
+        """A unit is not built, which saves its fixed cost. Half the time another takes its size."""
+        rows, mw = np.arange(len(sizing.mw)), sizing.mw.copy()
+        unit, other = rng.integers(self._units, size=(2, len(rows)))
+        taken = mw[rows, unit] * rng.uniform(0.3, 2, len(rows)) * (rng.random(len(rows)) < 0.5)
+        mw[rows, other] += taken
+        mw[rows, unit] = 0
         return Sizing(sizing.site, mw)
 
     def _swapped(self, rng: Generator, sizing: Sizing) -> Sizing:
@@ -261,9 +278,9 @@ def _quadratic_model(
 ) -> QuadraticModel:
     """`most` is each unit's largest size at each modelled site."""
     share, output = periods.hours / periods.hours.sum(), periods.scale[:, terms.profile]
-    q_least, q_most = (it * terms.has_free_q for it in terms.candidates.q_range(terms.most))
+    q_least, q_most = (it * terms.has_second for it in terms.second_range(terms.most))
     least = terms.least * terms.encoding.by_unit(lambda it: not it.binary)
-    is_capacity = terms.candidates.p_per_size
+    is_capacity = terms.candidates.generates.astype(float)
     return QuadraticModel(
         sites=len(terms.modelled),
         hessian=model.hessian,

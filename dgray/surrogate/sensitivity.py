@@ -14,7 +14,7 @@ from dgray.timeseries.periods import Periods
 # the way there hold better over that range than the base case's own.
 _LOAD_LEFT = 0.65
 _PERTURBATION = 1e-3
-_TYPICAL_STEPS = 6
+_TYPICAL_STEPS, _TYPICAL_STEPS_FOR_MONEY = 6, 14
 
 
 @dataclass(frozen=True)
@@ -57,11 +57,13 @@ def loss_saving(operation: Operation, node: Ints, most_mw: float) -> Floats:
     return size * (2 * np.abs(drop[at]) - resistance * size)
 
 
-def typical_periods(periods: Periods, profile: Ints) -> Periods:
+def typical_periods(periods: Periods, profile: Ints, price: Floats | None) -> Periods:
     """A few steps that stand for all, by splitting the widest group again and again."""
-    telling = periods.scale[:, np.unique([1, *profile])]
-    groups = [np.arange(len(telling))]
-    while len(groups) < _TYPICAL_STEPS:
+    profiles = np.unique([1, *profile])
+    telling, groups = periods.scale[:, profiles], [np.arange(len(periods.scale))]
+    if price is not None:
+        telling = np.column_stack([telling, price / (np.abs(price).max() or 1)])
+    while len(groups) < (_TYPICAL_STEPS if price is None else _TYPICAL_STEPS_FOR_MONEY):
         spread = np.array([telling[it].var(axis=0) * periods.hours[it].sum() for it in groups])
         if spread.max() < 1e-12:
             break
@@ -73,9 +75,9 @@ def typical_periods(periods: Periods, profile: Ints) -> Periods:
     typical = Periods(scale, np.array([periods.hours[it].sum() for it in groups]))
     if len(periods.scale) == len(groups):
         return replace(typical, critical_scale=periods.critical_scale)
+    if periods.critical_scale is not None and not periods.has_critical_days:
+        return replace(typical, critical_scale=periods.critical_scale)
+    telling = periods.all_scale[:, profiles]
     spare = telling[:, 1:].sum(axis=1) - telling[:, 0] if telling.shape[1] > 1 else -telling[:, 0]
-    extremes = periods.scale[np.unique([*telling.argmax(axis=0), spare.argmax()])]
-    return replace(
-        typical,
-        critical_scale=extremes if periods.critical_scale is None else periods.critical_scale,
-    )
+    extremes = np.unique([*telling.argmax(axis=0), spare.argmax()])
+    return replace(typical, critical_scale=periods.all_scale[extremes])

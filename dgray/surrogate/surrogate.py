@@ -4,11 +4,12 @@ from itertools import pairwise
 
 import numpy as np
 
-from dgray._util.arrays import Floats, Ints
+from dgray._util.arrays import Bools, Floats, Ints
 from dgray.assets.candidates import Candidates
 from dgray.assets.plans import Plans
 from dgray.metrics.custom import Custom
 from dgray.metrics.limits import Limits
+from dgray.metrics.money import MONEY
 from dgray.metrics.outcome import Outcome, Simulation
 from dgray.metrics.table import Metric
 from dgray.operation.operation import Operation
@@ -16,6 +17,7 @@ from dgray.powerflow.flows import Flows
 from dgray.powerflow.measure import Quantity
 from dgray.search.infill import Prediction
 from dgray.search.joint_encoding import JointEncoding
+from dgray.surrogate.batteries import with_dispatch
 from dgray.surrogate.linear_model import LinearModel, linearise
 from dgray.surrogate.moves import Neighbourhoods
 from dgray.surrogate.prediction import predict
@@ -48,12 +50,14 @@ class Surrogate(Neighbourhoods):
         wants_more = any(
             it < 0 for name, it in zip(objectives, signs, strict=True) if name in _SIZES
         )
+        counts_money = _counts_money(objectives)
         super().__init__(
             typical.operation,
             terms,
             model,
             with_stability="vsi" in objectives,
-            wants_more=wants_more,
+            wants_more=wants_more or counts_money,
+            counts_money=counts_money,
         )
         self._typical, self._linear, self._objectives = typical, model, objectives
         self._signs = signs
@@ -68,6 +72,8 @@ class Surrogate(Neighbourhoods):
         sizing = terms.sizing(choice)
         variable = terms.variables(sizing)
         quantities, past = predict(self._linear, variable, sizing.mw, terms.profile)
+        if self._counts_money:
+            quantities[Quantity.INTAKE_P] = self._intake(quantities, sizing.mw)
         outcome = Outcome(self._typical, terms.candidates.plans(*choice), Flows(quantities))
         values = [
             np.zeros(len(genes)) if isinstance(it.compute, Custom) else it.compute(outcome)
@@ -77,8 +83,40 @@ class Surrogate(Neighbourhoods):
         if rules.limits.reverse_flow_pu < np.inf and rules.curtailment == "none":
             reverse = -quantities[Quantity.INTAKE_P].min(axis=1)
             past = np.maximum(past, reverse - rules.limits.reverse_flow_pu)
-        features = np.einsum("pt,ptf->pf", sizing.mw.astype(np.float32), self._features[variable])
-        return Prediction(np.column_stack(values) * self._signs, past, features.astype(float))
+        features = self._features_of(variable, sizing.mw)
+        return Prediction(np.column_stack(values) * self._signs, past, features)
+
+    def _intake(self, quantities: Floats, mw: Floats) -> Floats:
+        """By the balance of power, since the model's own intake lacks the loss's curvature."""
+        terms, model = self._terms, self._linear
+        is_active = terms.by_term(terms.candidates.p_per_size > 0, terms.candidates.is_storage)
+        given = np.einsum("pt,st->ps", mw * is_active, model.output[:, terms.profile])
+        drawn = quantities[Quantity.LOSS_P] + quantities[Quantity.LOAD_P]
+        before = model.base[Quantity.LOSS_P] + model.base[Quantity.LOAD_P]
+        return (
+            model.base[Quantity.INTAKE_P]
+            + drawn
+            - before
+            - given / self._typical.operation.grid.base_mva
+        )
+
+    def _features_of(self, variable: Ints, mw: Floats) -> Floats:
+        """Where the power goes in. A battery's terms count apart from the generators'."""
+
+        def located(own: Bools, count: int) -> Floats:
+            by_variable = self._features[variable][..., -count:]
+            return np.einsum("pt,ptf->pf", (mw * own).astype(np.float32), by_variable).astype(float)
+
+        is_storage = self._terms.is_storage
+        if not is_storage.any():
+            return located(~is_storage, _FEATURES)
+        is_size, scale = np.arange(len(is_storage)) < self._units, np.abs(self._features).max() / 4
+        parts = located(~is_storage, _FEATURES), located(is_storage & is_size, _FEATURES // 4)
+        return np.hstack([*parts, scale * mw[:, is_storage]])
+
+
+def _counts_money(objectives: dict[str, Metric]) -> bool:
+    return bool({*MONEY, "emissions_t"} & set(objectives))
 
 
 def build_surrogate(
@@ -97,9 +135,13 @@ def build_surrogate(
     modelled = _modelled_sites(operation, encoding, candidates, variables // directions)
     if modelled is None or encoding.units * directions > _MOST_TERMS:
         return None
-    terms = PlanTerms(operation.grid, encoding, candidates, modelled)
+    periods, profile = with_dispatch(operation, encoding, candidates)
+    terms = PlanTerms(operation.grid, encoding, candidates, modelled, profile)
     found = sensitivities(operation, *terms.variable_powers())
-    typical = simulation.over(typical_periods(operation.periods, candidates.unit_profile))
+    price, economics = None, simulation.economics
+    if economics and _counts_money(objectives):
+        price = economics.prices.imports.at(periods.scale)
+    typical = simulation.over(typical_periods(periods, terms.profile, price))
     if found is None or not typical.base.converged.all():
         return None
     node, with_stability = candidates.site_node[modelled], "vsi" in objectives

@@ -23,19 +23,27 @@ class Sizing(NamedTuple):
 
 
 class PlanTerms:
-    """A plan's terms are each unit's size, and then, if any is free, each unit's reactive power.
+    """A plan's terms are each unit's size, and then, if any is free, each unit's reactive power,
+    or a battery's energy.
 
     A *variable* is one direction of power at a modelled site. A site that is not modelled counts
     as the nearest one upstream that is.
     """
 
     def __init__(
-        self, grid: Grid, encoding: JointEncoding, candidates: Candidates, modelled: Ints
+        self,
+        grid: Grid,
+        encoding: JointEncoding,
+        candidates: Candidates,
+        modelled: Ints,
+        profile: Ints,
     ) -> None:
+        """`profile` is (2, unit): that of each unit's size, and of its second term."""
         self.encoding, self.candidates, self.modelled = encoding, candidates, modelled
-        self.has_free_q = encoding.by_unit(lambda it: it.runs[2])
-        self.directions = 1 + int(self.has_free_q.any())
-        self.profile = np.tile(candidates.unit_profile, self.directions)
+        self.has_second = encoding.by_unit(lambda it: it.runs[2])
+        self.directions = 1 + int(self.has_second.any())
+        self.profile = self.by_term(*profile)
+        self.is_storage = self.by_term(candidates.is_storage, candidates.is_storage)
         self.least = encoding.by_unit(lambda it: it.sizes.least)
         self.most = encoding.by_unit(lambda it: it.sizes.most)
         first = np.searchsorted(modelled, encoding.first_site)
@@ -56,21 +64,27 @@ class PlanTerms:
     def variable_powers(self) -> tuple[Ints, Complexes]:
         """(variable,) each one's connection, and its power for a term of 1."""
         candidates, units = self.candidates, self.encoding.units
-        q_per_size = candidates.q_range(np.ones(units))[0] * ~self.has_free_q
+        q_per_size = candidates.q_range(np.ones(units))[0] * ~self.has_second
         first_unit = np.searchsorted(candidates.unit_group, candidates.site_group[self.modelled])
         by_size = (candidates.p_per_size + 1j * q_per_size)[first_unit]
         connection = candidates.site_connection[self.modelled]
         return self.by_term(connection, connection), self.by_term(
-            by_size, np.full_like(by_size, 1j)
+            by_size, np.where(candidates.is_storage[first_unit], 1, 1j)
         )
+
+    def second_range(self, size: Floats) -> tuple[Floats, Floats]:
+        """The least and the most of the second terms, for (..., unit) sizes."""
+        (least, most), hours = self.candidates.q_range(size), self.candidates.hours_range
+        return least + size * hours[0], most + size * hours[1]
 
     def variables(self, sizing: Sizing) -> Ints:
         site = self.modelled_as[sizing.site]
         return self.by_term(site, site + len(self.modelled))
 
     def sizing(self, choice: Choice) -> Sizing:
-        q_mvar = self.candidates.power_mva(*choice[1:]).imag * self.has_free_q
-        return Sizing(choice.site, self.by_term(choice.size, q_mvar))
+        second = self.candidates.power_mva(*choice[1:]).imag
+        second = second + choice.size * self.candidates.hours(choice.setting)
+        return Sizing(choice.site, self.by_term(choice.size, second * self.has_second))
 
     def decode(self, genes: Floats) -> Sizing:
         return self.sizing(self.encoding.decode(genes))
@@ -79,6 +93,6 @@ class PlanTerms:
         units = self.encoding.units
         size, setting = sizing.mw[:, :units].clip(0, self.most), np.full(sizing.site.shape, 0.5)
         if self.directions == 2:
-            least, most = self.candidates.q_range(size)
+            least, most = self.second_range(size)
             setting = ((sizing.mw[:, units:] - least) / np.maximum(most - least, 1e-30)).clip(0, 1)
         return self.encoding.encode(Choice(sizing.site, size, setting, size > self.least / 2))

@@ -26,15 +26,44 @@ class Periods:
     start: Floats | None = None  # (step,) hours since 1 January, where steps are real ones
     critical: Ints = field(default_factory=lambda: np.empty(0, np.int64))  # steps of the year
     critical_scale: Floats | None = None
+    critical_length: float = 1.0  # of each critical step, in hours
+    has_critical_days: bool = False  # a battery needs the whole day of a critical step
 
     @property
     def shape(self) -> tuple[int, ...]:
         return tuple(len(labels) for labels in self.axes.values())
 
+    @property
+    def all_scale(self) -> Floats:
+        """(step, profile), with the critical steps last."""
+        if self.critical_scale is None:
+            return self.scale
+        return np.vstack([self.scale, self.critical_scale])
+
+    @property
+    def cycles(self) -> list[tuple[int, float]]:
+        """Runs of steps that follow each other and end as they began: days, or the whole year.
+
+        For each, the number of its steps and their length in hours. Critical days come last.
+        """
+        if "hour" not in self.axes:
+            return [(len(self.hours), HOURS_PER_YEAR / len(self.hours))]
+        own, critical = self.shape[-1], round(24 / self.critical_length)
+        days = [(own, 24 / own)] * (len(self.hours) // own)
+        return days + [(critical, self.critical_length)] * (len(self.critical) // critical)
+
     def also_holding(self, steps: Ints, year: Floats) -> "Periods":
         """These periods, with the limits held at more steps of the year."""
+        per_day = len(year) // len(_DAYS)
+        if self.has_critical_days:
+            days = np.unique(steps // per_day)
+            if self.start is not None and self.shape[-1] == per_day:
+                days = np.setdiff1d(days, self.start // 24)
+            steps = (per_day * days[:, None] + np.arange(per_day)).ravel()
         critical = np.union1d(self.critical, steps).astype(np.int64)
-        return replace(self, critical=critical, critical_scale=year[critical])
+        return replace(
+            self, critical=critical, critical_scale=year[critical], critical_length=24 / per_day
+        )
 
 
 def snapshot(scale: Floats | None = None) -> Periods:
@@ -76,7 +105,8 @@ def month_hour(year: Floats, load: Floats) -> Periods:
         for stress in (-lowest, highest)
     ]
     axes = {"month": np.arange(1, 13), "load_day": np.array(["least", "most"])}
-    return real_days(year, np.array(days), np.bincount(month).repeat(2) / 2, axes)
+    weights = np.bincount(month).repeat(2) / 2
+    return real_days(hourly_days(year), np.array(days), weights, axes)
 
 
 def hourly_days(year: Floats) -> Floats:
@@ -84,11 +114,14 @@ def hourly_days(year: Floats) -> Floats:
     return year.reshape(len(_DAYS), 24, -1, year.shape[1]).mean(axis=2)
 
 
-def real_days(year: Floats, days: Ints, weights: Floats, axes: dict[str, NDArray[Any]]) -> Periods:
-    """These days of the year, hour by hour. Each stands for its weight in days."""
-    scale, hour = np.concatenate(hourly_days(year)[days]), np.arange(24)
-    start = (24.0 * days[:, None] + hour).ravel()
-    return Periods(scale, weights.repeat(24), axes | {"hour": hour}, start)
+def real_days(
+    by_day: Floats, days: Ints, weights: Floats, axes: dict[str, NDArray[Any]]
+) -> Periods:
+    """Some days of (day, step, profile) values. Each stands for its weight in days."""
+    steps = by_day.shape[1]
+    hour = np.arange(24) if steps == 24 else np.arange(steps) * (24 / steps)
+    start, hours = (24.0 * days[:, None] + hour).ravel(), weights.repeat(steps) * (24 / steps)
+    return Periods(np.concatenate(by_day[days]), hours, axes | {"hour": hour}, start)
 
 
 def in_words(hours: float) -> str:

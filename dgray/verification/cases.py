@@ -8,6 +8,7 @@ import xarray as xr
 from dgray._util.arrays import Complexes, Floats
 from dgray.assets.kinds import KIND_NAMED
 from dgray.results.access import Unit
+from dgray.results.steps import OTHER_STEPS
 
 
 class Solved(NamedTuple):
@@ -47,7 +48,7 @@ class ReferenceSolver(Protocol):
 
 
 class Steps:
-    """A result's steps in one row: those of its periods, and then the critical ones."""
+    """A result's steps in one row: its periods', the critical ones, and both in the last year."""
 
     def __init__(self, result: xr.Dataset) -> None:
         self.hours = result.period_hours.values.ravel()
@@ -68,8 +69,8 @@ class Steps:
     @staticmethod
     def table(result: xr.Dataset, name: str) -> Floats:
         usual = result[name].values
-        critical = [result[it].values for it in (f"critical_{name}",) if it in result]
-        return np.vstack([usual.reshape(-1, usual.shape[-1]), *critical])
+        others = [result[it + name].values for it in OTHER_STEPS if it + name in result]
+        return np.vstack([usual.reshape(-1, usual.shape[-1]), *others])
 
     def output(self, unit: Unit) -> Floats:
         """(step,) the share of its rating."""
@@ -77,4 +78,5 @@ class Steps:
 
 
 def generators(units: list[Unit]) -> list[Unit]:
+    """Those that a reference solver holds as generators. Batteries are among them."""
     return [it for it in units if not KIND_NAMED[it.technology].is_shunt]

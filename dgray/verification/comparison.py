@@ -8,6 +8,7 @@ import xarray as xr
 
 from dgray._util.arrays import Floats, Ints
 from dgray.results.access import stored_loading, stored_voltages, study_of, units_of
+from dgray.verification.batteries import check_batteries
 from dgray.verification.cases import ReferenceSolver, Solved, Steps, generators
 from dgray.verification.findings import Findings
 from dgray.verification.limits import LOADING_POINTS, LimitCheck
@@ -89,19 +90,26 @@ class Comparison:
         energy = float(self._of("loss_mw", solution).values.ravel() @ hours)
         units = [] if solution is None else units_of(self.result, solution)
         expected = {"energy_loss_mwh": energy, "loss_mw": energy / hours.sum()}
+        if solution is not None:
+            check_batteries(self.result, self.operator, solution, self.findings)
+        units = [it for it in units if it.generates]
         expected["dg_capacity_mw"] = sum(unit.p_mw for unit in units)
         vm_pu = stored_voltages(self.result, solution)
         if vm_pu is not None and len(vm_pu) == len(hours):
             expected |= self._voltage_metrics(vm_pu)
         if "dg_energy_mwh" in metric and self._stored_at("output_mw", solution, 0) is not None:
             output = self.result.output_mw.sel({self.result.output_mw.dims[0]: solution})
-            expected["dg_energy_mwh"] = delivered = output.sum("unit").values.ravel() @ hours
+            expected["dg_energy_mwh"] = delivered = (
+                output.values[..., [it.column for it in units]].sum(axis=-1).ravel() @ hours
+            )
             available = sum(it.p_mw * self.steps.output(it)[: len(hours)] @ hours for it in units)
             if available and "curtailed_percent" in metric:
                 apart = abs(metric["curtailed_percent"] / 100 - 1 + delivered / available)
                 self.findings.add(
                     "own sums, relative", apart, 1e-6, f"{_title(solution)}, curtailment"
                 )
+        if "lifetime_cost" in metric:
+            expected["lifetime_cost"] = float(self._of("cost_by_part", solution).sum())
         objectives = self._of("objective_value", solution).to_series()
         for name, value in (*expected.items(), *objectives.items()):
             if np.isfinite(energy):

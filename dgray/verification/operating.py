@@ -25,7 +25,7 @@ class _Settled(Exception):
 
 
 class Operator:
-    """It takes the plan and its curtailment from the result, and works out all else."""
+    """It takes the plan, its curtailment and dispatch from the result, and works out all else."""
 
     def __init__(self, result: xr.Dataset, steps: Steps, reference: ReferenceSolver) -> None:
         self._result, self._steps, self._reference = result, steps, reference
@@ -46,12 +46,19 @@ class Operator:
     def solve(self, solution: int | None, step: int, *, moving: bool = False) -> Solved | None:
         """None is the base case. `moving` frees the devices whatever the study says."""
         units = [] if solution is None else units_of(self._result, solution)
-        share: Any = 1.0
-        if generators(units) and "allowed_share" in self._result:
-            plan = self._result[[it for it in self._result if "allowed_share" in str(it)]]
-            share = Steps.table(plan.sel(solution=solution), "allowed_share")[step]
-            share = share[[it.column for it in generators(units)]]
+        own = generators(units)
+        share = np.ones(len(own))
+        if own and "allowed_share" in self._result:
+            share = self.table("allowed_share", solution)[step, [it.column for it in own]]
+        for number, unit in enumerate(own):
+            if not unit.generates:
+                share[number] = self.table("dispatch_mw", solution)[step, unit.column] / unit.p_mw
         return self.operate(units, step, share, moving=moving)
+
+    def table(self, name: str, solution: int | None) -> Floats:
+        """(step, unit) at every step."""
+        plan = self._result[[it for it in self._result if str(it).endswith(name)]]
+        return Steps.table(plan.sel(solution=solution), name)
 
     def operate(
         self, units: list[Unit], step: int, share: Any = 1.0, *, moving: bool = False
@@ -130,4 +137,7 @@ def _output(inverter: Inverter | None, unit: Unit, available: complex, vm_pu: fl
         return wanted * min(1, rating / (abs(wanted) or 1))
     q = float(np.interp(vm_pu, *inverter.volt_var))
     q *= unit.p_mw if inverter.q_base == Base.SIZE else rating
+    if inverter.has_watt_priority:
+        spare = math.sqrt(max(rating**2 - p**2, 0))
+        return complex(p, min(max(q, -spare), spare))
     return complex(min(p, math.sqrt(max(rating**2 - q**2, 0))), q)

@@ -164,7 +164,6 @@ class ControlledSolver:
             out.state,
             out.hunts,
             out.voltage_change if with_trip else None,
-            np.array(cases.share),
         )
 
 

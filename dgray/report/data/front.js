@@ -13,8 +13,13 @@ function summary(plan) {
     ? `${now > before ? "+" : ""}${(100 * (now - before) / Math.abs(before)).toFixed(1)}%` : "";
   table("metrics", ["", "Today", "With the plan", "Change"], data.metrics
     .map((name, n) => [name, data.base.metrics[n], plan.metrics[n], change(plan.metrics[n], data.base.metrics[n])])
-    .filter((row) => (row[0].includes("loading") ? isRated : row[1] || row[2])));
-  table("units", ["Bus", "MW", "Mvar", "Technology"], plan.units.map((unit) => unit.slice(0, 4)));
+    .filter((row) => row[1] || row[2]));
+  const headers = ["Bus", "Technology", "MW", "Mvar", "MWh", "Other buses within 1%"];
+  const rows = plan.units.map((unit) => [unit.bus, ...unit.row, unit.others].map((it) => it || ""));
+  const used = (_, n) => n < 2 || rows.some((row) => row[n]);
+  table("units", headers.filter(used), rows.map((row) => row.filter(used)));
+  byId("others").hidden = !plan.units.some((unit) => unit.others);
+  byId("neighbours").textContent = plan.neighbours;
   if (data.year.length) {
     table("year", ["Tried at every step of the year", ""], data.year.map((name, n) => [name, plan.year[n]]));
   }
@@ -46,47 +51,76 @@ function parallel() {
     yaxis: {tickvals: [0, 1], ticktext: ["best", "worst"], zeroline: false}});
 }
 
+// The voltages that the reader has chosen to see, today and with the plan.
+function voltages(plan) {
+  const choice = byId("extreme").value;
+  if (choice === "change" && plan.change) return [...plan.change.voltage, `Voltage${when(plan)} (pu)`];
+  const extreme = Number(choice === "1");
+  return [data.base.voltage[extreme], plan.voltage?.[extreme], `${extreme ? "Highest" : "Lowest"} voltage (pu)`];
+}
+
+const when = (plan) => plan.change?.step ? `, ${plan.change.step}` : "";
+
+// One label for each bus. They stand in a column on either side, each clear of the one above.
+function unitLabels(units) {
+  const [x, y] = data.xy, places = [...new Set(units.map((unit) => unit.place))];
+  const line = (most(y) - least(y) || 1) / 26, margin = (most(x) - least(x)) / 25, floor = [Infinity, Infinity];
+  return (places.length > 16 ? [] : places).sort((a, b) => y[b] - y[a]).map((place) => {
+    const own = units.filter((unit) => unit.place === place), right = Number(x[place] > (least(x) + most(x)) / 2);
+    const height = (own.length + 0.7) * line, ay = Math.min(y[place] + line, floor[right] - height / 2);
+    floor[right] = ay - height / 2;
+    return {x: x[place], y: y[place], text: own.map((unit) => plain(`${unit.bus}: ${unit.label}`)).join("<br>"),
+      axref: "x", ayref: "y", ax: right ? most(x) + margin : least(x) - margin, ay, xanchor: right ? "left" : "right",
+      arrowhead: 0, arrowwidth: 1, arrowcolor: ORANGE, bgcolor: "#fff", bordercolor: ORANGE, font: {size: 11}};
+  });
+}
+
 function feeder(plan) {
-  const extreme = +byId("extreme").value, [x, y] = data.xy;
-  const before = data.base.voltage[extreme], after = plan.voltage?.[extreme] ?? before.map(() => null);
-  const largest = most(plan.units.map((unit) => unit[1]));
-  const label = (unit) => `${plain(unit[0])}: ${unit[5]}`;
-  // Labels point away from the middle. From the top down, each is a line below the last on its side.
-  const pixels = 450 / (most(y) - least(y) || 1), floor = [-Infinity, -Infinity];
-  const side = (unit) => +(x[unit[4]] > (least(x) + most(x)) / 2);
-  const drop = (unit) => {
-    const own = -y[unit[4]] * pixels;
-    floor[side(unit)] = Math.max(own - 20, floor[side(unit)] + 24);
-    return floor[side(unit)] - own;
-  };
-  const labels = (plan.units.length > 12 ? [] : [...plan.units]).sort((a, b) => y[b[4]] - y[a[4]])
-    .map((unit) => ({x: x[unit[4]], y: y[unit[4]], text: label(unit), ax: side(unit) ? 28 : -28, ay: drop(unit),
-      xanchor: side(unit) ? "left" : "right", arrowhead: 0, arrowwidth: 1, arrowcolor: ORANGE,
-      bgcolor: "rgba(255,255,255,.9)", bordercolor: ORANGE, font: {size: 11}}));
-  const units = {x: plan.units.map((unit) => x[unit[4]]), y: plan.units.map((unit) => y[unit[4]]),
-    name: "new units", mode: "markers", text: plan.units.map(label), hoverinfo: "text",
+  const [before, stored] = voltages(plan), after = stored ?? before.map(() => null), [x, y] = data.xy;
+  const isChange = byId("extreme").value === "change", largest = most(plan.units.map((unit) => unit.row[1]));
+  const values = after.map((pu, bus) => isChange && pu !== null ? pu - before[bus] : pu);
+  const units = {x: plan.units.map((unit) => x[unit.place]), y: plan.units.map((unit) => y[unit.place]),
+    name: "new units", mode: "markers", text: plan.units.map((unit) => plain(unit.label)), hoverinfo: "text",
     marker: {symbol: "diamond", color: ORANGE, opacity: 1, line: {color: "#fff", width: 1.5},
-      size: plan.units.map((unit) => 10 + 10 * Math.sqrt(unit[1] / largest || 0))}};
-  feederFigure(after, [least(after), most(after)], "pu",
-    (bus) => `Bus ${plain(data.buses[bus])}: ${after[bus]} pu, today ${before[bus]}`, [units], labels);
+      size: plan.units.map((unit) => 10 + 10 * Math.sqrt(unit.row[1] / largest || 0))}};
+  feederFigure(values, [least(values), most(values)], isChange ? "Change<br>(pu)" : "pu",
+    (bus) => `Bus ${plain(data.buses[bus])}: ${after[bus]} pu, today ${before[bus]}`, [units], unitLabels(plan.units));
+}
+
+function costs(plan) {
+  const shown = [...data.parts.keys()].filter((n) => plan.costs[n] || data.base.costs[n]);
+  figure("costs", [["building nothing", data.base, GREY], ["with the plan", plan, BLUE]].map(([name, it, color]) =>
+    ({type: "bar", name, marker: {color}, x: shown.map((n) => data.parts[n]), y: shown.map((n) => it.costs[n])})),
+  {yaxis: axis("Present value", {zeroline: true})});
+}
+
+function dispatch({dispatch: {power, charge}}) {
+  const day = byId("day").selectedIndex, length = 24 / power[0][1][day].length;
+  const colors = {pv: "#e69f00", wind: "#56b4e9", battery: "#009e73", constant: "#8c6d31", curtailed: "#c9d0d7"};
+  const bars = power.map(([name, mw]) => ({type: "bar", name, x0: length / 2, dx: length, y: mw[day], marker: {color: colors[name]}}));
+  const stored = charge ? [{name: "charge", x0: 0, dx: length, y: charge[day], yaxis: "y2", mode: "lines", line: {color: "#1c2733"}}] : [];
+  figure("dispatch", [...bars, ...stored], {barmode: "relative", bargap: 0.05, showlegend: true, modebar: {orientation: "h"},
+    xaxis: axis("Hour of the day", {dtick: 3, range: [0, 24]}), yaxis: axis("MW", {zeroline: true}),
+    yaxis2: axis("State of charge (%)", {overlaying: "y", side: "right", range: [-3, 103], showgrid: false, tickmode: "auto"})});
 }
 
 function profiles(plan) {
   const cases = [["today", data.base, GREY], ["with the plan", plan, BLUE]].filter(([, it]) => it.voltage);
-  const extreme = +byId("extreme").value, width = data.buses.length > 1000 ? 1 : 1.8;
-  const tree = data.edges.filter(([above, bus]) => data.upstream[bus] === above);
-  const all = cases.flatMap(([, it]) => it.voltage[extreme]);
-  figure("voltage", cases.map(([name, it, color]) =>
-    path(tree, data.depth, it.voltage[extreme], {color, width}, {name, showlegend: true})), {
-    xaxis: axis("Branches from the supply"), yaxis: axis(`${extreme ? "Highest" : "Lowest"} voltage (pu)`),
+  const [before, after, title] = voltages(plan), width = data.buses.length > 1000 ? 1 : 1.8;
+  const tree = data.edges.filter(([above, bus]) => data.upstream[bus] === above), all = [...before, ...after ?? []];
+  figure("voltage", cases.map(([name, , color], n) =>
+    path(tree, data.depth, n ? after : before, {color, width}, {name, showlegend: true})), {
+    xaxis: axis("Branches from the supply"), yaxis: axis(title),
     shapes: data.band.filter((y) => y > least(all) - 0.02 && y < most(all) + 0.02).map(limitLine)});
+  // The fullest of the branches whose worst loading the plan changes come first.
   const fullest = (n) => Math.max(...cases.map(([, it]) => it.loading[n]));
-  const top = [...data.branches.keys()].filter((n) => fullest(n) > 0).sort((a, b) => fullest(b) - fullest(a)).slice(0, 15);
-  if (isRated) {
+  const rank = (n) => fullest(n) + 1e6 * (Math.abs(plan.loading?.[n] - data.base.loading[n]) > 1);
+  const top = [...data.branches.keys()].filter((n) => fullest(n) > 0).sort((a, b) => rank(b) - rank(a)).slice(0, 15);
+  if (data.is_rated) {
     figure("loading", cases.map(([name, it, color]) => ({type: "bar", name, marker: {color},
       orientation: "h", y: top.map((n) => plain(data.branches[n])), x: top.map((n) => it.loading[n])})), {
       yaxis: {type: "category", automargin: true, autorange: "reversed", dtick: 1, tickfont: {size: 10}},
-      xaxis: axis("Loading of the fullest branches (%)"),
+      xaxis: axis("Highest loading (%)"),
       shapes: data.most_loading && fullest(top[0]) > 0.7 * data.most_loading ? [{...limitLine(0),
         xref: "x", yref: "paper", x0: data.most_loading, x1: data.most_loading, y1: 1}] : []});
   }
@@ -97,14 +131,15 @@ function calendar(plan) {
   [...strips].forEach((strip, n) => { strip.style.display = n < maps.length ? "" : "none"; });
   for (const [n, [name, z]] of maps.entries()) {
     const strip = strips[n] ?? byId("calendar").appendChild(element("div", "")), {rows, hours} = plan.calendar;
-    const bySeason = rows.length === 4, hour = axis("Hour of the day");
+    const bySeason = rows.length < 365, hour = axis("Hour of the day");
     strip.classList.add("figure", "strip");
+    strip.style.height = bySeason && rows.length > 8 ? `${90 + 15 * rows.length}px` : "";
     figure(strip, [{type: "heatmap", z, colorscale: SCALE, colorbar: {thickness: 14},
       hovertemplate: "%{x}, %{y}: %{z}<extra></extra>",
       ...(bySeason ? {x: hours, y: rows} : {x: rows, y: hours, transpose: true})}], {
       title: {text: plain(name), x: 0, xref: "paper", font: {size: 14}}, margin: {l: 70, r: 20, t: 30, b: 40},
       modebar: {orientation: "h"},
-      xaxis: bySeason ? hour : axis("Day of the year"), yaxis: bySeason ? {autorange: "reversed"} : hour});
+      xaxis: bySeason ? hour : axis("Day of the year"), yaxis: bySeason ? {autorange: "reversed", type: "category", dtick: 1} : hour});
   }
 }
 
@@ -124,21 +159,24 @@ function pick(number) {
   summary(plan);
   if (hasFront) front();
   if (hasParallel) parallel();
+  byId("moment").textContent = `the largest change of voltage${when(plan)}`;
+  byId("dispatch-part").hidden = !plan.dispatch;
+  if (data.parts.length) costs(plan);
+  if (plan.dispatch) {
+    fill("day", "option", plan.dispatch.days);
+    byId("day").selectedIndex = plan.dispatch.first;
+    dispatch(plan);
+  }
   feeder(plan);
   profiles(plan);
   calendar(plan);
 }
 
-// Start with the extreme that the plan moves more: PV leaves the lowest, at night, as it is.
-const moved = (extreme) => most(data.plans[picked].voltage[extreme]
-  .map((pu, bus) => Math.abs(pu - data.base.voltage[extreme][bus])));
-byId("extreme").selectedIndex = Number(moved(1) > 2 * moved(0));
-
 const hasFront = data.objectives.length > 1 && data.plans.length > 1;
 const hasParallel = hasFront && data.objectives.length > 3;
-const isRated = most(data.base.loading) > 0;
-byId("loading").hidden = !isRated;
+byId("loading").hidden = !data.is_rated;
 const someLack = data.plans.some((plan) => !plan.voltage);
+byId("cost-part").hidden = !data.parts.length;
 byId("partial").hidden = !data.is_partial;
 byId("front-section").hidden = !hasFront;
 byId("parallel").hidden = !hasParallel;
@@ -159,6 +197,7 @@ figure("migration", [["sent", GREY], ["admitted", BLUE]].map(([name, color], n) 
 byId("picker").onchange = () => pick(byId("picker").selectedIndex);
 byId("reset").onclick = () => pick(data.recommended);
 byId("extreme").onchange = () => pick(picked);
+byId("day").onchange = () => dispatch(data.plans[picked]);
 byId("objective").onchange = convergence;
 for (const id of [hasFront && "front", hasParallel && "parallel"].filter(Boolean)) {
   byId(id).on("plotly_click", (click) => pick(click.points[0].customdata));

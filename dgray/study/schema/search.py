@@ -125,6 +125,12 @@ class _SearchKeys(Table):
                 "objectives are minimised, so vm_min_pu would seek the worst voltage. "
                 "List it in maximize too, or set limits.voltage_pu.",
             )
+        if "net_present_value" in self.objectives and "net_present_value" not in maximised(self):
+            raise InvalidKey(
+                "objectives",
+                "objectives are minimised, so net_present_value would seek the greatest loss. "
+                "List it in maximize too, or use lifetime_cost.",
+            )
         return self
 
 

@@ -24,14 +24,16 @@ from dgray._util.validation import (
     respelt,
     spelt_as,
 )
+from dgray.assets.kinds import KIND_NAMED
 from dgray.io.builtin_names import BUILT_IN_NAMES
 from dgray.metrics.settings import MetricSettings
 from dgray.network.load_models import EXPONENTS
+from dgray.study.schema.economics import EconomicsTable
 from dgray.study.schema.feeder import FeederTable
 from dgray.study.schema.limits import LimitsTable
 from dgray.study.schema.operation import OperationTable
 from dgray.study.schema.search import SearchTable
-from dgray.study.schema.time import TimeTable
+from dgray.study.schema.time import ProfileTable, TimeTable
 from dgray.study.schema.units import UnitsTable
 
 STUDY_FORMAT = 1
@@ -73,6 +75,7 @@ class Study(Table):
     limits: LimitsTable = LimitsTable()
     operation: OperationTable = OperationTable()
     time: TimeTable | None = None
+    economics: EconomicsTable | None = None
     metrics: MetricSettings = MetricSettings()
     search: SearchTable = SearchTable()
 
@@ -115,8 +118,7 @@ class Study(Table):
 
     @model_validator(mode="after")
     def _has_no_escape_in_a_path(self) -> Self:
-        profiles = self.time.profiles() if self.time else ()
-        paths = {f"time.{key}.file": profile.file for key, profile in profiles}
+        paths = {f"{key}.file": profile.file for key, profile in profile_tables(self).items()}
         for key, path in {"feeder.source": self.feeder.source, **paths}.items():
             if isinstance(path, str) and (control := re.search(r"[\x00-\x1f]", path)):
                 escape = {"\a": r"\a", "\b": r"\b", "\f": r"\f", "\v": r"\v"}.get(
@@ -139,7 +141,28 @@ class Study(Table):
                 raise InvalidKey(
                     "time.mode", f'"hourly" elects a number of sites. Give {key}.count one.'
                 )
+            is_battery = KIND_NAMED[group.technology[0]].is_storage
+            if is_battery and (self.time is None or self.time.mode == "hourly"):
+                raise InvalidKey(
+                    f"{key}.technology",
+                    "a battery moves energy between hours, and this study solves each on its own. "
+                    'Give it [time] with periods = "representative", and no other mode.',
+                )
+        for key, _ in self.economics.profiles() if self.economics and not self.time else ():
+            raise InvalidKey(
+                f"economics.{key}", "a profile needs a [time] table. Add one, or give a number."
+            )
         return self
+
+
+def profile_tables(study: Study) -> dict[str, ProfileTable]:
+    """Each profile that is given, by its dotted key."""
+    tables = {"time": study.time, "economics": study.economics}
+    return {
+        f"{name}.{key}": profile
+        for name, table in tables.items()
+        for key, profile in (table.profiles() if table else ())
+    }
 
 
 def origin_of(study: Study) -> Origin:

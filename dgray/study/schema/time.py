@@ -79,11 +79,12 @@ class ClassProfiles(Table):
 
 
 class TimeTable(Table):
-    periods: Literal["seasonal", "month-hour", "full"] = Field(
+    periods: Literal["seasonal", "representative", "month-hour", "full"] = Field(
         "seasonal",
-        description="The mean day of each season, each month's days of least and of most load, "
-        "or every step of the year.",
+        description="The mean day of each season; real days with weights; each month's days of "
+        "least and of most load; or every step of the year.",
     )
+    days: int = Field(12, ge=1, le=100, description='With "representative": the most days.')
     hemisphere: Literal["north", "south"] = Field("north", description="Where the feeder is.")
     step_minutes: Literal[15, 30, 60] | None = Field(
         None, description="The year's resolution. Absent: that of the finest profile."
@@ -111,6 +112,8 @@ class TimeTable(Table):
     def _is_consistent(self) -> Self:
         if self.mode == "hourly" and self.periods != "seasonal":
             raise InvalidKey("mode", '"hourly" works on the 96 seasonal hours. Use those periods.')
+        if self.days != 12 and self.periods != "representative":
+            raise InvalidKey("days", 'it needs periods = "representative". Set that, or remove it.')
         for name, profile in self.profiles():
             if name in ("pv", "wind") and profile.unit is not None:
                 raise InvalidKey(

@@ -9,6 +9,7 @@ from dgray._util.table import Table
 from dgray._util.validation import A_NAME, ONE_TABLE, InvalidKey
 from dgray.assets.inverters import VOLT_VAR, VOLT_WATT
 from dgray.assets.kinds import KIND_NAMED
+from dgray.study.schema.economics import CostTable
 from dgray.study.schema.fields import Buses, one_of, one_or_more
 
 MOST_POWER = 1e6  # MW or Mvar: more than any grid takes at one bus
@@ -17,9 +18,11 @@ if TYPE_CHECKING:
     Levels = list[float]
     PhaseCounts = list[int]
     Technologies = list[str]
+    Hours = list[float]
 else:
     Levels = one_or_more(Annotated[float, Field(gt=0, le=2000)])
     PhaseCounts = one_or_more(Annotated[int, Field(ge=1, le=3)])
+    Hours = one_or_more(Annotated[float, Field(gt=0, le=8760)])
     Technologies = one_or_more(one_of("technology", KIND_NAMED))
 
 
@@ -144,7 +147,8 @@ class UnitsTable(Table):
     )
     technology: Technologies = Field(
         ["constant"],
-        description="constant, pv, wind or capacitor; or a list, with a generator's for each unit.",
+        description="constant, pv, wind, battery or capacitor; or a list, with a "
+        "generator's for each unit.",
     )
 
     volt_var: VoltVar | None = Field(
@@ -159,6 +163,15 @@ class UnitsTable(Table):
         description="The inverter's rating over the unit's size, from 1. Absent: 1 with volt_var, "
         "and else no limit.",
     )
+    hours: Hours | None = Field(
+        None,
+        description="A battery's usable MWh for each MW; or the least and the most, for the search "
+        "to choose. Absent: 4.",
+    )
+    efficiency: float | None = Field(
+        None, description="A battery's, for the round trip: above 0, and at most 1. Absent: 0.9."
+    )
+    cost: CostTable | None = Field(None, description="Absent: the technology's default costs.")
 
     @field_validator("name")
     @classmethod
@@ -170,6 +183,7 @@ class UnitsTable(Table):
     @model_validator(mode="after")
     def _is_consistent(self) -> Self:
         self._check_shunts()
+        self._check_storage()
         self._check_inverter()
         (low, least), (high, most), _ = size_keys(self).items()
         if least and most is not None and least > most:
@@ -208,6 +222,31 @@ class UnitsTable(Table):
             raise InvalidKey(
                 "power_factor", f"it is {self.power_factor}. Its size must be at least 0.01."
             )
+
+    def _check_storage(self) -> None:
+        is_storage = {KIND_NAMED[name].is_storage for name in self.technology}
+        if len(is_storage) > 1:
+            raise InvalidKey("technology", "give the batteries a [[units]] of their own.")
+        cost = self.cost or CostTable()
+        if False in is_storage:
+            own = {"hours": self.hours, "efficiency": self.efficiency, "cost.per_mwh": cost.per_mwh}
+            for key in (key for key, value in own.items() if value):
+                raise InvalidKey(
+                    key, 'it is for a battery. Set technology = "battery", or remove it.'
+                )
+        for key in ("fuel_per_mwh", "fuel_t_per_mwh"):
+            if getattr(cost, key) and not KIND_NAMED[self.technology[0]].generates:
+                raise InvalidKey(f"cost.{key}", "only a generator burns fuel. Remove it.")
+        if self.efficiency is not None and not 0 < self.efficiency <= 1:
+            fix = f"{self.efficiency / 100:g}" if 1 < self.efficiency <= 100 else "such as 0.9"
+            raise InvalidKey(
+                "efficiency", f"it is {self.efficiency:g}. Give a share above 0 and up to 1: {fix}."
+            )
+        if self.hours and (len(self.hours) > 2 or self.hours[0] > self.hours[-1]):
+            raise InvalidKey("hours", f"it is {self.hours}. Give one, or the least and the most.")
+        if True in is_storage and (self.volt_watt or self.power_factor != 1):
+            key = "volt_watt" if self.volt_watt else "power_factor"
+            raise InvalidKey(key, "a battery follows its dispatch, and volt_var if any. Remove it.")
 
     def _check_shunts(self) -> None:
         is_shunt = {KIND_NAMED[name].is_shunt for name in self.technology}

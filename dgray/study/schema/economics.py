@@ -1,0 +1,68 @@
+"""The keys of a study's `[economics]` table, and of a unit's `cost`."""
+
+from typing import TYPE_CHECKING, Annotated, Self
+
+from pydantic import Discriminator, Field, Tag, model_validator
+
+from dgray._util.table import Table
+from dgray._util.validation import A_NAME, ONE_TABLE, InvalidKey
+from dgray.study.schema.time import ProfileTable
+
+if TYPE_CHECKING:
+    Signal = float | ProfileTable
+else:
+    Signal = Annotated[
+        Annotated[float, Tag(A_NAME)] | Annotated[ProfileTable, Tag(ONE_TABLE)],
+        Discriminator(lambda it: A_NAME if isinstance(it, int | float) else ONE_TABLE),
+    ]
+
+
+class CostTable(Table):
+    """What it leaves out is 0. For a capacitor, MW stands for Mvar."""
+
+    fixed: float = Field(0.0, ge=0, description="For each unit that is built.")
+    per_mw: float = Field(0.0, ge=0, description="For each MW of its size.")
+    per_mwh: float = Field(0.0, ge=0, description="For each MWh that a battery holds.")
+    upkeep_per_mw_year: float = Field(0.0, ge=0, description="Each year, for each MW.")
+    upkeep_percent: float = Field(0.0, ge=0, le=100, description="Each year, of the capital.")
+    fuel_per_mwh: float = Field(0.0, ge=0, description="For each MWh that a generator delivers.")
+    fuel_t_per_mwh: float = Field(0.0, ge=0, description="Tonnes of CO2 for each such MWh.")
+    life_years: float | None = Field(
+        None, ge=1, le=200, description="Then it is built again. Absent: economics.years."
+    )
+
+
+class EconomicsTable(Table):
+    """Money is in any one currency, at the prices of year 0."""
+
+    years: int = Field(25, ge=1, le=100, description="The horizon.")
+    discount_percent: float = Field(6.0, gt=-50, le=100, description="The real rate, a year.")
+    load_growth_percent: float = Field(
+        0.0, gt=-50, le=100, description="A year. The limits hold in the first year and the last."
+    )
+    import_price: Signal | None = Field(
+        None,
+        description="For each MWh from the source: a number, or a profile whose values are taken "
+        "as they are. Absent: metrics.tariff_per_mwh, and batteries flatten the intake.",
+    )
+    export_price: Signal | None = Field(
+        None, description="Likewise, into the source. Absent: the import price."
+    )
+    carbon_t_per_mwh: Signal | None = Field(
+        None, description="Likewise, the tonnes of CO2 in the source's energy."
+    )
+
+    @model_validator(mode="after")
+    def _is_consistent(self) -> Self:
+        if self.export_price is not None and self.import_price is None:
+            raise InvalidKey("import_price", "export_price is given without it. Give both.")
+        for name, profile in self.profiles():
+            for key in ("rated", "unit", "tilt", "azimuth"):
+                if getattr(profile, key) is not None:
+                    raise InvalidKey(
+                        f"{name}.{key}", "the values are taken as they are. Remove it."
+                    )
+        return self
+
+    def profiles(self) -> list[tuple[str, ProfileTable]]:
+        return [(key, it) for key, it in self if isinstance(it, ProfileTable)]

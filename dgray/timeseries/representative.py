@@ -1,0 +1,118 @@
+"""A few real days, with weights, that stand for the year.
+
+Loss is nearly quadratic in the profiles, and curtailment and a battery's income depend on their
+tails. So the days and their weights are those that best match the year's means of such functions:
+a sparse non-negative least-squares fit, by forward selection and exchanges.
+"""
+
+from collections.abc import Iterator, Sequence
+from itertools import combinations, combinations_with_replacement, product
+
+import numpy as np
+
+from dgray._util.arrays import Floats, Ints
+from dgray.timeseries.periods import Periods, real_days
+
+_STARTS, _MOST_PASSES, _CANDIDATES = 12, 8, 4
+# A feeder may curtail above these shares of the peak output. By these shares, the level follows
+# the load.
+_LEVELS, _LOAD_SHARES = (0.1, 0.2, 0.35, 0.5, 0.7), (0.0, 0.4, 1.0)
+# An error of 1% in a mean counts like these errors in the other features.
+_OF_MEANS, _OF_MOMENTS, _OF_TAILS, _OF_PRICES = 1.0, 1.5, 1.0, 3.0
+
+
+def representative(
+    year: Floats, count: int, demands: Floats, outputs: Floats, prices: Floats
+) -> Periods:
+    """At most `count` days of the year.
+
+    The others are (step, series): the feeder's main patterns of demand, with the load first; the
+    profiles of the new units; and the prices.
+    """
+    features = np.array([np.ones(365) * 1e3, *_features(demands, outputs, prices)])
+    days, weights = _best_days(features, count)
+    order = np.argsort(days)
+    by_day = year.reshape(365, -1, year.shape[1])
+    return real_days(by_day, days[order], weights[order], {"day": days[order] + 1})
+
+
+def _features(demands: Floats, outputs: Floats, prices: Floats) -> Iterator[Floats]:
+    """(day,) means, each over the error in the year's mean that counts as 1%."""
+
+    def daily(values: Floats, scale: float) -> Floats:
+        return values.reshape(365, -1).mean(axis=1) / (scale or 1)
+
+    def size(values: Floats) -> float:
+        return float(np.sqrt((values**2).mean()))
+
+    load, series = demands[:, 0] / (np.abs(demands[:, 0]).max() or 1), [*demands.T, *outputs.T]
+    least = 0.5 * size(demands[:, 0])  # a lesser pattern matters by its size beside the load
+    sizes = [*(max(size(it), least) for it in demands.T), *map(size, outputs.T)]
+    for it, scale in zip(series, sizes, strict=True):
+        yield daily(it, _OF_MEANS * max(np.abs(it).mean(), scale / 4))
+    for (a, a_size), (b, b_size) in combinations_with_replacement(
+        zip(series, sizes, strict=True), 2
+    ):
+        yield daily(a * b, _OF_MOMENTS * a_size * b_size)
+    yield daily(load**3, 4 * _OF_MOMENTS * np.abs(load**3).mean())
+    for output in _mixes(outputs.T):
+        mean = np.abs(output).mean()
+        yield daily(output**3, 4 * _OF_MOMENTS * np.abs(output**3).mean())
+        for share, level in product(_LOAD_SHARES, _LEVELS):
+            lost = np.maximum(
+                output - level * output.max() * (1 + share * (load / load.mean() - 1)), 0
+            )
+            yield daily(lost, _OF_TAILS * mean)
+            yield daily((output - lost) ** 2, 2 * _OF_MOMENTS * size(output - lost) ** 2)
+    for price in prices.T:
+        scale = _OF_PRICES * size(price)
+        yield daily(price, scale / 2)
+        for it, its_size in zip(series, sizes, strict=True):
+            yield daily(price * it, scale * its_size / 2)
+        ranked = np.sort(price.reshape(365, -1), axis=1)
+        for part in (12, 6, 3):
+            steps = ranked.shape[1] // part
+            spread = ranked[:, -steps:].mean(axis=1) - ranked[:, :steps].mean(axis=1)
+            yield spread / (_OF_PRICES * spread.mean() or 1)
+
+
+def _mixes(outputs: Sequence[Floats] | Floats) -> Iterator[Floats]:
+    yield from outputs
+    for a, b in combinations(outputs, 2):
+        yield from (share * a + (1 - share) * b for share in (0.33, 0.67))
+
+
+def _best_days(features: Floats, count: int) -> tuple[Ints, Floats]:
+    """`features` is (feature, day). The weights are positive, and sum to 365."""
+    from scipy.optimize import nnls
+
+    target, random = features.mean(axis=1), np.random.default_rng(0)
+
+    def fit(days: list[int]) -> tuple[float, Floats]:
+        weights, error = nnls(features[:, days], target)
+        return error, weights
+
+    def with_best_day(days: list[int]) -> tuple[float, list[int]]:
+        basis = np.linalg.qr(features[:, days])[0]
+        rest, left = (it - basis @ (basis.T @ it) for it in (features, target))
+        merit = left @ rest / np.sqrt((rest**2).sum(axis=0) + 1e-18)
+        merit[days] = -np.inf
+        trials = ([*days, int(day)] for day in np.argsort(-merit, kind="stable")[:_CANDIDATES])
+        return min((fit(it)[0], it) for it in trials)
+
+    found = []
+    for first in random.permutation(365)[:_STARTS].tolist():
+        error, days = fit([first])[0], [first]
+        while len(days) < count and error > 1e-9:
+            error, days = with_best_day(days)
+        for _ in range(_MOST_PASSES * (len(days) > 1)):
+            before = error
+            for day in list(days):
+                error, days = min((error, days), with_best_day([it for it in days if it != day]))
+            if error > 0.999 * before:
+                break
+        found.append((error, days))
+    days = min(found)[1]
+    weights = fit(days)[1]
+    used = weights > 1e-6
+    return np.array(days)[used], 365 * weights[used] / weights[used].sum()
