@@ -5,7 +5,7 @@ import pytest
 import dgray
 
 
-@pytest.mark.parametrize("name", ["mv_oberrhein.json", "demo.toml", "demo.nc", "demo.html"])
+@pytest.mark.parametrize("name", ["mv_oberrhein.json", "prices.csv", "demo.toml", "demo.nc", "demo.html"])
 def test_the_demo_leaves_a_users_file_alone(cli, name):
     Path(name).write_bytes(b"mine")
     status, _, said = cli("demo", "-o", ".")
@@ -21,6 +21,8 @@ def test_the_demo_writes_a_study_its_result_and_a_report(cli):
     status, out, said = cli("demo", "-o", "łódź", "--overwrite", "--engine", "inline")
     assert status == 0 and "Pareto front" in out, said
     result = dgray.open_result("łódź/demo.nc")
-    assert result.feasible.all() and (result.sizes["unit"], result.sizes["bus"]) == (5, 179)
+    assert result.feasible.all() and (result.sizes["unit"], result.sizes["bus"]) == (4, 179)
     assert b"plotly" in Path("łódź/demo.html").read_bytes()
-    assert dgray.load_study("łódź/demo.toml").units.technology == ["pv"]
+    on_ray = dgray.run(dgray.load_study("łódź/demo.toml"), "ray", workers=2)
+    assert on_ray.objective_value.equals(result.objective_value)
+    assert on_ray.dispatch_mw.equals(result.dispatch_mw) and result.dispatch_mw.max() > 0

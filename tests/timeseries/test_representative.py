@@ -37,11 +37,6 @@ def test_twelve_days_stand_for_the_year(source, most_mw, plans, own_profiles, re
     days = study.replace({"time.periods": "representative", "time.critical_hours": False})
     days = dgray.evaluate(days, bus, p_mw, metrics=[*METRICS, "output_mw"])
     assert days.sizes["day"] <= 12 and year.curtailed_percent.max() > 3
-    print(
-        *(f"{abs(days[it] / year[it] - 1).max().item():.4f}" for it in METRICS[:2]),
-        abs(days[METRICS[2]] - year[METRICS[2]]).max().item(),
-        year.curtailed_percent.max().item(),
-    )
     for name in METRICS[:2]:
         np.testing.assert_allclose(days[name], year[name], rtol=0.02)
     np.testing.assert_allclose(days.curtailed_percent, year.curtailed_percent, atol=1)
