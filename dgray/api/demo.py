@@ -2,13 +2,25 @@
 
 from importlib.resources import files
 from pathlib import Path
+from typing import Any
 
-import pandapower.networks
+import numpy as np
+import pandapower as pp
 
 from dgray._util.errors import InputError, listing
 from dgray._util.files import check_writable, replacing
 from dgray.io.pandapower.json_file import to_json
 from dgray.io.pandapower.quiet import quiet_pandapower
+
+
+def oberrhein() -> Any:
+    """`pandapower.networks.mv_oberrhein()`, without its power flow, which compiles for seconds."""
+    with quiet_pandapower():
+        net = pp.from_json(str(files("pandapower") / "networks" / "mv_oberrhein.json"))
+    net.name, net.load["scaling"], net.sgen["scaling"] = "MV Oberrhein", 0.6, 0.0
+    net.load["q_mvar"], net.sgen["q_mvar"] = net.load.p_mw * np.tan(np.arccos(0.98)), 0.0
+    net.trafo["tap_pos"] = [-2.0, -3.0]
+    return net
 
 
 def write_demo(folder: Path, *, overwrite: bool) -> tuple[Path, Path, Path]:
@@ -28,12 +40,10 @@ def write_demo(folder: Path, *, overwrite: bool) -> tuple[Path, Path, Path]:
             f"{folder}: it holds {listing(taken)} already. Name another folder with -o, "
             "or add --overwrite."
         )
-    with quiet_pandapower():
-        net = pandapower.networks.mv_oberrhein()
     texts = {
         it: (files("dgray.api") / "data" / it.name).read_text("utf-8") for it in (prices, study)
     }
-    for path, content in {feeder: to_json(net), **texts}.items():
+    for path, content in {feeder: to_json(oberrhein()), **texts}.items():
         with replacing(path) as draft:
             draft.write_text(content, encoding="utf-8")
     return study, result, report

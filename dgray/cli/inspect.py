@@ -57,6 +57,8 @@ def inspect(
         print_table(["feeder", ""], facts.items())
         if verdict["base"]:
             print()
+            if "max_loading_branch" not in verdict["base"]:
+                del verdict["base"]["max_loading_percent"]
             print_table(["base case", ""], verdict["base"].items())
         for warning in verdict["warnings"]:
             print(f"\nWarning: {warning}")

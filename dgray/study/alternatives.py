@@ -12,7 +12,7 @@ from dgray.powerflow.impedance import apply_impedance, impedance_diagonal
 from dgray.study.problem import Problem
 
 # Each unit is tried at all its sites if that takes so long, and else at the most promising.
-_AFFORDABLE_SECONDS, _SHARE_OF_THE_SEARCH, _FEWEST_SITES = 2.0, 0.05, 12
+_AFFORDABLE_SECONDS, _SHARE_OF_THE_SEARCH, _FEWEST_SITES = 0.5, 0.05, 12
 _MOST_UNITS = 30
 
 

@@ -5,7 +5,7 @@ import numpy as np
 from dgray._util.arrays import Floats, Ints, frozen
 from dgray.operation.rules import Rules
 from dgray.surrogate.linear_model import LinearModel
-from dgray.surrogate.prediction import predict
+from dgray.surrogate.prediction import Predictor
 from dgray.surrogate.terms import PlanTerms, Sizing
 
 _HALVINGS = 12
@@ -15,11 +15,11 @@ _DIFFERENCE = 1e-3  # of a unit's largest size
 
 class Headroom:
     def __init__(self, model: LinearModel, terms: PlanTerms) -> None:
-        self._model, self._terms = model, terms
+        self._model, self._terms, self._predictor = model, terms, Predictor(model)
 
     def excess(self, sizing: Sizing) -> Floats:
         terms = self._terms
-        return predict(self._model, terms.variables(sizing), sizing.mw, terms.profile)[1]
+        return self._predictor.excess(terms.variables(sizing), sizing.mw, terms.profile)
 
     def largest_alone(self) -> Floats:
         """(unit, modelled site): the size at which a unit by itself first breaks a limit."""
@@ -33,7 +33,7 @@ class Headroom:
         site = np.arange(self._model.sites)[:, None]
 
         def excess(mw: Floats) -> Floats:
-            return predict(self._model, site, mw[:, None], profile)[1]
+            return self._predictor.excess(site, mw[:, None], profile)
 
         low, high = np.zeros(len(site)), np.full(len(site), 2 * most)
         allowed = np.maximum(excess(low), 0)

@@ -20,7 +20,7 @@ from dgray.search.joint_encoding import JointEncoding
 from dgray.surrogate.batteries import with_dispatch
 from dgray.surrogate.linear_model import LinearModel, linearise
 from dgray.surrogate.moves import Neighbourhoods
-from dgray.surrogate.prediction import predict
+from dgray.surrogate.prediction import Predictor
 from dgray.surrogate.sensitivity import loss_saving, sensitivities, typical_periods
 from dgray.surrogate.terms import PlanTerms
 
@@ -60,7 +60,7 @@ class Surrogate(Neighbourhoods):
             counts_money=counts_money,
         )
         self._typical, self._linear, self._objectives = typical, model, objectives
-        self._signs = signs
+        self._signs, self._predictor = signs, Predictor(model)
         vars(typical)["short_circuit"] = _NoShortCircuit()
         self.power_flows = model.hessian.shape[1] + 1
         values, vectors = np.linalg.eigh(model.hessian[0].astype(float))
@@ -71,7 +71,7 @@ class Surrogate(Neighbourhoods):
         choice = terms.encoding.decode(genes)
         sizing = terms.sizing(choice)
         variable = terms.variables(sizing)
-        quantities, past = predict(self._linear, variable, sizing.mw, terms.profile)
+        quantities, past = self._predictor(variable, sizing.mw, terms.profile)
         if self._counts_money:
             quantities[Quantity.INTAKE_P] = self._intake(quantities, sizing.mw)
         outcome = Outcome(self._typical, terms.candidates.plans(*choice), Flows(quantities))

@@ -1,11 +1,22 @@
 from pathlib import Path
 
+import pandapower as pp
 import pytest
 
 import dgray
+from dgray.api.demo import oberrhein
+from tests import pandapower_reference as reference
 
 
-@pytest.mark.parametrize("name", ["mv_oberrhein.json", "prices.csv", "demo.toml", "demo.nc", "demo.html"])
+def test_the_demos_grid_is_pandapowers():
+    assert pp.toolbox.nets_equal(
+        oberrhein(), reference.network("mv_oberrhein"), name_selection=["load", "sgen", "trafo"]
+    )
+
+
+@pytest.mark.parametrize(
+    "name", ["mv_oberrhein.json", "prices.csv", "demo.toml", "demo.nc", "demo.html"]
+)
 def test_the_demo_leaves_a_users_file_alone(cli, name):
     Path(name).write_bytes(b"mine")
     status, _, said = cli("demo", "-o", ".")

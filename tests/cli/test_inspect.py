@@ -78,3 +78,8 @@ def test_an_unlikely_outcome_is_a_suspect(cli, table, suspect):
     Path("f.csv").write_text(table)
     facts = json.loads(cli("inspect", "f.csv", "--base-kv", 11, "--json")[1])
     assert suspect in " ".join(facts["suspects"])
+
+
+def test_a_feeder_without_ratings_shows_no_loading(cli):
+    assert "max_loading" not in cli("inspect", "ieee33")[1] + cli("evaluate", "ieee33")[1]
+    assert "max_loading" in cli("inspect", "singh38")[1]

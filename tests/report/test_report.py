@@ -50,9 +50,41 @@ def test_picking_a_plan_changes_the_details(browser, result, tmp_path):
     drawn = browser.execute_script(
         "return document.getElementById('calendar').children[1].data[0].z"
     )
-    np.testing.assert_allclose(drawn, plan.vm_pu.min("bus"), atol=1e-4)
+    beyond_the_supply = plan.vm_pu.drop_sel(bus=reference.network("mv_oberrhein").ext_grid.bus)
+    np.testing.assert_allclose(drawn, beyond_the_supply.min("bus"), atol=1e-4)
     assert f"{plan.unit_p_mw.values.max():.3g}" in text("feeder")
     assert MARKUP in text("loading") and not browser.find_elements("tag name", "img")
+    assert browser.get_log("browser") == []
+
+
+def test_the_report_leads_with_the_decision(browser, tmp_path):
+    units = [{"technology": "pv", "count": 1}, {"technology": "battery", "count": 1, "min_mw": 0.3}]
+    search = {"objectives": ["dg_energy_mwh", "lifetime_cost"], "maximize": ["dg_energy_mwh"]}
+    study = {
+        "feeder": {"source": "ieee33"},
+        "units": units,
+        "time": {"periods": "representative", "days": 2, "check_year": False},
+        "economics": {"import_price": {"series": np.repeat([30.0, 120], 12)}},
+        "search": search | {"evaluations": 400, "front_size": 5},
+    }
+    result = dgray.run(dgray.load_study(study))
+    text, plan = shown(browser, result, tmp_path), recommended(result)
+
+    def traces(name):
+        return browser.execute_script(f"return document.getElementById('{name}').data")
+
+    assert f"{plan.unit_mwh.values[1]:.2f} MWh of battery" in text("words")
+    assert "With plan" in text("neighbours") and "oading" not in text("words")
+    parts = plan.cost_by_part.values
+    np.testing.assert_allclose(traces("costs")[-1]["y"], parts[parts != 0], rtol=1e-3)
+    charge = traces("dispatch")[-1]["y"]
+    assert 0 <= min(charge) < max(charge) <= 100 and charge[0] == charge[-1]
+    other = int(result.alternative_bus[0, 0])
+    assert result.alternative_percent[0, 0] < 1 and str(other) in text("units")
+    bus, names = [other, plan.unit_bus.values[1]], search["objectives"]
+    moved = dgray.evaluate(dgray.load_study(study), [bus], [plan.unit_p_mw.values], metrics=names)
+    worse = moved.lifetime_cost.item() / plan.objective_value.values[1] - 1
+    assert result.alternative_percent[0, 0] == pytest.approx(max(0, 100 * worse), abs=1e-4)
     assert browser.get_log("browser") == []
 
 
