@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from dgray._util.errors import InputError, RunError
     from dgray.api.apply_plan import apply_plan
+    from dgray.api.bound import bound
     from dgray.api.choose import choose
     from dgray.api.compare import compare
     from dgray.api.evaluate import evaluate
@@ -36,6 +37,7 @@ __all__ = [
     "SolvedPlans",
     "Study",
     "apply_plan",
+    "bound",
     "choose",
     "compare",
     "evaluate",

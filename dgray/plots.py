@@ -77,6 +77,8 @@ def front(result: xr.Dataset, solution: int | None = None, ax: Axes | None = Non
     values = result.objective_value.values
     labels = [_text(series.metric_label(it)) for it in result.objective.values.tolist()]
     if len(labels) in (2, 3):
+        if (band := series.bound_band(result)) is not None:
+            ax.fill(*band, color=_GREY, alpha=0.6, label="down to the proven bound")
         dots = ax.scatter(
             values[:, 0], values[:, 1], c=values[:, 2] if len(labels) == 3 else _BLUE, s=18
         )

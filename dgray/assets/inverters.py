@@ -4,6 +4,8 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
+
 from dgray.assets.kinds import KIND_NAMED
 from dgray.network.controls import Base, Curve, Inverter
 
@@ -35,7 +37,7 @@ def inverter_of(keys: Mapping[str, Any]) -> Inverter | None:
     return inverter._replace(
         volt_watt=VOLT_WATT[volt_watt] if isinstance(volt_watt, str) else _curve(volt_watt, "p_pu"),
         rating=rating or (1.0 if volt_var else math.inf),
-        has_watt_priority=any(KIND_NAMED[it].is_storage for it in keys.get("technology", ())),
+        has_watt_priority=KIND_NAMED[np.ravel(keys.get("technology", "constant"))[0]].is_storage,
     )
 
 

@@ -10,6 +10,7 @@ import typer
 from dgray._util.errors import InputError, RunError
 from dgray._util.signals import termination_as_interrupt
 from dgray.cli import (
+    bound,
     compare,
     demo,
     evaluate,
@@ -43,6 +44,7 @@ for command in (
     margin.margin,
     run.run,
     verify.verify,
+    bound.bound,
     report.report,
     export.export,
     compare.compare,

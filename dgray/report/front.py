@@ -10,7 +10,7 @@ from dgray.report.dispatch import daily_dispatch
 from dgray.report.drawing import Drawing
 from dgray.report.numbers import numbers
 from dgray.report.reasons import beside_neighbours, other_buses
-from dgray.report.words import describe, verification_in_words
+from dgray.report.words import bound_in_words, describe, verification_in_words
 from dgray.results.access import is_rated, stored_loading, units_of
 
 # Of voltages, loadings and heat maps: about 7 bytes each.
@@ -32,6 +32,8 @@ def front_content(result: xr.Dataset, drawing: Drawing) -> dict[str, Any]:
     year = [name for name in year if is_rated(result) or "loading" not in name]
     shown = is_rated(result) | (result.metric.values != "max_loading_percent")
     parts = result.part.values.tolist() if "part" in result.dims else []
+
+    band = series.bound_band(result)
 
     def plan(solution: int) -> dict[str, Any]:
         return {
@@ -61,6 +63,8 @@ def front_content(result: xr.Dataset, drawing: Drawing) -> dict[str, Any]:
         "is_feasible": bool(result.feasible.any()),
         "is_partial": bool(result.attrs.get("partial")),
         "verification": verification_in_words(result),
+        "bound": " ".join(bound_in_words(result)),
+        "band": None if band is None else numbers(band),
         "objectives": [series.metric_label(it) for it in result.objective.values.tolist()],
         "maximized": np.broadcast_to(
             result.get("objective_maximized", False), result.sizes["objective"]

@@ -159,3 +159,13 @@ def migration(result: xr.Dataset) -> Floats:
     epoch, count = result.migration_epoch.values, result.sizes["epoch"]
     sums = [np.bincount(epoch, result[f"migration_{it}"], count) for it in ("sent", "admitted")]
     return np.array(sums, float)
+
+
+def bound_band(result: xr.Dataset) -> Floats | None:
+    """(objective, corner) of the band between a front and its proven bound."""
+    if "front_lower_bound" not in result:
+        return None
+    is_loss = result.objective.values != "dg_capacity_mw"
+    front = result.objective_value.values
+    below = np.where(is_loss, front * (1 - result.front_gap_percent.values[:, None] / 100), front)
+    return np.vstack([front, below[::-1]]).T

@@ -2,6 +2,7 @@
 
 import json
 import math
+from decimal import ROUND_CEILING, ROUND_FLOOR, Context
 
 import xarray as xr
 
@@ -91,6 +92,41 @@ def deferral_in_words(result: xr.Dataset, solution: int) -> list[str]:
     return [
         f"As loads grow, the feeder first breaks a limit {before} without it, and {after} with it."
     ]
+
+
+def bound_in_words(result: xr.Dataset) -> list[str]:
+    """What `dgray bound` has proved, if it has run. No figure is rounded in its own favour."""
+    if "lower_bound" not in result:
+        return []
+    is_energy = result.lower_bound.units == "MWh"
+
+    def loss(value: float) -> str:
+        value, unit = (value, "MWh a year") if is_energy else (1000 * value, "kW")
+        return f"{_rounded(value, 5, ROUND_FLOOR)} {unit}"
+
+    def gap(percent: float) -> str:
+        return f"{_rounded(percent, 2, ROUND_CEILING)}%"
+
+    said = [f"It is proved that no plan loses less than {loss(result.lower_bound.item())}."]
+    if result.gap_percent.notnull():
+        said.append(
+            f"The least loss in this result is within {gap(result.gap_percent.item())} of that."
+        )
+    if "front_gap_percent" in result:
+        worst = gap(result.front_gap_percent.max().item())
+        said.append(f"Each plan of the front is within {worst} of the least for its capacity.")
+    if "better_loss" in result:
+        units = zip(result.better_p_mw.values.tolist(), result.better_bus.values, strict=True)
+        sizes = listing((f"{mw:.5g} MW at bus {bus}" for mw, bus in units if mw), most=60)
+        said.append(
+            f"The proof met a plan that loses less, {loss(result.better_loss.item())}, and is "
+            f"within {gap(result.better_gap_percent.item())}: {sizes or 'no units'}."
+        )
+    return said
+
+
+def _rounded(value: float, digits: int, rounding: str) -> str:
+    return f"{Context(digits, rounding).create_decimal(value):,f}"
 
 
 def _feasibility(result: xr.Dataset, solution: int) -> list[str]:

@@ -13,7 +13,7 @@ def over_steps(
     operation: Operation, name: str, values: Floats, first: list[str], last: str
 ) -> dict[str, tuple[list[str], Floats]]:
     """Variables for (..., step, last) values at every step. `first` names the dimensions before."""
-    periods = operation.periods
+    periods, values = operation.periods, values if values.flags.writeable else values.copy()
     usual, critical, later = np.split(
         values, [len(periods.hours), operation.steps_per_year], axis=-2
     )

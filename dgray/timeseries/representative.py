@@ -56,13 +56,13 @@ def _features(demands: Floats, outputs: Floats, prices: Floats) -> Iterator[Floa
         yield daily(a * b, _OF_MOMENTS * a_size * b_size)
     yield daily(load**3, 4 * _OF_MOMENTS * np.abs(load**3).mean())
     for output in _mixes(outputs.T):
-        mean = np.abs(output).mean()
         yield daily(output**3, 4 * _OF_MOMENTS * np.abs(output**3).mean())
         for share, level in product(_LOAD_SHARES, _LEVELS):
-            lost = np.maximum(
-                output - level * output.max() * (1 + share * (load / load.mean() - 1)), 0
-            )
-            yield daily(lost, _OF_TAILS * mean)
+            room = level * output.max() * np.maximum(1 + share * (load / load.mean() - 1), 0)
+            lost = np.maximum(output - room, 0)
+            for other in outputs.T:  # pro rata, all units lose the share that one must
+                its_loss = other * lost / np.where(output > 0, output, 1)
+                yield daily(its_loss, _OF_TAILS * np.abs(other - its_loss).mean())
             yield daily((output - lost) ** 2, 2 * _OF_MOMENTS * size(output - lost) ** 2)
     for price in prices.T:
         scale = _OF_PRICES * size(price)

@@ -30,7 +30,10 @@ function front() {
   const third = hasThird ? {color: valuesOf(2), colorscale: SCALE,
     colorbar: {title: {text: plain(data.objectives[2]), side: "right"}, thickness: 14}} : {color: BLUE};
   const mark = (n, name, marker) => ({x: [x[n]], y: [y[n]], name, mode: "markers", hoverinfo: "skip", marker});
+  const band = data.band && {x: data.band[0], y: data.band[1], name: "down to the proven bound", mode: "lines",
+    fill: "toself", line: {color: GREY, width: 1}, hoverinfo: "skip"};
   figure("front", [
+    ...(band ? [band] : []),
     {x, y, customdata: numbers, mode: "markers", name: "plans", marker: {size: 8, ...third},
       hovertemplate: "Plan %{customdata}<br>%{x:.5g}, %{y:.5g}<extra></extra>"},
     mark(data.recommended, "recommended", {symbol: "star", size: 15, color: ORANGE}),
@@ -181,6 +184,7 @@ byId("partial").hidden = !data.is_partial;
 byId("front-section").hidden = !hasFront;
 byId("parallel").hidden = !hasParallel;
 byId("time-section").hidden = !data.plans[picked].calendar;
+byId("bound").textContent = data.bound;
 byId("verification").textContent = data.verification;
 fill("picker", "option", numbers.map((n) =>
   `plan ${n}${n === data.recommended ? " (recommended)" : ""}${someLack && data.plans[n].voltage ? " \u2022" : ""}`));
