@@ -9,19 +9,22 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from dgray._util.errors import InputError, RunError
+from dgray._util.errors import InputError, RunError, suggest
 from dgray._util.files import check_writable, replacing
 from dgray._util.observer import Observer
 from dgray.results.comparison import comparison
 from dgray.results.destination import claimed
 from dgray.results.netcdf import write_result
 from dgray.results.provenance import provenance
+from dgray.search.archipelago import Archipelago
 from dgray.study.design import design_search
-from dgray.study.engine import choose_engine, how_it_ran, search_whole
+from dgray.study.engine import choose_engine, how_it_ran, search_timed
 from dgray.study.load import input_files
 from dgray.study.loop import start
 from dgray.study.prepare import prepare
 from dgray.study.schema.study import Study
+
+_FRONTS = {"archive": Archipelago.front, "population": Archipelago.final_population}
 
 
 def compare(
@@ -32,6 +35,7 @@ def compare(
     *,
     workers: int | None = None,
     address: str | None = None,
+    fronts: str = "archive",
 ) -> xr.Dataset:
     """Run the study with each algorithm and each seed, and score the fronts alike.
 
@@ -45,9 +49,12 @@ def compare(
         engine: as for `run`. On Ray, whole runs are spread over the workers.
         workers: as for `run`.
         address: as for `run`.
+        fronts: `"archive"` scores the best plans that each run ever met, cut to one size.
+            `"population"` scores its final population, as most papers do.
 
     Returns:
-        Indicators over `algorithm` and `seed`, the fronts, coverage, and rank tests.
+        Indicators over `algorithm` and `seed`, the fronts, coverage, rank tests, and each
+        run's `seconds`.
 
     Example:
         >>> import dgray
@@ -56,13 +63,14 @@ def compare(
         >>> dgray.compare(study, ["emopso", "nsga2"], seeds=3).hypervolume.shape
         (2, 3)
     """
-    return compare_observed(study, algorithms, seeds, engine, workers, address, Observer())
+    return compare_observed(study, algorithms, seeds, fronts, engine, workers, address, Observer())
 
 
 def compare_observed(
     study: Study,
     algorithms: Sequence[str],
     seeds: int,
+    scored: str,
     engine_name: str,
     workers: int | None,
     address: str | None,
@@ -73,6 +81,8 @@ def compare_observed(
         raise InputError(f"the algorithms are {names}. List at least one, and each once.")
     if not isinstance(seeds, int) or seeds < 1:
         raise InputError(f"seeds is {seeds!r}. It must be a whole number from 1 up.")
+    if scored not in _FRONTS:
+        raise InputError(f"there are no fronts {scored!r}. {suggest(scored, _FRONTS)}")
     prepared = prepare(study)
     if study.time is not None and study.time.mode == "hourly":
         raise InputError('a comparison runs joint searches. Set time.mode = "joint".')
@@ -86,16 +96,18 @@ def compare_observed(
     total = sum(design.evaluations for _, design in jobs)
     chosen = choose_engine(engine_name, total * problem.seconds_per_search_step, workers, address)
     fronts, spent = [np.empty(0)] * len(jobs), np.zeros(len(jobs), np.int64)
+    seconds = np.zeros(len(jobs))
     with start(chosen, prepared.notes, observer) as engine:
         observer.progress(0, total)
-        for number, done in engine.each(search_whole, jobs):
-            if isinstance(done, Exception):
-                raise RunError(f"{names[number // seeds]} failed: {done}") from done
-            front = done.front()
+        for number, end in engine.each(search_timed, jobs):
+            if isinstance(end, Exception):
+                raise RunError(f"{names[number // seeds]} failed: {end}") from end
+            done, seconds[number] = end
+            front = _FRONTS[scored](done)
             fronts[number], spent[number] = front.objectives[front.feasible], done.spent
             observer.progress(int(spent.sum()), total)
     by_algorithm = {name: fronts[n * seeds : (n + 1) * seeds] for n, name in enumerate(names)}
-    result = comparison(by_algorithm, spent.reshape(-1, seeds), numbers, list(problem.objectives))
+    result = comparison(by_algorithm, spent, seconds, numbers, list(problem.objectives))
     result.objective_value.values *= problem.signs
     result.attrs = provenance(prepared, "comparison") | {"evaluations": int(spent.sum())}
     return result.assign_attrs(how_it_ran(chosen))

@@ -18,6 +18,9 @@ def compare(
             "-o", "--output", help="The dataset; box plots go beside it. Default: STUDY-compare.nc."
         ),
     ] = None,
+    fronts: Annotated[
+        str, typer.Option(metavar="archive|population", help="What is scored of each run.")
+    ] = "archive",
     engine: EngineName = "auto",
     address: Address = None,
     workers: Workers = None,
@@ -36,7 +39,7 @@ def compare(
     picture = output.with_name(f"{output.stem}-boxes.png")
     names = [name.strip() for name in algorithms.split(",") if name.strip()]
     with shown_progress() as observer:
-        how = (engine, workers, address, observer)
+        how = (fronts, engine, workers, address, observer)
         result = compare_to_files(output, picture, load_study(study), names, seeds, *how)
     median = medians(result)
     if as_json:

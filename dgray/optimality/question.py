@@ -42,7 +42,9 @@ class Question:
             site, mw = np.zeros(1, np.int64), np.zeros(1)
         else:
             mw = mw * max(1, least * (1 + 1e-11) / (mw.sum() or math.inf))
-            mw = sizes.decode(sizes.encode(mw[None]), np.ones((1, len(mw)), bool), most)[0]
+            mw = sizes.decode(sizes.encode(mw[None]), np.ones((1, len(mw)), bool), np.array(most))[
+                0
+            ]
         loss, room = self.evaluate(site, mw[None])
         holds = (room >= -1e-12).all() and least - 1e-9 <= mw.sum() <= most + 1e-9
         return Plan(float(loss[0] + self.tilt * mw.sum()) if holds else math.inf, site, mw)

@@ -1,6 +1,7 @@
 """The dataset of a lower bound."""
 
 import math
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -28,7 +29,7 @@ def bound_dataset(
     plan = proof.best
     if plan and not plan.value >= best * (1 - ROUNDING):
         order = np.argsort(bus := candidates.site_bus[plan.site])
-        better = plan.value, _gap(plan.value, least), bus[order], plan.mw[order]
+        better: tuple[Any, ...] = plan.value, _gap(plan.value, least), bus[order], plan.mw[order]
         for name, value in zip(_BETTER, better, strict=True):
             found[name] = variable(name, ["better_unit"] * np.ndim(value), value)
     for name in ("lower_bound", "front_lower_bound", "better_loss"):

@@ -41,12 +41,18 @@ def build_result(original: Prepared, state: State, check: YearCheck | None) -> x
     simulation, solved = problem.simulation, problem.placement.decode(front.genes)
     plans = _built_first(solved, problem.placement.encoding)
     notes = [*prepared.notes, *state.notes]
-    eligible = front.feasible
+    parts = [_scores(prepared, outcome) for outcome in simulation.solve_in_parts(solved)]
+    scores = xr.concat(parts, "solution") if len(parts) > 1 else parts[0]
+    eligible = feasible = front.feasible
+    if problem.penalty_weight:
+        eligible = feasible = feasible & ~scores.limit_excess.values.any(axis=1)
     if check is not None and (eligible & (check.hours_in_violation == 0)).any():
         eligible = eligible & (check.hours_in_violation == 0)
     elif check is not None and eligible.any():
         notes.append("No plan on the front keeps the limits in every hour of the year.")
     compromise = fuzzy_compromise(front.objectives, among=eligible) if eligible.any() else 0
+    if problem.penalty_weight and not eligible.any():
+        compromise = fuzzy_compromise(front.objectives)
     by_unit = ("solution", "unit")
     result = dataset(
         {
@@ -54,7 +60,7 @@ def build_result(original: Prepared, state: State, check: YearCheck | None) -> x
             "unit_p_mw": (by_unit, plans.power_mva.real),
             "unit_q_mvar": (by_unit, plans.power_mva.imag),
             "unit_technology": (by_unit, KIND_NAMES[plans.kind]),
-            "feasible": (["solution"], front.feasible),
+            "feasible": (["solution"], feasible),
             "compromise": ([], compromise),
         },
         solution=np.arange(len(front)),
@@ -68,11 +74,10 @@ def build_result(original: Prepared, state: State, check: YearCheck | None) -> x
     if (is_delta := prepared.feeder.grid.is_delta(plans.connection)).any():
         wiring = np.where(is_delta, "delta", "wye")
         result["unit_connection"] = variable("unit_connection", by_unit, wiring)
-    parts = [_scores(prepared, outcome) for outcome in simulation.solve_in_parts(solved)]
     idle = solved.take(slice(1)).switched_off()
     base = _scores(prepared, simulation.solve(idle)).merge(_detail(prepared, idle, 0))
     for part in (
-        xr.concat(parts, "solution") if len(parts) > 1 else parts[0],
+        scores,
         _detail(prepared, solved, compromise),
         _as_base(base),
         inputs(prepared.feeder, problem.operation, prepared.year),
@@ -94,7 +99,10 @@ def build_result(original: Prepared, state: State, check: YearCheck | None) -> x
             notes.append(f"The mean days put the year's loss {error:+.0f}% off. {USE_REAL_DAYS}")
     if problem.operation.growth.rate:
         result.update(decision.deferral(problem, solved))
-    if front.feasible.any():
+    if problem.penalty_weight:
+        penalty = np.concatenate([problem.penalty(it) for it in simulation.solve_in_parts(solved)])
+        result["penalty"] = variable("penalty", ["solution"], penalty)
+    if feasible.any():
         result.update(
             decision.alternatives(prepared, plans.take(slice(compromise, compromise + 1)))
         )
@@ -105,8 +113,11 @@ def build_result(original: Prepared, state: State, check: YearCheck | None) -> x
         "is_rated": int(prepared.feeder.grid.is_rated),
         "notes": json.dumps(notes),
     }
-    if not front.feasible.any():
-        excess, no_worse = result.limit_excess.values[0], simulation.operation.no_worse is not None
+    if not feasible.any():
+        excess, no_worse = (
+            result.limit_excess.values[compromise],
+            simulation.operation.no_worse is not None,
+        )
         result.attrs["binding_limit"] = problem.limits.describe(excess, no_worse=no_worse)
     return result
 

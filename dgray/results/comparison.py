@@ -17,7 +17,11 @@ from dgray.search.dominance import normalised
 
 
 def comparison(
-    fronts: dict[str, list[Floats]], evaluations: Ints, seeds: list[int], objectives: list[str]
+    fronts: dict[str, list[Floats]],
+    evaluations: Ints,
+    seconds: Floats,
+    seeds: list[int],
+    objectives: list[str],
 ) -> xr.Dataset:
     """`fronts` holds each algorithm's feasible front for each seed."""
     runs = [front for by_seed in fronts.values() for front in by_seed]
@@ -58,7 +62,8 @@ def comparison(
     return dataset(
         {
             **{name: (by_run, values) for name, values in scores.items()},
-            "evaluations": (by_run, evaluations),
+            "evaluations": (by_run, evaluations.reshape(shape)),
+            "seconds": (by_run, seconds.reshape(shape)),
             "objective_value": (
                 [*by_run, "solution", "objective"],
                 padded.reshape(*shape, *padded.shape[1:]),

@@ -121,6 +121,7 @@ _DESCRIPTIONS = {
     "allowed": ("mixed", "difference that counts as agreement"),
     "seconds": ("s", "time that the search took"),
     "place": ("1", "plan and step of the largest difference"),
+    "penalty": ("mixed", "what the search added to each objective for the limits broken"),
     "lower_bound": ("MW", "loss that no plan of the study is below"),
     "gap_percent": ("percent", "share of the result's least loss that is above the bound"),
     "front_lower_bound": ("MW", "loss that no plan with as good a capacity is below"),

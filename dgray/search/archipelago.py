@@ -14,11 +14,12 @@ from dgray.search.algorithms.exhaustive import Exhaustive
 from dgray.search.archive import final_cut, merge
 from dgray.search.cache import ScoreCache
 from dgray.search.crowding import thin
+from dgray.search.dominance import best_front
 from dgray.search.encodings import Encoding, Sizes
 from dgray.search.island import EpochTask, Evaluator, Island
 from dgray.search.local_search import LocalSearch
 from dgray.search.migration import TOPOLOGIES
-from dgray.search.population import Population
+from dgray.search.population import Population, join
 from dgray.search.ranking import best_first
 from dgray.search.space import Space
 
@@ -177,6 +178,11 @@ class Archipelago:
         """The islands' archives, merged, cut to size and put in order of the first objective."""
         front = final_cut(*(island.archive for island in self.islands), size=self.design.front_size)
         return front[np.lexsort((*front.objectives.T[::-1], front.violation))]
+
+    def final_population(self) -> Population:
+        """The islands' present members, less those that others dominate."""
+        members = join(*(island.algorithm.population for island in self.islands))
+        return members[best_front(members)] if len(members) else self.front()
 
     def after_epoch(self, advance: Advance) -> "Archipelago":
         epoch = len(self.history)

@@ -50,7 +50,13 @@ def polynomial_mutation(rng: Generator, genes: Floats, rate: float, eta: float) 
 
 
 def differential_trial(
-    rng: Generator, genes: Floats, targets: Ints, factor: float, crossover_rate: float
+    rng: Generator,
+    genes: Floats,
+    targets: Ints,
+    factor: float,
+    crossover_rate: float,
+    *,
+    is_plain: bool = False,
 ) -> Floats:
     """DE/rand/1/bin (Storn and Price 1997): a trial for each target, from three other members."""
     picked = targets[:, None]
@@ -61,5 +67,7 @@ def differential_trial(
         picked = np.column_stack([picked, other])
     target, base, minus, plus = genes[picked.T]
     crossed = rng.random(target.shape) < crossover_rate
-    crossed[np.arange(len(targets)), rng.integers(genes.shape[1], size=len(targets))] = True
+    crossed[
+        np.arange(len(targets)), rng.integers(genes.shape[1], size=len(targets))
+    ] |= not is_plain
     return np.where(crossed, base + factor * (plus - minus), target).clip(0, 1)

@@ -1,5 +1,6 @@
 """The other sites at which a plan's units would do nearly as well."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -24,6 +25,7 @@ def other_sites(
     That is of the objective that suffers most, with all sizes and the other units as they are. It
     is inf where a limit is broken.
     """
+    problem = replace(problem, penalty_weight=None)
     candidates, own = problem.placement.candidates, _scores(problem, plan)[0]
     built = np.flatnonzero(plan.power_mva[0] != 0)
     affordable = min(_AFFORDABLE_SECONDS / problem.seconds_per_plan, 1e5)

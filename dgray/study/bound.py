@@ -47,7 +47,9 @@ def question_of(problem: Problem) -> Question:
     own = encoding.groups[0]
     units = 0 if own.binary else own.units
     tree, site = build_tree(
-        operation, candidates.site_node, output[:, 0] * (1 + 1j * group.q_per_size[0])
+        operation,
+        candidates.site_node,
+        output[:, 0].astype(complex) * complex(1, group.q_per_size[0]),
     )
     if units > _MOST_UNITS or tree.demand.size * (units + 1) > _MOST_INTERVALS:
         raise InputError(f"{units} units, over {len(output):,} steps, are too many for this feeder")
@@ -64,7 +66,7 @@ def question_of(problem: Problem) -> Question:
 
 def _evaluate(problem: Problem, site: Ints, mw: Floats) -> tuple[Floats, Floats]:
     candidates, site = problem.placement.candidates, np.tile(site, (len(mw), 1))
-    power = mw * (1 + 1j * candidates.groups[0].q_per_size[0])
+    power = mw.astype(complex) * complex(1, candidates.groups[0].q_per_size[0])
     plans = Plans.constant(candidates.site_bus[site], candidates.site_connection[site], power)
     outcome = problem.simulation.solve(plans._replace(kind=plans.kind + candidates.unit_kind[0]))
     room = np.nan_to_num(problem.limits.room(outcome), nan=1, posinf=1)

@@ -11,9 +11,10 @@ from dgray.metrics.outcome import Simulation
 from dgray.network.model import FeederModel
 from dgray.operation.operation import Operation
 from dgray.study.economics import economics_of
+from dgray.study.placement import capacity_cap
 from dgray.study.problem import Problem
 from dgray.study.rules import limits_of
-from dgray.study.schema.search import maximised
+from dgray.study.schema.search import maximised, penalty_weight
 from dgray.study.schema.study import Study, errors_at
 from dgray.study.setting import setting_of
 from dgray.study.year_draft import Year
@@ -33,7 +34,8 @@ def formulate(study: Study, feeder: FeederModel | None = None) -> Formulation:
     """`feeder` is the study's own, if it has been read already."""
     setting = setting_of(study, feeder)
     operation, whole_year, placement = setting.operation, setting.whole_year, setting.placement
-    limits, notes = limits_of(study, operation, placement.encoding.cap), setting.notes
+    cap = capacity_cap(study, operation.grid) if placement.candidates.generates.any() else np.inf
+    limits, notes = limits_of(study, operation, cap), setting.notes
     base = Simulation(whole_year or operation, study.metrics).base
     if broken := limits.describe(limits.excess_by_step(base)[0].max(axis=1)):
         fix = 'Plans must fix that, unless limits.existing_violations = "no-worse".'
@@ -47,7 +49,9 @@ def formulate(study: Study, feeder: FeederModel | None = None) -> Formulation:
     simulation = Simulation(operation, study.metrics, economics)
     objectives = find_metrics(study.search.objectives)
     signs = np.where(np.isin(list(objectives), maximised(study.search)), -1.0, 1.0)
-    problem = Problem(simulation, placement, objectives, signs, limits)
+    problem = Problem(
+        simulation, placement, objectives, signs, limits, None, penalty_weight(study.search)
+    )
     # A trial shows what data a metric lacks, and builds what it needs on first use.
     trial = simulation.solve(
         placement.decode(np.full((2, placement.encoding.genes), 0.5)).switched_off()

@@ -78,7 +78,7 @@ def run_stages(
         check = check_year(over_year, front.genes, engine, observer)
         best = fuzzy_compromise(front.objectives)
         fails = front.feasible.any() and check.hours_in_violation[best] > 0
-        if not fails or archipelago.round + 1 >= _MOST_ROUNDS:
+        if not fails or now.problem.penalty_weight or archipelago.round + 1 >= _MOST_ROUNDS:
             return check
         note = (
             f"The plan first recommended broke a limit in {check.hours_in_violation[best]:g} hours "

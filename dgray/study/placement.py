@@ -99,6 +99,11 @@ def _reactive_range(units: UnitsTable) -> tuple[tuple[float, float], tuple[float
     return (fixed, fixed), (0, 0)
 
 
+def capacity_cap(study: Study, grid: Grid) -> float:
+    share = study.limits.penetration
+    return math.inf if share is None else share * grid.load_mva.real
+
+
 def _sizes(study: Study, key: str, grid: Grid) -> Sizes:
     units, load_mw = unit_groups(study)[key], grid.load_mva.real
     is_shunt = KIND_NAMED[units.technology[0]].is_shunt
@@ -117,7 +122,8 @@ def _sizes(study: Study, key: str, grid: Grid) -> Sizes:
                 f"its default is the feeder's load, {usual:.4g} {unit}, which leaves no size to "
                 "choose. Give it a value."
             )
-    cap = math.inf if penetration is None else penetration * load_mw
+    is_free = penetration is None or study.search.constraints == "penalty"
+    cap = math.inf if is_free else capacity_cap(study, grid)
     sizes = Sizes(least or 0.0, most or usual, step, cap)
     with errors_at(study, f"{key}.{step_key}"):
         if sizes.levels is not None and not any(sizes.levels[-1:]):

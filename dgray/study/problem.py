@@ -7,6 +7,7 @@ import numpy as np
 from dgray._util.arrays import Floats
 from dgray.metrics.limits import Limits
 from dgray.metrics.outcome import Outcome, Simulation
+from dgray.metrics.penalty import squared_violations
 from dgray.metrics.table import Metric
 from dgray.operation.operation import Operation
 from dgray.search.infill import InfillRequest, propose
@@ -29,6 +30,7 @@ class Problem:
     signs: Floats  # (objective,) -1 for one that is maximised: the search minimises all
     limits: Limits
     surrogate: Surrogate | None = None
+    penalty_weight: float | None = None  # with it, violations add to the objectives instead
 
     @property
     def operation(self) -> Operation:
@@ -60,9 +62,17 @@ class Problem:
         objectives = np.column_stack([it.compute(outcome) for it in self.objectives.values()])
         objectives = objectives * self.signs
         violation = self.limits.excess(outcome).sum(axis=1)
+        if self.penalty_weight is not None:
+            objectives, violation = (
+                objectives + self.penalty(outcome)[:, None],
+                np.zeros(len(violation)),
+            )
         unscored = ~np.isfinite(objectives).all(axis=1) | ~np.isfinite(violation)
         objectives[unscored] = violation[unscored] = np.inf
         return objectives, violation
+
+    def penalty(self, outcome: Outcome) -> Floats:
+        return (self.penalty_weight or 0) * squared_violations(self.limits, outcome)
 
     @property
     def flows_per_plan(self) -> int:

@@ -16,9 +16,9 @@ from dgray.timeseries.periods import Periods, real_days
 _STARTS, _MOST_PASSES, _CANDIDATES = 12, 8, 4
 # A feeder may curtail above these shares of the peak output. By these shares, the level follows
 # the load.
-_LEVELS, _LOAD_SHARES = (0.1, 0.2, 0.35, 0.5, 0.7), (0.0, 0.4, 1.0)
+_LEVELS, _LOAD_SHARES = (0.07, 0.15, 0.3, 0.5), (0.0, 1.0, 2.5)
 # An error of 1% in a mean counts like these errors in the other features.
-_OF_MEANS, _OF_MOMENTS, _OF_TAILS, _OF_PRICES = 1.0, 1.5, 1.0, 3.0
+_OF_MEANS, _OF_MOMENTS, _OF_TAILS, _OF_PRICES = 1.0, 1.0, 1.0, 3.0
 
 
 def representative(

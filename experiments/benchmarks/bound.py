@@ -22,9 +22,11 @@ _OTHERS = [("case85", 5, 2.5), ("case94pi", 5, 4.8), ("case136ma", 7, 5), ("case
 _GAPS = (1, 0.1, 0.01)
 
 
-def _result(name: str, count: int, most_mw: float, **changes: Any) -> xr.Dataset:
+def _result(
+    name: str, count: int, most_mw: float, changes: dict[str, str] | None = None
+) -> xr.Dataset:
     tables = {"feeder": {"source": source(name)}, "units": {"count": count, "max_mw": most_mw}}
-    study = dgray.load_study(tables, {"search.objectives": ["loss_mw"]} | changes)
+    study = dgray.load_study(tables, {"search.objectives": ["loss_mw"]} | (changes or {}))
     return dgray.run(study, engine="inline")
 
 
@@ -55,7 +57,7 @@ def main(seconds: int = 60) -> None:
         result, has_peer = _result(name, count, most_mw), (name, count, most_mw) in _BESIDE_SCIP
         peer = _scip(result, count, most_mw, seconds) if has_peer else ["", ""]
         rows.append([name, count, *_ours(result), *peer])
-    seasonal = _result(*_BESIDE_SCIP[1], **{"units.technology": "pv", "time.periods": "seasonal"})
+    seasonal = _result(*_BESIDE_SCIP[1], {"units.technology": "pv", "time.periods": "seasonal"})
     rows.append(["ieee69, seasonal PV", 3, *_ours(seasonal), "", ""])
     print_table(["feeder", "units", *(f"s to {it}%" for it in _GAPS), "SCIP s", "its gap %"], rows)
 

@@ -14,7 +14,7 @@ def conic_model(net: Any, count: int, most_mw: float, most_kw: float | None = No
     """Of a radial net of lines, without its static generators. The objective is the loss in kW.
 
     Powers are in MW, which suits SCIP's tolerances. Each flow is bounded by the load and the units
-    that can lie below it, and by the loss `most_kw` of a known plan, which also bounds the objective.
+    that can lie below it, and by `most_kw`, the loss of a known plan, which is also a cutoff.
     """
     net.sgen = net.sgen[:0]
     grid = read_feeder(net).grid

@@ -29,11 +29,13 @@ class Page:
     def run(self, name: str, changes: dict[str, Any] | None = None) -> xr.Dataset:
         return dgray.run(self.study(name, changes), engine="inline")
 
-    def compare(self, study: dgray.Study, algorithms: Sequence[str]) -> xr.Dataset:
+    def compare(
+        self, study: dgray.Study, algorithms: Sequence[str], fronts: str = "archive"
+    ) -> xr.Dataset:
         """Thirty runs of each, as the papers make."""
         if self.small:
-            return dgray.compare(study, algorithms, 2, engine="inline")
-        return dgray.compare(study, algorithms, 30, engine="ray")
+            return dgray.compare(study, algorithms, 2, engine="inline", fronts=fronts)
+        return dgray.compare(study, algorithms, 30, engine="ray", fronts=fronts)
 
     def text(self, text: str) -> None:
         self._blocks.append(text)
@@ -46,9 +48,15 @@ class Page:
         self._figures.append((f"{self._path.stem}-{name}.png", figure))
         self.text(f"![{name}]({self._figures[-1][0]})")
 
-    def axes(self, name: str, x_label: str, y_label: str) -> Axes:
+    def axes(self, name: str, x_label: str = "", y_label: str = "") -> Axes:
         self.figure(name, figure := Figure((6, 4), layout="constrained"))
         return figure.add_subplot(xlabel=x_label, ylabel=y_label, title=name)
+
+    def profiles(self, name: str, result: xr.Dataset) -> None:
+        """The recommended plan's voltages and loadings, and how the search went."""
+        plots = [dgray.plots.voltage_profile, dgray.plots.loading_profile, dgray.plots.convergence]
+        for plot in plots if result.attrs["is_rated"] else plots[::2]:
+            plot(result, ax=self.axes(f"{name}-{plot.__name__.replace('_', '-')}"))
 
     def save(self) -> Path:
         for name, figure in self._figures:

@@ -1,7 +1,8 @@
 import numpy as np
 import pytest
 
-from experiments.papers import kaur
+import dgray
+from experiments.papers import kaur, sheng
 from experiments.papers.__main__ import PAPERS, write_page
 from experiments.papers.page import Page
 
@@ -28,6 +29,23 @@ def test_shengs_front_with_the_cap_held(tmp_path):
     result = Page("sheng", tmp_path, small=False).run("two_units")
     assert result.unit_p_mw.sum("unit").max() <= 0.92875
     assert (result.objective_value.min("solution") <= [0.0927, 0.0464, 3.63]).all()
+
+
+def test_shengs_table_1_holds_the_penalty(tmp_path):
+    page = Page("sheng", tmp_path, small=True)
+    np.testing.assert_allclose(sheng.penalised(page), [0.1047, 0.0554, 3.725], rtol=1e-3)
+    result = dgray.run(page.study("penalty").replace({"search.evaluations": 3000}))
+    assert (result.feasible == (result.penalty == 0)).all() and dgray.verify(result).passed
+    assert result.unit_p_mw.sum("unit").max() > 0.92875
+
+
+@pytest.mark.slow
+def test_shengs_ranking_holds_on_final_populations(tmp_path):
+    study = Page("sheng", tmp_path, small=False).study("penalty")
+    found = dgray.compare(study, list(sheng.COVERAGE), 4, "inline", fronts="population")
+    covered = found.coverage.mean("seed").values
+    assert (covered[0, 1:] > covered[1:, 0]).all() and (found.seconds > 0).all()
+    assert found.spacing.median("seed").argmin("algorithm") == 0
 
 
 @pytest.mark.slow

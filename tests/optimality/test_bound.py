@@ -2,6 +2,7 @@ import itertools
 import json
 import math
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pandapower as pp
@@ -121,7 +122,9 @@ def test_from_a_poor_plan_it_finds_and_proves_the_optimum(source, count, least_k
     result = solve(source, units={"count": count}, search=POOR)
     found = dgray.bound(result, 20, "inline")
     assert least_kw * (1 - 1.1e-4) < 1000 * found.lower_bound <= least_kw
-    assert found.gap_percent.item() == pytest.approx(100 * (1 - found.lower_bound / result.loss_mw.min()).item())
+    assert found.gap_percent.item() == pytest.approx(
+        100 * (1 - found.lower_bound / result.loss_mw.min()).item()
+    )
     net = dgray.apply_plan(result)
     net.sgen = net.sgen[:0]
     pp.create_sgens(net, found.better_bus.values, found.better_p_mw.values)
@@ -137,7 +140,9 @@ def test_it_agrees_with_scip(source):
     model = conic_model(dgray.apply_plan(result), 2, result.unit_p_mw.sum().item() + 1.5)
     model.optimize()
     assert model.getStatus() in ("optimal", "gaplimit")
-    assert 1000 * dgray.bound(result).lower_bound.item() == pytest.approx(model.getObjVal(), rel=3e-4)
+    assert 1000 * dgray.bound(result).lower_bound.item() == pytest.approx(
+        model.getObjVal(), rel=3e-4
+    )
 
 
 def test_the_seasonal_study_is_proved_in_its_own_unit_without_its_files(tmp_path):
@@ -179,8 +184,7 @@ def test_the_command_writes_the_bound_and_the_report_says_it(cli):
     early = json.loads(cli("bound", "r.nc", "--seconds", "0", "--json")[1])
     assert early["lower_bound"] < stored.lower_bound == dgray.open_result("r.nc").lower_bound
     assert cli("report", "r.nc", "-o", "r.html")[0] == 0 and dgray.verify(stored).passed
-    with open("r.html", encoding="utf-8") as page:
-        assert "no plan loses less than 85.90" in page.read()
+    assert b"no plan loses less than 85.90" in Path("r.html").read_bytes()
     band = dgray.plots.front(stored).patches[0].get_xy()
     np.testing.assert_allclose(band[6:12, 0], stored.front_lower_bound[::-1])
 

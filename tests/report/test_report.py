@@ -7,7 +7,7 @@ from selenium.webdriver.support.ui import Select
 import dgray
 from tests import pandapower_reference as reference
 from tests.report.browser import BROWSER, DRIVER, chromium
-from tests.studies import hosting_of, recommended, solve
+from tests.studies import hosting_of, recommended, solve, study
 
 MARKUP = "</script><img src=x onerror=alert(1)>"
 
@@ -60,14 +60,14 @@ def test_picking_a_plan_changes_the_details(browser, result, tmp_path):
 def test_the_report_leads_with_the_decision(browser, tmp_path):
     units = [{"technology": "pv", "count": 1}, {"technology": "battery", "count": 1, "min_mw": 0.3}]
     search = {"objectives": ["dg_energy_mwh", "lifetime_cost"], "maximize": ["dg_energy_mwh"]}
-    study = {
+    tables = {
         "feeder": {"source": "ieee33"},
         "units": units,
         "time": {"periods": "representative", "days": 2, "check_year": False},
         "economics": {"import_price": {"series": np.repeat([30.0, 120], 12)}},
         "search": search | {"evaluations": 400, "front_size": 5},
     }
-    result = dgray.run(dgray.load_study(study))
+    result = dgray.run(dgray.load_study(tables))
     text, plan = shown(browser, result, tmp_path), recommended(result)
 
     def traces(name):
@@ -82,7 +82,7 @@ def test_the_report_leads_with_the_decision(browser, tmp_path):
     other = int(result.alternative_bus[0, 0])
     assert result.alternative_percent[0, 0] < 1 and str(other) in text("units")
     bus, names = [other, plan.unit_bus.values[1]], search["objectives"]
-    moved = dgray.evaluate(dgray.load_study(study), [bus], [plan.unit_p_mw.values], metrics=names)
+    moved = dgray.evaluate(dgray.load_study(tables), [bus], [plan.unit_p_mw.values], metrics=names)
     worse = moved.lifetime_cost.item() / plan.objective_value.values[1] - 1
     assert result.alternative_percent[0, 0] == pytest.approx(max(0, 100 * worse), abs=1e-4)
     assert browser.get_log("browser") == []
@@ -122,8 +122,17 @@ def test_the_hosting_map_follows_the_criterion_and_the_click(browser, tmp_path):
 def test_the_figures_in_matplotlib(result, tmp_path):
     matplotlib.use("agg")
     plots, plan = dgray.plots, recommended(result)
-    hosting = dgray.hosting_capacity(dgray.load_feeder("ieee33"))
-    axes = {it: getattr(plots, it)(hosting if "hosting" in it else result) for it in plots.__all__}
+    feeder = dgray.load_feeder("singh38")
+    others = {
+        "hosting_map": dgray.hosting_capacity(feeder),
+        "pv_curve": dgray.pv_curve(feeder),
+        "fault_levels": dgray.evaluate(feeder, 30, 1.0, metrics=["fault_ka"]),
+        "box_plot": dgray.compare(study(search={"evaluations": 200}), ["pso"], 2, "inline"),
+    }
+    axes = {it: getattr(plots, it)(others.get(it, result)) for it in plots.__all__}
+    np.testing.assert_array_equal(
+        axes["pv_curve"].lines[0].get_xdata(), others["pv_curve"].load_factor
+    )
     for name, ax in axes.items():
         assert ax.has_data()
         ax.figure.savefig(tmp_path / f"{name}.png", dpi=30)

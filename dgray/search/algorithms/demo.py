@@ -20,7 +20,14 @@ class Demo(Algorithm[DifferentialSettings]):
     def _propose(self) -> Floats:
         factor, rate = self.settings.mutation_factor, self.settings.crossover_rate
         parents = np.arange(len(self.population))
-        return differential_trial(self.rng, self.population.genes, parents, factor, rate)
+        return differential_trial(
+            self.rng,
+            self.population.genes,
+            parents,
+            factor,
+            rate,
+            is_plain=bool(self.settings.plain_crossover),
+        )
 
     def _select(self, evaluated: Population) -> None:
         """Each candidate meets its own parent. If neither dominates, both stay to be ranked."""

@@ -19,6 +19,10 @@ from dgray.search.ranking import split_at
 class EmopsoSettings(SwarmSettings):
     wall: Wall = "stop"
     least_inertia: float = Field(0.0, ge=0, le=0.5, description="w0 of eq. 11.")
+    shared_inertia: bool | None = Field(
+        None,
+        description="One draw for the whole swarm, as in eq. 11. Absent: one for each particle.",
+    )
     c_high: NonNegative = Field(2.5, description="c1 at the start and c2 at the end.")
     c_low: NonNegative = Field(0.5, description="c2 at the start and c1 at the end.")
     stall_speed: Probability = Field(0.2, description="A share of the speed limit.")
@@ -30,7 +34,8 @@ class Emopso(Swarm[EmopsoSettings]):
 
     def _propose(self) -> Floats:
         settings, size = self.settings, len(self.population)
-        inertia = self.rng.uniform(settings.least_inertia, 1, (size, 1))  # eq. 11
+        draws = 1 if settings.shared_inertia else size
+        inertia = self.rng.uniform(settings.least_inertia, 1, (draws, 1))  # eq. 11
         shift = (settings.c_high - settings.c_low) * self.progress
         c1, c2 = settings.c_high - shift, settings.c_low + shift  # eq. 12 and 13
         self.weights = self.rng.random((size, self.population.objectives.shape[1]))

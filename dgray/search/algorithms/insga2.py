@@ -24,7 +24,14 @@ class Insga2(Algorithm[DifferentialSettings]):
         standing = np.argsort(best_first(parents, improved_ranks(parents)))
         targets = tournament(self.rng, standing, len(parents) // 2)
         factor, rate = self.settings.mutation_factor, self.settings.crossover_rate
-        return differential_trial(self.rng, parents.genes, targets, factor, rate)
+        return differential_trial(
+            self.rng,
+            parents.genes,
+            targets,
+            factor,
+            rate,
+            is_plain=bool(self.settings.plain_crossover),
+        )
 
     def _select(self, evaluated: Population) -> None:
         everyone, size = join(self.population, evaluated), len(self.population)

@@ -1,6 +1,6 @@
 """The keys of a study's `[search]` table."""
 
-from typing import TYPE_CHECKING, Annotated, Any, Self
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
 from pydantic import (
     Field,
@@ -58,6 +58,10 @@ def maximised(search: "_SearchKeys") -> list[str]:
     return _names_of(search.maximize or [])
 
 
+def penalty_weight(search: "_SearchKeys") -> float | None:
+    return (search.penalty_weight or 50) if search.constraints == "penalty" else None
+
+
 class _SearchKeys(Table):
     objectives: list[Objective] = Field(
         ["loss_mw", "voltage_deviation"],
@@ -81,6 +85,12 @@ class _SearchKeys(Table):
     front_size: int = Field(100, ge=1, le=10_000, description="The most plans in the result.")
     local_search: bool = Field(True, description="For auto: use a model of the feeder.")
     stop_early: bool = Field(True, description="For auto: stop when the front no longer improves.")
+    constraints: Literal["feasible-first", "penalty"] | None = Field(
+        None,
+        description="Absent: feasible-first, where a plan that keeps the limits beats any other. "
+        "penalty adds the squared violations to each objective, as in Sheng et al. 2015.",
+    )
+    penalty_weight: float | None = Field(None, gt=0, description="For penalty. Absent: 50.")
     migration: MigrationTable = MigrationTable()
 
     @field_validator(
@@ -115,6 +125,8 @@ class _SearchKeys(Table):
                 f"{self.islands} is too few for the {len(self.algorithm)} algorithms listed. "
                 "Raise it, or list fewer.",
             )
+        if self.penalty_weight is not None and self.constraints != "penalty":
+            raise InvalidKey("penalty_weight", 'it needs constraints = "penalty". Add that.')
         if others := [it for it in maximised(self) if it not in find_metrics(self.objectives)]:
             raise InvalidKey(
                 "maximize", f"{listing(others)} is no objective. Add it to objectives."

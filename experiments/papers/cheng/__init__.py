@@ -1,5 +1,7 @@
 """Cheng et al. 2014: EMOPSO"""
 
+from typing import Any
+
 import numpy as np
 
 import dgray
@@ -12,6 +14,11 @@ PRINTED = {
     "emopso": ((9.75e-5, 8.71e-5, 6.01e-4, 4.48e-4), (0.714, 0.682, 0.844, 0.618)),
     "nsga2": ((8.94e-4, 8.24e-4, 4.34e-2, 2.92e-2), (0.463, 0.435, 0.576, 0.655)),
 }
+_VARIANTS: tuple[tuple[str, str, dict[str, Any]], ...] = (
+    ("emopso", "EMOPSO, speed limit 0.5", {"speed_limit": 0.5}),
+    ("emopso", "EMOPSO, speed limit 0.05", {"speed_limit": 0.05}),
+    ("nsga2", "NSGA-II", {}),
+)
 _S1 = {12: 1, 13: 3, 15: 2, 17: 1, 18: 3, 20: 3, 21: 9, 22: 2, 24: 3, 25: 1,
        28: 1, 29: 5, 30: 2, 31: 1}  # fmt: skip
 _S5 = {6: 1, 7: 2, 8: 1, 9: 1, 10: 1, 12: 4, 13: 1, 14: 2, 15: 1, 16: 1, 17: 2, 18: 2, 20: 3, 22: 1,
@@ -31,10 +38,14 @@ PLANS = {
 def _benchmarks(page: Page) -> None:
     seeds, evaluations = (2, 3000) if page.small else (10, 25_000)
     rows = []
-    for name, (printed_gd, printed_spread) in PRINTED.items():
+    for name, label, settings in _VARIANTS:
+        printed_gd, printed_spread = PRINTED[name]
         for number in zdt.GENES:
             best = zdt.true_front(number)
-            runs = (zdt.solve(name, number, evaluations, s, population=100) for s in range(seeds))
+            runs = (
+                zdt.solve(name, number, evaluations, s, population=100, **settings)
+                for s in range(seeds)
+            )
             fronts = [run.front().objectives for run in runs]
             root, mean, spread = (
                 np.nanmean([measure(front, best=best) for front in fronts])
@@ -42,7 +53,7 @@ def _benchmarks(page: Page) -> None:
             )
             rows.append(
                 [
-                    name,
+                    label,
                     f"ZDT{number}",
                     root,
                     mean,
@@ -50,10 +61,10 @@ def _benchmarks(page: Page) -> None:
                     (spread, printed_spread[number - 1]),
                 ]
             )
-            if name == "emopso":
+            if settings.get("speed_limit") == (0.05 if number == 4 else 0.5):
                 axes = page.axes(f"ZDT{number}", "f1", "f2")
                 axes.plot(*best.T, "k.", markersize=1, label="true front")
-                axes.plot(*fronts[0].T, "o", fillstyle="none", label="EMOPSO")
+                axes.plot(*fronts[0].T, "o", fillstyle="none", label=label)
     page.table(
         f"Table 1: means over {seeds} seeds, {evaluations:,} evaluations",
         ["algorithm", "problem", "GD as sqrt(Σd²)/n", "GD as a mean", "printed GD", "spread"],
@@ -77,6 +88,7 @@ def write(page: Page) -> None:
         ["study", "plans", "loss MW", "VSI", "plan"],
         rows,
     )
+    page.profiles("everywhere", results["everywhere"])
 
     feeder = dgray.load_feeder("ieee33")
     base = dgray.evaluate(feeder)

@@ -52,17 +52,14 @@ def _one_unit(page: Page) -> None:
 
 
 def _fault_levels_and_curves(page: Page, case: str, feeder: dgray.Feeder, units: Any) -> None:
-    fault_ka = [
-        dgray.evaluate(feeder, b, p, q, ["fault_ka"]).fault_ka[0]
-        for b, p, q in (((), (), ()), units)
-    ]
-    rise = 100 * (fault_ka[1] / fault_ka[0] - 1)
-    page.axes(f"{case}-fault-levels", "bus", "rise in fault current (%)").bar(rise.bus, rise)
+    bus, p_mw, q_mvar = units
+    plans = dgray.evaluate(feeder, bus, [0 * p_mw, p_mw], [0 * q_mvar, q_mvar], ["fault_ka"])
+    rise = 100 * (plans.fault_ka[1] / plans.fault_ka[0] - 1)
+    dgray.plots.fault_levels(plans, page.axes(f"{case}-fault-levels"))
     curves = {"base case": dgray.pv_curve(feeder), "our plan": dgray.pv_curve(feeder, *units)}
-    weakest = curves["base case"].weakest_bus.item()
-    axes = page.axes(f"{case}-pv-curves", "load factor", f"voltage at bus {weakest} (pu)")
+    axes, weakest = page.axes(f"{case}-pv-curves"), curves["base case"].weakest_bus.item()
     for name, curve in curves.items():
-        axes.plot(curve.load_factor, curve.vm_pu.sel(bus=weakest), label=name)
+        dgray.plots.pv_curve(curve, axes, bus=weakest, label=name)
     page.table(
         f"Fault level and loadability, {case}, constant loads",
         ["largest fault rise %", "load factor at collapse, before", "after"],
@@ -88,15 +85,14 @@ def write(page: Page) -> None:
         ):
             feeder = dgray.load_feeder(page.study(case).feeder.source, model)
             theirs = dgray.evaluate(feeder, bus, p_mw, q_mvar, names)
-            short, long = (
-                recommended(page.run(case, {"feeder.load_model": model} | more))
-                for more in ({}, _LONGER)
-            )
+            runs = [page.run(case, {"feeder.load_model": model} | more) for more in ({}, _LONGER)]
+            short, long = map(recommended, runs)
             pairs = zip((theirs[name] for name in names), printed, strict=True)
             ours = [short.objective_value, long.objective_value, in_words(*units_of(long))]
             rows.append([model, (dgray.evaluate(feeder).loss_mw, before), *pairs, *ours])
             if model == "constant":
                 _fault_levels_and_curves(page, case, feeder, units_of(long))
+                page.profiles(case, runs[1])
         headers = ["loads", "base loss MW", *(f"printed plan's {name}" for name in names)]
         headers += ["our sum, the paper's budget", "our sum, 20,000 evaluations", "our plan"]
         page.table(f"Tables {'4 and 5' if case == 'radial' else '6 and 7'}: {case}", headers, rows)

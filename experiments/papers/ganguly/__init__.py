@@ -55,3 +55,4 @@ def write(page: Page) -> None:
         scores,
     )
     page.figure("indicators", box_plots(comparison))
+    page.profiles("mixed", page.run("penetration", {"feeder.load_model": "mixed"}))

@@ -10,6 +10,8 @@ import dgray
 from experiments.papers.page import Page, in_words, recommended, units_of
 
 INDICES = ["ilp", "ilq", "vdi", "oei"]
+# Section 6.1: one unit on the first cluster, or one on each.
+CLUSTERS = [{"count": 1, "buses": list(it)} for it in (range(57, 66), range(16, 29))]
 # Table 9: buses, MW and the printed cut in loss, in percent.
 LITERATURE = {
     "PSO": ([61], [1.81], 62.95),
@@ -45,7 +47,11 @@ def rerun(page: Page, rows: pd.DataFrame) -> Iterator[Rerun]:
         settings = {"fuzzy_mof": {"indices": indices}}
         feeder = dgray.load_feeder("ieee69", row.loads)
         theirs = dgray.evaluate(feeder, bus, p_mw, metrics=[*INDICES, objective], settings=settings)
-        changes = {"feeder.load_model": row.loads, "units.count": len(bus), "metrics": settings}
+        changes = {
+            "feeder.load_model": row.loads,
+            "units": CLUSTERS[: len(bus)],
+            "metrics": settings,
+        }
         ours = recommended(page.run("clusters", changes | {"search.objectives": objective}))
         cells = [row.loads, in_words(bus, p_mw), *((theirs[n], getattr(row, n)) for n in INDICES)]
         cells.append(in_words(*units_of(ours)))
@@ -66,8 +72,9 @@ def write(page: Page) -> None:
         cuts.append([name, in_words(bus, p_mw), (100 * (1 - ilp), printed)])
     axes = page.axes("fronts", "PLI (ilp)", "VDI (vdi)")
     for count in (1, 2):
-        changes: dict[str, Any] = {"units.count": count, "search.objectives": ["ilp"]}
-        best = recommended(page.run("clusters", changes))
+        changes: dict[str, Any] = {"units": CLUSTERS[:count], "search.objectives": ["ilp"]}
+        best = recommended(result := page.run("clusters", changes))
+        page.profiles(f"{count}-DG", result)
         cuts.append(["dgray", in_words(*units_of(best)), 100 * (1 - best.objective_value)])
         changes |= {"search.objectives": ["ilp", "vdi"], "search.algorithm": "nsga2"}
         axes.plot(*page.run("clusters", changes).objective_value.values.T, ".", label=f"{count} DG")

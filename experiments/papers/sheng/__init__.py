@@ -6,9 +6,13 @@ from typing import Any
 import numpy as np
 
 import dgray
+from dgray._util.arrays import Floats
+from dgray.assets.plans import Plans
 from dgray.io.builtin import BUILT_INS
 from dgray.report.boxes import box_plots
+from dgray.search.compromise import fuzzy_compromise
 from dgray.search.indicators import coverage
+from dgray.study.formulation import formulate
 from experiments.feeders import data_folder, matpower_case
 from experiments.papers.page import Page, in_words, recommended, units_of
 
@@ -30,6 +34,27 @@ LOADINGS = {
     "average": ((1 + 329 / 420) / 2, (0.1502, 0.064, 8.6641), (0.0647, 0.0363, 2.2318)),
     "light": (329 / 420, (0.1201, 0.0571, 6.9216), (0.0486, 0.0299, 1.4699)),
 }
+_MEDIANS = ("spacing", "hypervolume", "seconds")
+
+
+def penalised(page: Page) -> Floats:
+    """The printed plan's objectives, with the penalty."""
+    problem = formulate(page.study("penalty")).problem
+    bus = np.array([BUS])
+    plan = Plans.constant(
+        bus, problem.operation.feeder.connections_of(bus), (P_MW + 1j * Q_MVAR)[None]
+    )
+    return problem.score(problem.simulation.solve(plan))[0][0]
+
+
+def _with_the_penalty(page: Page) -> None:
+    result = page.run("penalty")
+    values = (result.objective_value + result.penalty).values
+    printed = zip(penalised(page), (0.1042, 0.0554, 3.7282), strict=True)
+    rows = [["the printed plan", in_words(BUS, P_MW), *printed]]
+    best = fuzzy_compromise(values)
+    rows.append(["our compromise", in_words(*units_of(result.isel(solution=best))), *values[best]])
+    page.table("Table I: the objectives with the penalty of eq. 17", ["", "plan", *NAMES], rows)
 
 
 def _loadings(page: Page) -> None:
@@ -94,34 +119,27 @@ def _hourly_and_joint(page: Page) -> None:
 def write(page: Page) -> None:
     theirs = dgray.evaluate(dgray.load_feeder("ieee33"), BUS, P_MW, Q_MVAR)
     result = page.run("two_units")
-    rows = [
-        [
-            f"{table}, over the cap",
-            in_words(BUS, P_MW),
-            *zip((theirs[n] for n in NAMES), printed, strict=True),
-        ]
-        for table, printed in (
-            ("Table I", (0.1042, 0.0554, 3.7282)),
-            ("Table IV", (0.0950, 0.0462, 3.7420)),
-        )
-    ]
+    printed = zip((theirs[n] for n in NAMES), (0.0950, 0.0462, 3.7420), strict=True)
+    rows = [["the printed plan, over the cap", in_words(BUS, P_MW), *printed]]
     ends = result.objective_value.values.argmin(axis=0)
     ours = {f"our least {n}": result.isel(solution=end) for n, end in zip(NAMES, ends, strict=True)}
     for name, plan in ({"our compromise": recommended(result)} | ours).items():
         rows.append([name, in_words(*units_of(plan)), *plan.objective_value])
-    page.table("Tables I and IV: the 33-bus feeder", ["", "plan", *NAMES], rows)
+    page.table("Table IV: the 33-bus feeder, with the cap held", ["", "plan", *NAMES], rows)
     page.axes("front", "loss (MW)", "voltage deviation").plot(
         *result.objective_value.values.T[::2], "."
     )
+    page.profiles("two-units", result)
+    _with_the_penalty(page)
     _larger_grids(page)
     _loadings(page)
     _hourly_and_joint(page)
 
-    comparison = page.compare(page.study("two_units"), list(COVERAGE))
+    comparison = page.compare(page.study("penalty"), list(COVERAGE), "population")
     covered = 100 * comparison.coverage.mean("seed").values
     page.table(
-        "Table II: coverage in percent, with the median spacing and hypervolume",
-        ["", *COVERAGE, "spacing", "hypervolume"],
+        "Table II: coverage in percent, on final populations, with medians",
+        ["", *COVERAGE, *_MEDIANS],
         [
             [
                 name,
@@ -129,9 +147,9 @@ def write(page: Page) -> None:
                     "-" if it == "-" else (value, it)
                     for value, it in zip(row, printed, strict=True)
                 ),
-                *(comparison[it].sel(algorithm=name).median() for it in ("spacing", "hypervolume")),
+                *(comparison[it].sel(algorithm=name).median() for it in _MEDIANS),
             ]
             for row, (name, printed) in zip(covered, COVERAGE.items(), strict=True)
         ],
     )
-    page.figure("spacing", box_plots(comparison, ["spacing", "hypervolume"]))
+    page.figure("spacing", box_plots(comparison, _MEDIANS))

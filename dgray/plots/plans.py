@@ -1,43 +1,24 @@
-"""The report's figures in matplotlib, for papers and notebooks.
-
-Each function draws on `ax`, or on a new figure, and returns the axes. `solution` is a plan's
-number, and by default the recommended one.
-"""
+"""Figures of a front and its plans."""
 
 from collections import defaultdict
 from typing import Any
 
 import numpy as np
 import xarray as xr
-from matplotlib import pyplot
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 
 from dgray._util.errors import InputError, listing, suggest
+from dgray.plots.axes import BLUE, GREY, ORANGE, draw_network, literal, start
 from dgray.report import series
-from dgray.report.drawing import Drawing, draw
+from dgray.report.drawing import draw
 from dgray.results.access import (
     is_rated,
     minimised,
-    require_front,
-    solution_number,
     stored_loading,
     units_of,
 )
 
-__all__ = [
-    "bus_frequency",
-    "convergence",
-    "feeder",
-    "front",
-    "heat_map",
-    "hosting_map",
-    "loading_profile",
-    "migration",
-    "voltage_profile",
-]
-
-_BLUE, _ORANGE, _GREY = "#0072b2", "#d55e00", "#9aa5b1"
 # How the name of each starts in `series.calendar`.
 _HEAT_MAPS = {
     "loss": "Loss",
@@ -46,15 +27,6 @@ _HEAT_MAPS = {
     "curtailment": series.CURTAILED,
     "taps": series.POSITION,
 }
-
-
-def _start(result: xr.Dataset, solution: int | None, ax: Axes | None) -> tuple[int, Axes]:
-    require_front(result, "This figure")
-    return solution_number(result, solution), ax or pyplot.subplots(layout="constrained")[1]
-
-
-def _text(name: object) -> str:
-    return str(name).replace("$", r"\$")
 
 
 def _stored(values: Any, result: xr.Dataset) -> Any:
@@ -73,37 +45,28 @@ def front(result: xr.Dataset, solution: int | None = None, ax: Axes | None = Non
         >>> result = dgray.run(dgray.load_study(tables, {"search.evaluations": 400}))
         >>> ax = dgray.plots.front(result)
     """
-    chosen, ax = _start(result, solution, ax)
+    chosen, ax = start(result, solution, ax)
     values = result.objective_value.values
-    labels = [_text(series.metric_label(it)) for it in result.objective.values.tolist()]
+    labels = [literal(series.metric_label(it)) for it in result.objective.values.tolist()]
     if len(labels) in (2, 3):
         if (band := series.bound_band(result)) is not None:
-            ax.fill(*band, color=_GREY, alpha=0.6, label="down to the proven bound")
+            ax.fill(*band, color=GREY, alpha=0.6, label="down to the proven bound")
         dots = ax.scatter(
-            values[:, 0], values[:, 1], c=values[:, 2] if len(labels) == 3 else _BLUE, s=18
+            values[:, 0], values[:, 1], c=values[:, 2] if len(labels) == 3 else BLUE, s=18
         )
-        ax.plot(*values[chosen, :2], "*", color=_ORANGE, markersize=14, label=f"plan {chosen}")
+        ax.plot(*values[chosen, :2], "*", color=ORANGE, markersize=14, label=f"plan {chosen}")
         ax.set(xlabel=labels[0], ylabel=labels[1])
         if len(labels) == 3:
             ax.figure.colorbar(dots, ax=ax, label=labels[2])
     else:
         values = minimised(result)
         scaled = (values - values.min(axis=0)) / np.maximum(np.ptp(values, axis=0), 1e-300)
-        ax.plot(scaled.T, color=_BLUE, alpha=0.25, linewidth=0.8)
-        ax.plot(scaled[chosen], "o-", color=_ORANGE, label=f"plan {chosen}")
+        ax.plot(scaled.T, color=BLUE, alpha=0.25, linewidth=0.8)
+        ax.plot(scaled[chosen], "o-", color=ORANGE, label=f"plan {chosen}")
         ax.set_xticks(range(len(labels)), labels, rotation=15)
         ax.set_yticks([0, 1], ["best", "worst"])
     ax.legend()
     return ax
-
-
-def _network(ax: Axes, drawing: Drawing, values: Any, label: str) -> None:
-    ax.add_collection(LineCollection(list(drawing.xy[drawing.edges]), color=_GREY, zorder=1))
-    x, y = drawing.xy.T
-    dots = ax.scatter(x, y, c=values, s=np.clip(3000 / len(values), 2, 30), zorder=2)
-    ax.figure.colorbar(dots, ax=ax, label=label, shrink=0.8)
-    ax.set_aspect("equal" if drawing.is_map else "auto")
-    ax.set_axis_off()
 
 
 def feeder(result: xr.Dataset, solution: int | None = None, ax: Axes | None = None) -> Axes:
@@ -115,12 +78,12 @@ def feeder(result: xr.Dataset, solution: int | None = None, ax: Axes | None = No
         >>> result = dgray.run(dgray.load_study(tables, {"search.evaluations": 400}))
         >>> ax = dgray.plots.feeder(result)
     """
-    chosen, ax = _start(result, solution, ax)
+    chosen, ax = start(result, solution, ax)
     drawing, lowest = draw(result), _stored(series.voltage_range(result, chosen), result)[0]
-    _network(ax, drawing, lowest, "Lowest voltage (pu)")
+    draw_network(ax, drawing, lowest, "Lowest voltage (pu)")
     labels = defaultdict(list)
     for unit in units_of(result, chosen):
-        labels[drawing.place(unit.bus)].append(f"{_text(unit.bus)}: {unit.label}")
+        labels[drawing.place(unit.bus)].append(f"{literal(unit.bus)}: {unit.label}")
     # One label for each bus. They stand in a column on either side, each clear of the one above.
     low, high = np.nanmin(drawing.xy, axis=0), np.nanmax(drawing.xy, axis=0)
     line, floor = (high[1] - low[1] or 1) / 22, {"left": np.inf, "right": np.inf}
@@ -129,34 +92,17 @@ def feeder(result: xr.Dataset, solution: int | None = None, ax: Axes | None = No
         anchor = "left" if x > (low[0] + high[0]) / 2 else "right"
         level = min(y + line, floor[anchor] - height / 2)
         floor[anchor] = level - height / 2
-        ax.plot(x, y, "D", color=_ORANGE, markeredgecolor="white", markersize=9)
+        ax.plot(x, y, "D", color=ORANGE, markeredgecolor="white", markersize=9)
         ax.annotate(
             "\n".join(labels[place]),
             (x, y),
             (high[0] if anchor == "left" else low[0], level),
             ha=anchor,
             va="center",
-            arrowprops={"arrowstyle": "-", "color": _ORANGE, "linewidth": 0.8},
+            arrowprops={"arrowstyle": "-", "color": ORANGE, "linewidth": 0.8},
             size=8,
-            bbox={"facecolor": "white", "edgecolor": _ORANGE, "pad": 1.5},
+            bbox={"facecolor": "white", "edgecolor": ORANGE, "pad": 1.5},
         )
-    return ax
-
-
-def hosting_map(hosting: xr.Dataset, ax: Axes | None = None) -> Axes:
-    """The feeder, coloured by the result of `hosting_capacity`.
-
-    Example:
-        >>> import dgray
-        >>> result = dgray.hosting_capacity(dgray.load_feeder("ieee33"))
-        >>> ax = dgray.plots.hosting_map(result)
-    """
-    if "hosting_mw" not in hosting:
-        raise InputError("this needs a hosting capacity. Use dgray.hosting_capacity.")
-    ax, drawing = ax or pyplot.subplots(layout="constrained")[1], draw(hosting)
-    values = np.full(len(drawing.buses), np.nan)
-    np.fmin.at(values, [drawing.place(it) for it in hosting.bus.values], hosting.hosting_mw.values)
-    _network(ax, drawing, values, "Hosting capacity (MW)")
     return ax
 
 
@@ -171,10 +117,10 @@ def voltage_profile(
         >>> result = dgray.run(dgray.load_study(tables, {"search.evaluations": 400}))
         >>> ax = dgray.plots.voltage_profile(result)
     """
-    chosen, ax = _start(result, solution, ax)
+    chosen, ax = start(result, solution, ax)
     drawing = draw(result)
     tree = drawing.edges[: np.count_nonzero(drawing.upstream >= 0)]
-    for case, label, color in ((None, "today", _GREY), (chosen, f"plan {chosen}", _BLUE)):
+    for case, label, color in ((None, "today", GREY), (chosen, f"plan {chosen}", BLUE)):
         lowest = _stored(series.voltage_range(result, case), result)[0]
         points = np.column_stack([drawing.depth, lowest])
         ax.add_collection(LineCollection(list(points[tree]), color=color, label=label))
@@ -195,15 +141,15 @@ def loading_profile(
         >>> result = dgray.run(dgray.load_study(tables, {"search.evaluations": 400}))
         >>> ax = dgray.plots.loading_profile(result)
     """
-    chosen, ax = _start(result, solution, ax)
+    chosen, ax = start(result, solution, ax)
     if not is_rated(result):
         ax.text(0.5, 0.5, "The feeder has no ratings.", ha="center", transform=ax.transAxes)
         return ax
     before, after = (_stored(stored_loading(result, it), result) for it in (None, chosen))
     top = np.argsort(-np.maximum(before, after), kind="stable")[:15]
-    ax.bar(np.arange(len(top)) - 0.2, before[top], 0.4, color=_GREY, label="today")
-    ax.bar(np.arange(len(top)) + 0.2, after[top], 0.4, color=_BLUE, label=f"plan {chosen}")
-    ax.set_xticks(range(len(top)), map(_text, result.branch.values[top]), rotation=90)
+    ax.bar(np.arange(len(top)) - 0.2, before[top], 0.4, color=GREY, label="today")
+    ax.bar(np.arange(len(top)) + 0.2, after[top], 0.4, color=BLUE, label=f"plan {chosen}")
+    ax.set_xticks(range(len(top)), map(literal, result.branch.values[top]), rotation=90)
     ax.set_ylabel("Loading (%)")
     ax.legend()
     return ax
@@ -222,7 +168,7 @@ def heat_map(
         >>> result = dgray.run(dgray.load_study(tables, {"search.evaluations": 400}))
         >>> ax = dgray.plots.heat_map(result)
     """
-    chosen, ax = _start(result, solution, ax)
+    chosen, ax = start(result, solution, ax)
     if of not in _HEAT_MAPS:
         raise InputError(f"there is no heat map {of!r}. {suggest(of, _HEAT_MAPS)}")
     if (calendar := series.calendar(result, chosen)) is None:
@@ -231,64 +177,7 @@ def heat_map(
     if not names:
         raise InputError(f'the result does not hold this plan\'s {of} at each step. Use of="loss".')
     mesh = ax.pcolormesh(calendar.hours, calendar.rows, calendar.values[names[0]])
-    ax.figure.colorbar(mesh, ax=ax, label=_text(names[0]))
+    ax.figure.colorbar(mesh, ax=ax, label=literal(names[0]))
     ax.set_xlabel("Hour of the day")
     ax.invert_yaxis()
-    return ax
-
-
-def bus_frequency(result: xr.Dataset, ax: Axes | None = None) -> Axes:
-    """How many of the front's plans build at each bus.
-
-    Example:
-        >>> import dgray
-        >>> tables = {"feeder": {"source": "ieee33"}, "units": {"count": 1}}
-        >>> result = dgray.run(dgray.load_study(tables, {"search.evaluations": 400}))
-        >>> ax = dgray.plots.bus_frequency(result)
-    """
-    ax, share = _start(result, None, ax)[1], series.bus_frequency(result)
-    ax.bar([_text(bus) for bus in share], list(share.values()), color=_BLUE)
-    ax.tick_params("x", labelrotation=90)
-    ax.set(xlabel="Bus", ylabel="Share of the plans (%)")
-    return ax
-
-
-def convergence(
-    result: xr.Dataset, ax: Axes | None = None, *, objective: str | None = None
-) -> Axes:
-    """Each island's best value of an objective, by default the first.
-
-    Example:
-        >>> import dgray
-        >>> tables = {"feeder": {"source": "ieee33"}, "units": {"count": 1}}
-        >>> result = dgray.run(dgray.load_study(tables, {"search.evaluations": 400}))
-        >>> ax = dgray.plots.convergence(result)
-    """
-    ax, names = _start(result, None, ax)[1], result.objective.values.tolist()
-    if (objective := objective or names[0]) not in names:
-        raise InputError(f"the result has no objective {objective!r}. {suggest(objective, names)}")
-    best = result.history_best.sel(objective=objective).values
-    for island, name in enumerate(series.island_names(result)):
-        ax.plot(result.history_evaluations.values[island], best[island], label=name)
-    ax.set(xlabel="Plans that the island evaluated", ylabel=_text(series.metric_label(objective)))
-    ax.legend()
-    return ax
-
-
-def migration(result: xr.Dataset, ax: Axes | None = None) -> Axes:
-    """The plans sent between islands at each exchange, and those admitted.
-
-    Example:
-        >>> import dgray
-        >>> tables = {"feeder": {"source": "ieee33"}, "units": {"count": 1}}
-        >>> result = dgray.run(dgray.load_study(tables, {"search.evaluations": 400}))
-        >>> ax = dgray.plots.migration(result)
-    """
-    ax = _start(result, None, ax)[1]
-    for plans, label, color in zip(
-        series.migration(result), ("sent", "admitted"), (_GREY, _BLUE), strict=True
-    ):
-        ax.bar(range(len(plans)), plans, color=color, label=label)
-    ax.set(xlabel="Migration, by epoch", ylabel="Plans")
-    ax.legend()
     return ax
