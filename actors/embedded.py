@@ -77,12 +77,10 @@ def embedded_ray(cpus: int | None) -> Iterator[None]:
         folder = Path(tempfile.mkdtemp(prefix="dgray-", dir="/tmp" if too_long else None))
         stack.callback(shutil.rmtree, folder, ignore_errors=True)
         stack.enter_context(handlers_kept())
-        stack.enter_context(
-            environment(PRIVATE | _LEAN | {"RAY_AUTH_TOKEN": secrets.token_hex(32)})
-        )
+        token = {"RAY_AUTH_MODE": "token", "RAY_AUTH_TOKEN": secrets.token_hex(32)}
+        stack.enter_context(settings_in_force(PRIVATE | _LEAN | token))
         import ray
 
-        stack.enter_context(settings_in_force())
         started: list[psutil.Process] = []
         stack.callback(_stop, ray, started)
         others = set(psutil.Process().children())
@@ -104,24 +102,24 @@ def embedded_ray(cpus: int | None) -> Iterator[None]:
 
 
 @contextmanager
-def settings_in_force() -> Iterator[None]:
-    """Ray reads some settings once. Make it read them again, as the environment now has them."""
-    from ray._private import ray_constants as constants
-    from ray._raylet import AuthenticationTokenLoader
+def settings_in_force(variables: dict[str, str]) -> Iterator[None]:
+    """Set Ray's variables for the block. It reads some once, so it is made to read them again."""
+    with ExitStack() as undo, environment(variables):
+        from ray._private import ray_constants as constants
+        from ray._raylet import AuthenticationTokenLoader, Config
 
-    now = {
-        "ENABLE_RAY_CLUSTER": constants.env_bool(
-            constants.ENABLE_RAY_CLUSTERS_ENV_VAR, not constants.IS_WINDOWS_OR_OSX
-        ),
-        "RAY_ENABLE_UV_RUN_RUNTIME_ENV": False,
-    }
-    before = {name: getattr(constants, name) for name in now}
-    vars(constants).update(now)
-    AuthenticationTokenLoader.instance().reset_cache()
-    try:
+        now = {
+            "ENABLE_RAY_CLUSTER": constants.env_bool(
+                constants.ENABLE_RAY_CLUSTERS_ENV_VAR, not constants.IS_WINDOWS_OR_OSX
+            ),
+            "RAY_ENABLE_UV_RUN_RUNTIME_ENV": False,
+        }
+        undo.callback(vars(constants).update, {name: getattr(constants, name) for name in now})
+        undo.callback(Config.initialize, "")
+        vars(constants).update(now)
+        Config.initialize("")
+        AuthenticationTokenLoader.instance().reset_cache()
         yield
-    finally:
-        vars(constants).update(before)
 
 
 def _stop(ray: Any, started: list[psutil.Process]) -> None:

@@ -12,7 +12,8 @@ from typing import Any
 from dgray._util.errors import InputError
 from dgray._util.signals import handlers_kept
 
-from .embedded import NO_REPORTS, PRIVATE, environment, settings_in_force
+from .embedded import NO_REPORTS, PRIVATE, settings_in_force
+from .head import head_watched
 
 _CONNECT_SECONDS, _ANSWER_SECONDS = 5.0, 15.0
 _DEFAULT_PORT = 6379
@@ -31,21 +32,21 @@ def joined_ray(address: str) -> Iterator[None]:
             "that the head is running."
         ) from None
     with ExitStack() as stack:
-        stack.enter_context(environment(PRIVATE if is_loopback else NO_REPORTS))
+        stack.enter_context(settings_in_force(PRIVATE if is_loopback else NO_REPORTS))
         import ray
 
-        stack.enter_context(settings_in_force())
         target = f"[{host}]:{port}" if ":" in host else f"{host}:{port}"
         if not _is_loopback(_own_node(target)):  # whatever the address, other nodes must reach us
-            stack.enter_context(environment(dict.fromkeys(PRIVATE.keys() - NO_REPORTS.keys(), "1")))
-            stack.enter_context(settings_in_force())
+            reachable = dict.fromkeys(PRIVATE.keys() - NO_REPORTS.keys(), "1")
+            stack.enter_context(settings_in_force(reachable))
         stack.callback(ray.shutdown)
         try:
             with handlers_kept():
                 ray.init(address=target, log_to_driver=False, logging_level=logging.ERROR)
         except (ConnectionError, RuntimeError, ray.exceptions.RayError) as error:
             raise InputError(f"the cluster at {address} cannot be joined: {error}") from None
-        yield
+        with head_watched(address):
+            yield
 
 
 def _host_and_port(address: str) -> tuple[str, int]:

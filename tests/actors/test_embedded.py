@@ -1,8 +1,5 @@
 import os
-import re
-import shutil
 import signal
-import subprocess
 import sys
 
 import pytest
@@ -16,37 +13,30 @@ STUDY = '[feeder]\nsource = "ieee33"\n[units]\ncount = 2\n[search]\nislands = 2\
 SCRIPT = """
 import os, ray, pandapower, dgray
 before = dict(os.environ)
-result = dgray.run(dgray.load_study("s.toml"), engine="ray", workers=1)
+def loss(plans):
+    assert os.getpid() == DRIVER or os.environ["RAY_AUTH_MODE"] == "token"
+    return plans.metric("loss_mw")
+DRIVER, study = os.getpid(), dgray.load_study("s.toml", {"search.objectives": [loss]})
+result = dgray.run(study, engine="ray", workers=1)
 assert result.attrs["engine"] == "ray" and not ray.is_initialized()
 assert not set(os.environ.items()) ^ set(before.items()), set(os.environ) ^ set(before)
 """
-
-
-def can_trace():
-    return (
-        shutil.which("strace")
-        and subprocess.run(["strace", "-o", os.devnull, "true"]).returncode == 0
-    )
 
 
 def test_a_run_keeps_to_loopback_and_leaves_nothing_behind(tmp_path):
     (tmp_path / "s.toml").write_text(STUDY.format(2000))
     (tmp_path / "actors.py").write_text("raise SystemExit('the user has an actors.py')")
     (home := tmp_path / "home").mkdir()
-    trace = tmp_path / "trace"
-    tracer = f"strace -f --seccomp-bpf -qq -e trace=bind,connect -o {trace}".split()
-    command = [*(tracer if can_trace() else []), sys.executable, "-c", SCRIPT]
-    with Watched(command, tmp_path, HOME=str(home), USERPROFILE=str(home)) as run:
+    inherited = {"HOME": str(home), "USERPROFILE": str(home), "RAY_AUTH_MODE": "disabled"}
+    with Watched([sys.executable, "-c", SCRIPT], tmp_path, **inherited) as run:
         assert run.finish() == 0, run.log.read_text()
         assert len(run.seen) > 5 and not run.alive()
-    if trace.exists():
-        run.addresses |= set(re.findall(r'(?:inet_addr\(|AF_INET6, )"([^"]+)"', trace.read_text()))
     assert run.addresses and run.addresses <= LOOPBACK
     assert not [path for path in home.iterdir() if "ray" in path.name]
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="needs process groups and process titles")
-@pytest.mark.parametrize("when", ["gcs_server", "IslandHost.advance"])
+@pytest.mark.parametrize("when", ["gcs_server", "Evaluator.answer"])
 @pytest.mark.slow
 def test_ctrl_c_leaves_no_process(tmp_path, when):
     (tmp_path / "s.toml").write_text(STUDY.format(10**8) + "stop_early = false")

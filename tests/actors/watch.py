@@ -1,20 +1,37 @@
 """Follows the processes and sockets of a command."""
 
 import os
+import re
+import shutil
 import subprocess
 import time
 import uuid
 from contextlib import suppress
+from functools import cache
 
 import psutil
+
+# With -D the command keeps its own process, and the tracer is no parent of it.
+_TRACER = ["strace", "-DD", "-f", "--seccomp-bpf", "-qq", "-e", "trace=bind,connect,sendto"]
+_TRACER += ["-e", "signal=none", "-s", "0", "-o"]
+
+
+@cache
+def can_trace():
+    return (
+        bool(shutil.which("strace"))
+        and not subprocess.run([*_TRACER, os.devnull, "true"]).returncode
+    )
 
 
 class Watched:
     """A command in its own session. Its descendants are known by a mark in their environment."""
 
-    def __init__(self, command, folder, **environment):
+    def __init__(self, command, folder, traced=True, **environment):
         self.mark = uuid.uuid4().hex
         self.log = folder / f"{self.mark}.log"
+        self._trace = folder / f"{self.mark}.trace"
+        command = [*_TRACER, self._trace, *command] if traced and can_trace() else command
         with self.log.open("wb") as log:
             self.process = subprocess.Popen(
                 [str(part) for part in command],
@@ -25,7 +42,13 @@ class Watched:
                 start_new_session=True,
             )
         self.seen = {}
-        self.addresses = set()
+        self._sampled = set()
+
+    @property
+    def addresses(self):
+        """Of every bind, connect and datagram; without strace, of the sockets that were seen."""
+        text = self._trace.read_text() if self._trace.exists() else ""
+        return self._sampled | set(re.findall(r'(?:inet_addr\(|AF_INET6, )"([^"]+)"', text))
 
     def __enter__(self):
         return self
@@ -51,7 +74,7 @@ class Watched:
             with suppress(psutil.Error):
                 if process.is_running() and process.status() != psutil.STATUS_ZOMBIE:
                     living.append(process)
-        return living
+        return [it for it in living if not _is_tracer(it)]
 
     def named(self, word):
         found = []
@@ -68,9 +91,15 @@ class Watched:
             for process in self.alive():
                 with suppress(psutil.Error):
                     for socket in process.net_connections("inet"):
-                        self.addresses |= {end.ip for end in (socket.laddr, socket.raddr) if end}
+                        self._sampled |= {end.ip for end in (socket.laddr, socket.raddr) if end}
             time.sleep(0.4)
 
     def finish(self):
         self.wait_until(lambda: self.process.poll() is not None)
         return self.process.returncode
+
+
+def _is_tracer(process):
+    with suppress(psutil.Error):
+        return process.name() == "strace"
+    return True
