@@ -1,4 +1,4 @@
-# From the repository's root: docker build -f deploy/Dockerfile -t dgray .
+# From the repository's root: docker build -f deploy/Dockerfile -t dgray:0.1.0 .
 FROM python:3.13-slim
 
 # KubeRay's probes and its job submitter need wget and Ray's dashboard.
@@ -10,6 +10,7 @@ COPY actors /src/actors
 RUN pip install --no-cache-dir --constraint /src/constraints.txt '/src[opendss]' 'ray[default]' \
     && rm -rf /src
 COPY deploy/node.sh /usr/local/bin/dgray-node
+COPY deploy/job.sh /usr/local/bin/dgray-job
 
 RUN useradd --create-home --uid 1000 dgray && install --directory --owner dgray /work
 USER 1000

@@ -3,7 +3,7 @@
 #   docker compose -f PATH/deploy/compose.yaml --project-directory . up --exit-code-from head
 # The network is internal and no port is published. Running it again resumes.
 x-node: &node
-  image: dgray
+  image: dgray:0.1.0
   init: true
   user: ${OWNER:-1000}
   shm_size: 2gb

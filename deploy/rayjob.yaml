@@ -1,15 +1,5 @@
 # Needs a KubeRay operator that knows `authOptions`, and the image in your registry.
-# Put study.toml and its inputs on the volume, then: kubectl apply -f deploy/rayjob.yaml
-apiVersion: v1
-kind: PersistentVolumeClaim
-metadata:
-  name: dgray-work
-spec:
-  accessModes: [ReadWriteOnce]
-  resources:
-    requests:
-      storage: 10Gi
----
+# Fill the volume as volume.yaml says, then: kubectl apply -f deploy/rayjob.yaml
 # Ray's metrics port asks for no token, so only the job's own pods and the operator get in.
 apiVersion: networking.k8s.io/v1
 kind: NetworkPolicy
@@ -28,7 +18,10 @@ spec:
             matchLabels: {job-name: dgray}
         - namespaceSelector: {}
           podSelector:
-            matchLabels: {app.kubernetes.io/name: kuberay-operator}
+            matchLabels: {app.kubernetes.io/name: kuberay-operator}  # installed by Helm
+        - namespaceSelector: {}
+          podSelector:
+            matchLabels: {app.kubernetes.io/component: kuberay-operator}  # by kustomize
       ports:
         - port: 8265
 ---
@@ -37,7 +30,7 @@ kind: RayJob
 metadata:
   name: dgray
 spec:
-  entrypoint: dgray run /work/study.toml -o /work/result.nc --resume --address localhost:6379
+  entrypoint: dgray-job /work/study.toml -o /work/result.nc --resume --address localhost:6379
   backoffLimit: 3  # each new attempt resumes from the checkpoint on the volume
   shutdownAfterJobFinishes: true
   rayClusterSpec:

@@ -18,13 +18,18 @@ RAY_AUTH_TOKEN=$(python -c 'import secrets; print(secrets.token_hex(32))')
 export RAY_AUTH_TOKEN RAY_AUTH_MODE=token RAY_PORT=$((20000 + SLURM_JOB_ID % 10000))
 
 address_of() { getent ahostsv4 "$1" | awk 'NR == 1 { print $1 }'; }
-start_on() { srun --nodes=1 --ntasks=1 --overlap --nodelist="$1" "$node" "${@:2}"; }
+# Some versions of Slurm do not pass the job's CPUs on to srun.
+start_on() {
+  srun --nodes=1 --ntasks=1 --cpus-per-task="$SLURM_CPUS_PER_TASK" --overlap --nodelist="$1" \
+    "$node" "${@:2}"
+}
 
 mapfile -t hosts < <(scontrol show hostnames "$SLURM_JOB_NODELIST")
 head=$(address_of "${hosts[0]}")
 
-# The driver and the islands share the first node, and keep two of its cores.
-start_on "${hosts[0]}" head "$head" --num-cpus=$((SLURM_CPUS_PER_TASK - 2)) &
+# The driver and the islands share the first node, and keep two of its cores if it has more.
+own=$((SLURM_CPUS_PER_TASK > 2 ? SLURM_CPUS_PER_TASK - 2 : 1))
+start_on "${hosts[0]}" head "$head" --num-cpus=$own &
 until ray status --address="$head:$RAY_PORT" >/dev/null 2>&1; do
   kill -0 $!
   sleep 1
