@@ -8,7 +8,7 @@ import ray
 from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
 
 from dgray._util.errors import RunError
-from dgray.search.island import EpochTask, Island
+from dgray.search.island import EpochTask, Island, Route
 from dgray.study.engine import Workload
 
 from .evaluators import WAIT_SECONDS, Evaluators, last_line, node_address
@@ -28,6 +28,7 @@ class _Epoch(NamedTuple):
     """An island's epoch, as it was sent."""
 
     report: Any
+    departure: Any
     number: int
     host: Any
 
@@ -41,6 +42,7 @@ class Coordinator:
         self._islands = self._islands_per_host = 0
         self._holder: dict[int, Any] = {}  # by island, the host that has its latest state
         self._begun: dict[int, _Epoch] = {}  # by island, the next call's epoch
+        self._sent: list[Any] = []  # by island, the departure of the latest epoch
 
     def close(self) -> None:
         for host in self._hosts.values():
@@ -48,19 +50,23 @@ class Coordinator:
         self._evaluators.stop()
 
     def advance(
-        self, islands: list[Island], tasks: list[EpochTask], following: list[EpochTask]
+        self, islands: list[Island], tasks: list[EpochTask], following: list[Route]
     ) -> list[Island]:
         """An island that fails starts its epoch again, from the driver's copy.
 
-        The `following` tasks queue behind these, so that no island waits for the others.
+        The `following` epoch queues behind this one. Each island takes its migrants from the
+        others as they come, and waits neither for the driver nor for islands that it does not hear.
         """
         if not self._islands:
             self._start(len(islands))
         self._update_evaluators()
         begun, self._begun = self._begun, {}
         epochs = [begun.get(n) or self._send(n, it, islands[n]) for n, it in enumerate(tasks)]
-        for number, task in enumerate(following):
-            self._queue(number, task)
+        earlier, self._sent = self._sent, [it.departure for it in epochs]
+        if following and following[0].is_delayed:
+            self._queue(following, earlier or [ray.put(it.departure) for it in islands])
+        else:
+            self._queue(following, self._sent)
         running = {epoch.report: epoch for epoch in epochs}
         advanced, tries = dict[int, Island](), Counter[int]()
         while running:
@@ -77,12 +83,13 @@ class Coordinator:
                     f"island {number} failed {_MOST_TRIES} times in one epoch: {cause} "
                     "If that is memory, use fewer workers on a node."
                 )
-            self._holder.pop(number)
+            self._holder, self._begun = {}, {}  # what is queued may rest on the failed epoch
             self._update_evaluators()
             again = self._send(number, tasks[number], islands[number])
             running[again.report] = again
-            if following:
-                self._queue(number, following[number])
+            self._sent[number] = again.departure
+        if tries:
+            self._holder, self._sent = {}, []
         return [advanced[number] for number in range(len(islands))]
 
     def _start(self, islands: int) -> None:
@@ -120,13 +127,21 @@ class Coordinator:
         host = self._host_of(number)
         lacking = None if self._holder.get(number) is host else island
         self._holder[number] = host
-        assignment = _assignment_of(self._workers, number % self._host_count, self._host_count)
-        return _Epoch(host.advance.remote(number, task, assignment, lacking), number, host)
+        call = host.advance.options(num_returns=2)
+        report, departure = call.remote(number, task, self._assignment(number), lacking)
+        return _Epoch(report, departure, number, host)
 
-    def _queue(self, number: int, task: EpochTask) -> None:
+    def _queue(self, routes: list[Route], departures: list[Any]) -> None:
         """An island that is about to move must first come back to the driver."""
-        if self._holder[number] is self._host_of(number):
-            self._begun[number] = self._send(number, task, None)
+        for number, route in enumerate(routes):
+            if self._holder[number] is (host := self._host_of(number)):
+                senders = {it: departures[it] for it in (*route.origins, *route.nearby)}
+                call = host.follow.options(num_returns=2)
+                report, departure = call.remote(number, route, self._assignment(number), senders)
+                self._begun[number] = _Epoch(report, departure, number, host)
+
+    def _assignment(self, number: int) -> Assignment:
+        return _assignment_of(self._workers, number % self._host_count, self._host_count)
 
     def _receive(self, epoch: _Epoch) -> tuple[Island | None, str]:
         try:

@@ -11,9 +11,23 @@ from dgray.study.engine import Workload, local_cpus
 from dgray.study.problem import Problem
 
 from .embedded import embedded_ray
+from .head import head_is_lost
 from .joining import joined_ray
 
 T = TypeVar("T")
+
+
+@contextmanager
+def _requested(cpus: int) -> Iterator[None]:
+    """Ask an autoscaler to grow. Evaluators are placed on nodes that exist, so they never would."""
+    from ray.autoscaler.sdk import request_resources
+
+    request_resources(num_cpus=cpus)
+    try:
+        yield
+    finally:
+        if not head_is_lost():
+            request_resources(num_cpus=0)
 
 
 class RayEngine:
@@ -28,6 +42,7 @@ class RayEngine:
 
     def __enter__(self) -> Self:
         with ExitStack() as stack:
+            is_our_own = False
             if "ray" in sys.modules and sys.modules["ray"].is_initialized():
                 if self._address is not None:
                     raise InputError(
@@ -38,14 +53,17 @@ class RayEngine:
                 stack.enter_context(joined_ray(self._address))
             else:
                 stack.enter_context(embedded_ray(self._wanted and min(self._wanted, local_cpus())))
+                is_our_own = True
             from .evaluators import usable_cpus
 
             self.workers = usable_cpus(self._wanted)
+            if self._wanted and self._wanted > self.workers and not is_our_own:
+                stack.enter_context(_requested(self._wanted))
             self._stack = stack.pop_all()
         return self
 
-    def __exit__(self, *error: object) -> None:
-        self._stack.close()
+    def __exit__(self, *error: Any) -> None:
+        self._stack.__exit__(*error)
 
     @contextmanager
     def host(self, problem: Problem) -> Iterator[Advance]:
@@ -59,7 +77,8 @@ class RayEngine:
         try:
             yield coordinator.advance
         finally:
-            coordinator.close()
+            if not head_is_lost():
+                coordinator.close()
 
     def each(
         self, function: Callable[..., tuple[T, int]], jobs: Sequence[tuple[Any, ...]]

@@ -6,9 +6,12 @@ import pickle
 from functools import cache
 from importlib.metadata import version
 from pathlib import Path
+from typing import NamedTuple
 
 import dgray
+from dgray.search.archipelago import warm_up
 from dgray.search.infill import InfillRequest
+from dgray.search.island import EpochTask, Island
 from dgray.study.problem import Problem
 
 
@@ -21,22 +24,31 @@ def code_digest() -> str:
     return digest.hexdigest()
 
 
+class WholeEpoch(NamedTuple):
+    island: Island
+    task: EpochTask
+
+
 class Evaluator:
-    """Receives the problem once, and then evaluates batches of genes and gives advice."""
+    """Receives the problem once, and then evaluates batches and proposes plans."""
 
     def __init__(self, problem: Problem) -> None:
         self._problem = problem
 
     def warm_up(self) -> str:
         self._problem.warm_up()
+        warm_up()
         gc.freeze()  # or each full collection walks all of numba
         return code_digest()
 
     def answer(self, request: bytes) -> bytes:
-        """Scores for genes, or genes for a request.
+        """Scores for genes, genes for a request, or an island after its epoch.
 
-        Both travel as plain pickles: Ray's own packing costs several times as much.
+        All travel as plain pickles: Ray's own packing costs several times as much.
         """
         asked, problem = pickle.loads(request), self._problem
+        if isinstance(asked, WholeEpoch):
+            asked.island.advance(asked.task, problem)
+            return pickle.dumps(asked.island, pickle.HIGHEST_PROTOCOL)
         work = problem.propose if isinstance(asked, InfillRequest) else problem.evaluate
         return pickle.dumps(work(asked), pickle.HIGHEST_PROTOCOL)

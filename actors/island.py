@@ -1,10 +1,12 @@
 """The island actor."""
 
 import gc
-from typing import NamedTuple
+from typing import Any, NamedTuple
+
+import ray
 
 from dgray.search.archipelago import warm_up
-from dgray.search.island import EpochTask, Island
+from dgray.search.island import Departure, EpochTask, Island, Route
 
 from .pool import Assignment, EvaluatorsLost, Pool, Tally
 
@@ -27,16 +29,28 @@ class IslandHost:
 
     def advance(
         self, number: int, task: EpochTask, assignment: Assignment, island: Island | None
-    ) -> Report:
+    ) -> tuple[Report, Departure | None]:
         """`island` is given at first, and again after an epoch that failed."""
         island = island or self._islands.get(number)
         self._islands.pop(number, None)
         if island is None:  # this call was queued behind an epoch that failed
-            return Report(None, Tally())
+            return Report(None, Tally()), None
         self._pool.use(assignment)
         try:
-            island.advance(task, self._pool)
+            self._islands[number] = island = self._pool.advance(island, task)
         except EvaluatorsLost:
-            return Report(None, self._pool.tally)
-        self._islands[number] = island
-        return Report(island, self._pool.tally)
+            return Report(None, self._pool.tally), None
+        return Report(island, self._pool.tally), island.departure
+
+    def follow(
+        self, number: int, route: Route, assignment: Assignment, senders: dict[int, Any]
+    ) -> tuple[Report, Departure | None]:
+        """The next epoch, as soon as the other islands' departures have come."""
+        try:
+            sent = dict(zip(senders, ray.get(list(senders.values())), strict=True))
+        except ray.exceptions.RayError:
+            sent = dict.fromkeys(senders)
+        if any(it is None for it in sent.values()):
+            self._islands.pop(number, None)
+            return Report(None, Tally()), None
+        return self.advance(number, route.task(sent), assignment, None)

@@ -11,8 +11,11 @@ import ray
 
 from dgray._util.arrays import Floats
 from dgray.search.infill import InfillRequest
+from dgray.search.island import EpochTask, Island
 from dgray.search.population import Scores
 from dgray.study.engine import LEAST_PART_SECONDS
+
+from .evaluator import WholeEpoch
 
 # Long batches go in more parts than there are evaluators, so that the quick can take more.
 _LONGEST_PART_SECONDS = 0.2
@@ -87,11 +90,20 @@ class Pool:
         busy = {call.worker.number for call in self._calls.values()}
         self._idle, self.tally = [it for it in workers if it.number not in busy], Tally()
 
-    def evaluate(self, genes: Floats) -> Scores:
-        seconds = len(genes) * self._seconds_per_plan
+    def advance(self, island: Island, task: EpochTask) -> Island:
+        """Where no batch would be split, the whole epoch is one call to one evaluator."""
+        if self._parts(island.algorithm.settings.population) > 1:
+            island.advance(task, self)
+            return island
+        return self._gather([WholeEpoch(island, task)])[0]
+
+    def _parts(self, plans: int) -> int:
+        seconds = plans * self._seconds_per_plan
         parts = min(int(seconds / LEAST_PART_SECONDS), len(self._own))
-        parts = min(max(parts, int(seconds / _LONGEST_PART_SECONDS)), len(genes))
-        scores = self._gather(np.array_split(genes, max(1, parts)))
+        return max(1, min(max(parts, int(seconds / _LONGEST_PART_SECONDS)), plans))
+
+    def evaluate(self, genes: Floats) -> Scores:
+        scores = self._gather(np.array_split(genes, self._parts(len(genes))))
         objectives, violation = map(np.concatenate, zip(*scores, strict=True))
         return objectives, violation
 
@@ -126,8 +138,8 @@ class Pool:
                 if wanted:
                     answers[call.part] = pickle.loads(answer)
                     self._recent.append(time.monotonic() - call.sent)
-                    if not isinstance(parts[call.part], InfillRequest):
-                        number, plans = call.worker.number, len(parts[call.part])
+                    if plans := _plans_in(parts[call.part], answers[call.part]):
+                        number = call.worker.number
                         self.tally.plans[number] += plans
                         pace = self._recent[-1] / plans
                         self._pace[number] = 0.75 * self._pace.get(number, pace) + 0.25 * pace
@@ -162,10 +174,16 @@ class Pool:
     def _late(self, answers: dict[int, Any]) -> list[int]:
         """The parts whose every call is overdue."""
         recent = sorted(self._recent)
-        usual = recent[3 * len(recent) // 4] if recent else 1 + 100 * self._seconds_per_plan
+        usual = recent[3 * len(recent) // 4] if recent else 1 + 1000 * self._seconds_per_plan
         allowed = max(_LATE_SECONDS, _LATE_FACTOR * usual)
         last_sent = {it.part: it.sent for it in self._calls.values() if it.batch == self._batch}
         now = time.monotonic()
         return [
             part for part, sent in last_sent.items() if part not in answers and now - sent > allowed
         ]
+
+
+def _plans_in(request: Any, answer: Any) -> int:
+    if isinstance(request, WholeEpoch):
+        return answer.spent - request.island.spent
+    return 0 if isinstance(request, InfillRequest) else len(request)

@@ -11,6 +11,7 @@ from dgray.study.engine import Workload
 
 from .evaluator import code_digest
 from .evaluators import WAIT_SECONDS, last_line, node_address, usable_cpus
+from .head import head_is_lost
 from .sharing import share
 
 T = TypeVar("T")
@@ -70,5 +71,5 @@ def run_each(
                     end = RunError(f"it killed its worker {attempt} times. {last_line(error)}")
                 yield number, end
     finally:
-        for call in running:
+        for call in () if head_is_lost() else running:
             ray.cancel(call, force=True)

@@ -3,21 +3,29 @@
 import os
 import time
 import warnings
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack
+from functools import partial
+from pathlib import Path
 
 import xarray as xr
 
 from dgray._util.errors import RunError
 from dgray._util.observer import Observer
 from dgray._util.signals import interrupts_deferred
+from dgray.network.feeder import Feeder, model_of
 from dgray.report.words import verification_warnings
 from dgray.results.build import build_result
+from dgray.results.checkpoint import stored_sizing
 from dgray.results.destination import Destination, claimed
-from dgray.study.engine import choose_engine, cores_kept_busy, how_it_ran
+from dgray.study.engine import Engine, choose_engine, cores_kept_busy, how_it_ran, local_cpus
+from dgray.study.formulation import Formulation, formulate
 from dgray.study.load import input_files
-from dgray.study.loop import State, run_stages, start
-from dgray.study.prepare import prepare
+from dgray.study.loop import State, announce, run_stages
+from dgray.study.prepare import Prepared, designed
 from dgray.study.problem import SECONDS_OF_SEARCH
-from dgray.study.schema.study import Study, require_study
+from dgray.study.schema.study import Study, profile_tables, require_study
 from dgray.verification.verdict import with_check
 
 
@@ -78,30 +86,34 @@ def run_observed(
     observer: Observer,
 ) -> xr.Dataset:
     require_study(study)
-    with claimed(output, input_files(study)) as target:
-        prepared = prepare(study)
+    with claimed(output, input_files(study)) as target, ExitStack() as running:
+        chosen: Engine | None = None
+        if resume and target is not None and study.search.islands == "auto":
+            study = study.replace(stored_sizing(target, study))
+        if engine_name == "ray" or address is not None:
+            chosen = choose_engine(engine_name, 0, workers, address)
+            posed = _formulate_while(partial(running.enter_context, chosen), study)
+            cores = (workers or chosen.workers) if address else chosen.workers
+        else:
+            choose_engine(engine_name, 0, workers, address)  # checks the arguments
+            posed, cores = formulate(study), min(workers or local_cpus(), local_cpus())
+        prepared = designed(posed, cores)
         destination = Destination(target, {0: prepared}, observer)
         state = destination.first_states(resume=resume).get(0, State())
         resumed_at, states = state.evaluations, {0: state}
-        seconds = prepared.problem.seconds_per_plan * (prepared.design.evaluations - resumed_at)
-        if study.time is not None and study.time.mode == "hourly":
-            seconds += 96 * prepared.design.evaluations * SECONDS_OF_SEARCH
-        if prepared.over_year is not None:
-            seconds += prepared.over_year.seconds_per_plan * study.search.front_size
-        chosen = choose_engine(engine_name, seconds, workers, address)
         try:
-            with start(chosen, prepared.notes, observer) as engine:
-                if engine.workers > 2 * (
-                    busy := cores_kept_busy(prepared.problem, prepared.design)
-                ):
-                    observer.note(
-                        f"This study keeps about {busy} evaluators busy. Raise search.islands."
-                    )
-                started = time.perf_counter()
-                check = run_stages(
-                    prepared, state, engine, observer, lambda: destination.keep(states)
+            if chosen is None:
+                seconds = _seconds_left(prepared, resumed_at)
+                chosen = running.enter_context(choose_engine(engine_name, seconds, workers, None))
+            announce(engine := chosen, prepared.notes, observer)
+            if engine.workers > 2 * (busy := cores_kept_busy(prepared.problem, prepared.design)):
+                observer.note(
+                    f'This study keeps about {busy} evaluators busy. Set search.islands = "auto".'
                 )
-                elapsed = time.perf_counter() - started - engine.work.start_seconds
+            started = time.perf_counter()
+            check = run_stages(prepared, state, engine, observer, lambda: destination.keep(states))
+            elapsed = time.perf_counter() - started - engine.work.start_seconds
+            running.close()
             how = how_it_ran(engine) | {"search_seconds": elapsed, "resumed_at": resumed_at}
             result = build_result(prepared, state, check).assign_attrs(how)
             result = with_check(result, prepared.feeder.source)
@@ -112,10 +124,44 @@ def run_observed(
                 has_front = state.archipelago and any(
                     len(it.archive) for it in state.archipelago.islands
                 )
-                if target is not None and has_front and isinstance(stop, KeyboardInterrupt):
+                if chosen and has_front and target and isinstance(stop, KeyboardInterrupt):
                     destination.leave_partial(
                         build_result(prepared, state, None).assign_attrs(how_it_ran(chosen))
                     )
             raise
         destination.finish(result, states)
     return result
+
+
+def _formulate_while(start: Callable[[], object], study: Study) -> Formulation:
+    """Ray's start is mostly waiting for its processes.
+
+    It changes the home folder meanwhile, and OpenDSS the working one, so a study that depends on
+    either goes first.
+    """
+    names = [study.feeder.source, *(it.file for it in profile_tables(study).values())]
+    paths = [Path(it) for it in names if isinstance(it, str)]
+    if any(str(it)[0] == "~" or it.suffix.lower() == ".dss" for it in paths) or (
+        isinstance(source := study.feeder.source, Feeder) and model_of(source).grid.is_unbalanced
+    ):
+        posed = formulate(study)
+        start()
+        return posed
+    with ThreadPoolExecutor(1) as thread:
+        reading = thread.submit(formulate, study)
+        try:
+            start()
+        finally:
+            posed = reading.result()
+    return posed
+
+
+def _seconds_left(prepared: Prepared, evaluated: int) -> float:
+    """On one thread, roughly."""
+    study, evaluations = prepared.study, prepared.design.evaluations
+    seconds = prepared.problem.seconds_per_plan * (evaluations - evaluated)
+    if study.time is not None and study.time.mode == "hourly":
+        seconds += 96 * evaluations * SECONDS_OF_SEARCH
+    if prepared.over_year is not None:
+        seconds += prepared.over_year.seconds_per_plan * study.search.front_size
+    return seconds

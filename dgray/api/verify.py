@@ -4,11 +4,19 @@ import xarray as xr
 
 from dgray._util.observer import Observer
 from dgray.results.access import is_hosting
+from dgray.study.engine import choose_engine
 from dgray.verification.hosting import verify_hosting
 from dgray.verification.verdict import verify_front
 
 
-def verify(result: xr.Dataset, *, every_step: bool = False) -> xr.Dataset:
+def verify(
+    result: xr.Dataset,
+    *,
+    every_step: bool = False,
+    engine: str = "auto",
+    workers: int | None = None,
+    address: str | None = None,
+) -> xr.Dataset:
     """Solve a result's plans again with pandapower or OpenDSS, from the result alone.
 
     A hosting capacity is tried just below and just above a sample of its sizes.
@@ -18,6 +26,9 @@ def verify(result: xr.Dataset, *, every_step: bool = False) -> xr.Dataset:
         every_step: solve every plan at every step, however long that takes. By default a long
             study is sampled: every plan, at its most telling steps. For a hosting
             capacity, try every site.
+        engine: as for `run`. A front's plans are shared among the workers.
+        workers: as for `run`.
+        address: as for `run`.
 
     Returns:
         `passed`; over `quantity` the largest `difference`, what is `allowed` and `place`; and
@@ -31,10 +42,19 @@ def verify(result: xr.Dataset, *, every_step: bool = False) -> xr.Dataset:
         >>> dgray.verify(result).passed.item()
         True
     """
-    return verify_observed(result, every_step, Observer())
+    return verify_observed(result, every_step, engine, workers, address, Observer())
 
 
-def verify_observed(result: xr.Dataset, every_step: bool, observer: Observer) -> xr.Dataset:
+def verify_observed(
+    result: xr.Dataset,
+    every_step: bool,
+    engine: str,
+    workers: int | None,
+    address: str | None,
+    observer: Observer,
+) -> xr.Dataset:
     if is_hosting(result):
         return verify_hosting(result, every_step, observer.progress)
-    return verify_front(result, every_step, observer.progress)
+    return verify_front(
+        result, every_step, lambda it: choose_engine(engine, it, workers, address), observer
+    )

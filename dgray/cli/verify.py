@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from dgray._util.errors import InputError, RunError, listing
-from dgray.cli.options import AsJson, ResultFile
+from dgray.cli.options import Address, AsJson, EngineName, ResultFile, Workers
 
 
 def verify(
@@ -13,6 +13,9 @@ def verify(
     every_step: Annotated[
         bool, typer.Option("--every-step", help="Do not sample the steps of a long study.")
     ] = False,
+    engine: EngineName = "auto",
+    address: Address = None,
+    workers: Workers = None,
     as_json: AsJson = False,
 ) -> None:
     """Solve a result's plans again with pandapower or OpenDSS, and compare.
@@ -27,7 +30,7 @@ def verify(
 
     result = open_result(path)
     with shown_progress() as observer:
-        verdict = verify_observed(result, every_step, observer)
+        verdict = verify_observed(result, every_step, engine, workers, address, observer)
     headers = ["quantity", "difference", "allowed", "place"]
     rows = list(zip(*(verdict[it].values.tolist() for it in headers), strict=True))
     summary = {"passed": bool(verdict.passed), **verdict.attrs}

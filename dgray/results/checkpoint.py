@@ -16,6 +16,8 @@ from dgray.results.upgrades import upgraded
 from dgray.study.hosting import HostingStudy
 from dgray.study.loop import narrowed
 from dgray.study.prepare import Prepared
+from dgray.study.schema.search import SearchTable
+from dgray.study.schema.study import Study
 
 CHECKPOINT_FORMAT = 2
 
@@ -65,11 +67,26 @@ def identity(member: Member) -> dict[str, Any]:
     return keys
 
 
+def _path_beside(result: Path) -> Path:
+    return result.with_name(f"{result.name}.checkpoint")
+
+
+def stored_sizing(result: Path, study: Study) -> dict[str, int]:
+    """What `islands = "auto"` came to when the run began. `load` reports a faulty checkpoint."""
+    keys = ["islands", *["evaluations"] * ("evaluations" not in study.search.model_fields_set)]
+    try:
+        with zipfile.ZipFile(_path_beside(result)) as archive:
+            then = json.loads(archive.read("state.json"))["members"][0]["identity"]
+    except (OSError, zipfile.BadZipFile, ValueError, LookupError, TypeError):
+        return {}
+    return {f"search.{it}": then.get(f"search.{it}", getattr(SearchTable(), it)) for it in keys}
+
+
 class Checkpoint:
     """The states of a run's members: one for a study, several for a sweep."""
 
     def __init__(self, result: Path, members: Mapping[int, Member]) -> None:
-        self.path = result.with_name(f"{result.name}.checkpoint")
+        self.path = _path_beside(result)
         self._members = members
         self._identities = {number: identity(it) for number, it in members.items()}
         self._due = 0.0

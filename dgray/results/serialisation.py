@@ -12,14 +12,13 @@ from dgray.hosting.capacity import Hosting
 from dgray.search.algorithms import ALGORITHMS
 from dgray.search.archipelago import (
     Archipelago,
-    Departure,
     Design,
     EpochRecord,
     IslandDesign,
     MigrationRecord,
 )
 from dgray.search.cache import ScoreCache
-from dgray.search.island import Island
+from dgray.search.island import Departure, Island
 from dgray.search.local_search import LocalSearch
 from dgray.search.population import Population
 from dgray.search.space import Space

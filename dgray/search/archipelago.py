@@ -16,7 +16,7 @@ from dgray.search.cache import ScoreCache
 from dgray.search.crowding import thin
 from dgray.search.dominance import best_front
 from dgray.search.encodings import Encoding, Sizes
-from dgray.search.island import EpochTask, Evaluator, Island
+from dgray.search.island import Departure, EpochTask, Evaluator, Island, Route
 from dgray.search.local_search import LocalSearch
 from dgray.search.migration import TOPOLOGIES
 from dgray.search.population import Population, join
@@ -79,16 +79,9 @@ class MigrationRecord(NamedTuple):
     admitted: int  # into the destination's archive
 
 
-class Departure(NamedTuple):
-    """What an island sends to the others at the end of an epoch."""
-
-    emigrants: Population
-    new_scores: ScoreCache
-
-
 # Carries out one task on each island, anywhere. Returns new islands, and leaves the old ones.
-# The last argument has the tasks of the next call, where they are known and may be begun.
-Advance: TypeAlias = Callable[[list[Island], list[EpochTask], list[EpochTask]], list[Island]]
+# The last argument has the routes of the next call, by which its epoch may be begun.
+Advance: TypeAlias = Callable[[list[Island], list[EpochTask], list[Route]], list[Island]]
 
 
 @dataclass(frozen=True)
@@ -186,11 +179,10 @@ class Archipelago:
 
     def after_epoch(self, advance: Advance) -> "Archipelago":
         epoch = len(self.history)
-        sent = [Departure(island.emigrants, island.new_scores) for island in self.islands]
+        sent = [island.departure for island in self.islands]
         in_transit = sent if self.design.delayed_migration else []
-        tasks = self._tasks(epoch, self.in_transit or sent)
-        following = self._tasks(epoch + 1, in_transit)
-        islands, records = advance(self.islands, tasks, following), []
+        tasks = [it.task(self.in_transit or sent) for it in self._routes(epoch)]
+        islands, records = advance(self.islands, tasks, self._routes(epoch + 1)), []
         for before, island in zip(self.spent_before, islands, strict=True):
             front = island.archive.objectives[island.archive.feasible]
             records.append(
@@ -217,23 +209,18 @@ class Archipelago:
             return replace(after, last_improvement=after.spent, best_front=best)
         return after
 
-    def _tasks(self, epoch: int, departures: Sequence[Departure]) -> list[EpochTask]:
-        """Empty while no migrants have left, or past the last epoch."""
-        count, ended, epochs = len(departures), epoch - self.first_epoch + 1, self.design.epochs
-        tasks = []
-        for number in range(count if ended <= epochs else 0):
-            origins = TOPOLOGIES[self.design.topology](number, count)
-            parties = {
-                it: departures[it].emigrants for it in origins if len(departures[it].emigrants)
-            }
-            nearby = (departures[number - back] for back in range(1, min(count, _SCORES_FROM + 1)))
-            until = -(-self.islands[number].budget * ended // epochs)
-            tasks.append(
-                EpochTask(
-                    until, parties, ScoreCache.empty().plus(*(it.new_scores for it in nearby))
-                )
+    def _routes(self, epoch: int) -> list[Route]:
+        """Empty past the last epoch."""
+        design, count, ended = self.design, len(self.islands), epoch - self.first_epoch + 1
+        return [
+            Route(
+                -(-island.budget * ended // design.epochs),
+                list(TOPOLOGIES[design.topology](number, count)),
+                [(number - back) % count for back in range(1, min(count, _SCORES_FROM + 1))],
+                design.delayed_migration,
             )
-        return tasks
+            for number, island in enumerate(self.islands if ended <= design.epochs else ())
+        ]
 
 
 def _has_improved(old: Population | None, new: Population) -> bool:
@@ -252,7 +239,7 @@ def _has_improved(old: Population | None, new: Population) -> bool:
 def in_process(evaluator: Evaluator) -> Advance:
     """Advance the islands here, one after another."""
 
-    def advance(islands: list[Island], tasks: list[EpochTask], _: list[EpochTask]) -> list[Island]:
+    def advance(islands: list[Island], tasks: list[EpochTask], _: list[Route]) -> list[Island]:
         space = islands[0].algorithm.space
         copies = copy.deepcopy(islands, {id(space): space})
         for island, task in zip(copies, tasks, strict=True):

@@ -1,7 +1,8 @@
 """An island: one algorithm, its archive and its share of the budget."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
@@ -40,6 +41,27 @@ class EpochTask:
     )  # what other islands have just evaluated
 
 
+class Departure(NamedTuple):
+    """What an island sends to the others at the end of an epoch."""
+
+    emigrants: Population
+    new_scores: ScoreCache
+
+
+class Route(NamedTuple):
+    """An island's task, before the islands that it hears from have sent anything."""
+
+    until: int
+    origins: list[int]  # of its immigrants
+    nearby: list[int]  # the islands whose scores it learns
+    is_delayed: bool  # it hears what they sent an epoch earlier
+
+    def task(self, sent: Sequence[Departure] | Mapping[int, Departure]) -> EpochTask:
+        parties = {it: sent[it].emigrants for it in self.origins if len(sent[it].emigrants)}
+        scores = ScoreCache.empty().plus(*(sent[it].new_scores for it in self.nearby))
+        return EpochTask(self.until, parties, scores)
+
+
 class Island:
     """Its course depends on its seed, its tasks and the scores alone: never on where it runs."""
 
@@ -64,6 +86,10 @@ class Island:
     def finished(self) -> bool:
         """Out of budget, or of new points to try."""
         return self.spent >= self.budget or self.batches_without_new >= _MOST_BATCHES_WITHOUT_NEW
+
+    @property
+    def departure(self) -> Departure:
+        return Departure(self.emigrants, self.new_scores)
 
     def advance(self, task: EpochTask, evaluator: Evaluator) -> None:
         """Take in the immigrants, run whole batches up to `task.until`, choose emigrants."""

@@ -9,20 +9,44 @@ from dgray.search.algorithms.base import Settings
 from dgray.search.archipelago import Design, IslandDesign, shares
 from dgray.search.joint_encoding import JointEncoding
 from dgray.study.problem import Problem
-from dgray.study.schema.search import SearchTable
+from dgray.study.schema.search import MOST_ISLANDS, SearchTable
 from dgray.study.schema.study import Study, errors_at
 from dgray.surrogate.surrogate import build_surrogate
 
 _SHARE_FOR_SURROGATE = 0.15
 _PATIENCE_PER_GENE = 1000
 EPOCH_PER_ISLAND = 6  # plans: an epoch must outlast the driver's work on all islands
+_USUAL_BATCH, _SECONDS_WORTH_A_CORE = 40, 0.1
+_FEWEST_EVALUATIONS = 500  # for an island to be of use
+_FEWEST_EPOCHS = 4
 _AUTO = ("emopso", "nsga2")
 _ENUMERABLE = 50_000_000  # without being asked for more evaluations
+
+
+def sized(study: Study, problem: Problem, cores: int) -> Study:
+    """With numbers in the place of `islands = "auto"`, so that any cluster can repeat it.
+
+    An island keeps one core busy, or more if its batches are long. Each gets the usual budget.
+    """
+    search, usual = study.search, SearchTable()
+    if search.islands != "auto":
+        return study
+    cores_each = int(_USUAL_BATCH * problem.seconds_per_plan / _SECONDS_WORTH_A_CORE)
+    islands = min(-(-cores // min(max(cores_each, 1), _USUAL_BATCH // 4)), MOST_ISLANDS)
+    fewest = max(int(usual.islands), len(search.algorithm))
+    changes = {}
+    if "evaluations" in search.model_fields_set:
+        islands = min(islands, search.evaluations // _FEWEST_EVALUATIONS)
+    elif islands > fewest:
+        each = max(usual.evaluations // fewest, _FEWEST_EPOCHS * EPOCH_PER_ISLAND * islands)
+        changes["search.evaluations"] = each * islands
+    return study.replace(changes | {"search.islands": max(islands, fewest)})
 
 
 def design_search(study: Study, problem: Problem) -> tuple[Problem, Design]:
     """The islands; and the problem, with a surrogate if they need one."""
     search, placement = study.search, problem.placement
+    assert search.islands != "auto"
     names = [search.algorithm[n % len(search.algorithm)] for n in range(search.islands)]
     surrogate, surrogate_evaluations = None, 0
     if "auto" in names and search.local_search:
@@ -67,7 +91,8 @@ def design_search(study: Study, problem: Problem) -> tuple[Problem, Design]:
     is_long = problem.flows_per_plan > 1
     epoch_length = 500 if surrogate is None else 750 if is_long else 200
     epoch_length = max(epoch_length, EPOCH_PER_ISLAND * len(islands))
-    epochs = search.migration.epochs or min(max(max(share, plans // 100) // epoch_length, 4), 100)
+    epochs = max(max(share, plans // 100) // epoch_length, _FEWEST_EPOCHS)
+    epochs = search.migration.epochs or min(epochs, 100)
     usual_migrants = 5 if surrogate is None else search.front_size
     patience = _PATIENCE_PER_GENE * max(4, placement.encoding.genes)
     return replace(problem, surrogate=surrogate), Design(

@@ -37,13 +37,16 @@ class State:
 
 @contextmanager
 def start(engine: Engine, notes: Iterable[str], observer: Observer) -> Iterator[Engine]:
-    """Tell the observer what the study assumes, start the engine, and say which it is."""
-    for note in notes:
-        observer.note(note)
     with engine:
-        evaluators = f", {engine.workers} evaluator{'s' * (engine.workers != 1)}"
-        observer.note(f"Engine: {engine.name}{evaluators * (engine.name == 'ray')}.")
+        announce(engine, notes, observer)
         yield engine
+
+
+def announce(engine: Engine, notes: Iterable[str], observer: Observer) -> None:
+    """Tell the observer what the study assumes, and which engine runs it."""
+    evaluators = f", {engine.workers} evaluator{'s' * (engine.workers != 1)}"
+    for note in (*notes, f"Engine: {engine.name}{evaluators * (engine.name == 'ray')}."):
+        observer.note(note)
 
 
 def narrowed(prepared: Prepared, state: State) -> Prepared:

@@ -5,7 +5,7 @@ from typing import Any
 
 from dgray._util.arrays import Ints
 from dgray.search.archipelago import Design
-from dgray.study.design import design_search
+from dgray.study.design import design_search, sized
 from dgray.study.formulation import Formulation, formulate
 from dgray.study.placement import place_units
 from dgray.study.problem import Problem
@@ -49,6 +49,11 @@ class Prepared(Formulation):
 
 
 def prepare(study: Study) -> Prepared:
-    posed = formulate(study)
+    """For one core."""
+    return designed(formulate(study), 1)
+
+
+def designed(posed: Formulation, cores: int) -> Prepared:
+    study = sized(posed.study, posed.problem, cores)
     problem, design = design_search(study, posed.problem)
     return Prepared(study, posed.feeder, problem, posed.notes, posed.year, posed.whole_year, design)

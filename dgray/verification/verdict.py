@@ -9,45 +9,85 @@ import numpy as np
 import xarray as xr
 
 from dgray._util.arrays import Ints
+from dgray._util.errors import RunError
+from dgray._util.observer import Observer
 from dgray.results.access import is_opendss, require_front, units_of
 from dgray.results.variables import dataset, variable
+from dgray.study.engine import Engine
 from dgray.verification.cases import Steps
 from dgray.verification.comparison import Comparison
 from dgray.verification.reference import reference_solver
 
 _STEPS_OF_THE_RECOMMENDED = 200
 _STEPS_AFTER_A_RUN = 3
+_PARTS_PER_WORKER = 3
 
 
 def verify_front(
-    result: xr.Dataset, every_step: bool, progress: Callable[[int, int], None]
+    result: xr.Dataset, every_step: bool, engine_for: Callable[[float], Engine], observer: Observer
 ) -> xr.Dataset:
+    """`engine_for` chooses an engine for so many seconds of work."""
     require_front(result, "Verifying")
-    solutions, flags = result.solution.values.tolist(), []
+    solutions, flags = result.solution.values.tolist(), dict[int, int]()
     with _comparing(result) as comparison:
-        most = (
-            len(comparison.steps.values) * len(solutions)
-            if every_step
-            else comparison.reference.most_cases // comparison.operator.flows_per_case
-        )
+        total = len(comparison.steps.values) * len(solutions)
+        in_a_minute = comparison.reference.most_cases // comparison.operator.flows_per_case
+        most = total if every_step else in_a_minute
         each = max(1, most // len(solutions))
+        counts = dict.fromkeys(solutions, each)
+        if (best := int(result.compromise)) in counts:
+            counts[best] = max(each, min(most, _STEPS_OF_THE_RECOMMENDED))
         comparison.check_sums(None)
         comparison.check(None, _sampled_steps(comparison, None, max(each, _STEPS_AFTER_A_RUN)))
-        for done, solution in enumerate(solutions, 1):
-            is_recommended = solution == int(result.compromise)
-            count = max(each, min(most, _STEPS_OF_THE_RECOMMENDED)) if is_recommended else each
-            steps = _sampled_steps(comparison, solution, count)
-            comparison.check_sums(solution)
-            comparison.check(solution, steps)
-            if is_opendss(result) and not comparison.operator.devices_move:
-                flags.append(comparison.with_controls(solution, steps))
-            progress(done, len(solutions))
+        with engine_for(60 * min(most, total) / max(1, in_a_minute)) as engine:
+            if engine.name == "inline":
+                for done, solution in enumerate(solutions, 1):
+                    flags |= _check_plan(comparison, solution, counts[solution])
+                    observer.progress(done, len(solutions))
+            else:
+                flags = _shared_out(comparison, counts, engine, observer)
     verdict = comparison.findings.verdict(comparison.reference.name, comparison.cases)
     if flags:
+        values = np.array([flags[it] for it in solutions], np.int8)
         verdict.update(
-            dataset({"feasible_with_controls": (["solution"], np.int8(flags))}, solution=solutions)  # type: ignore[arg-type]
+            dataset({"feasible_with_controls": (["solution"], values)}, solution=solutions)
         )
     return verdict
+
+
+def _check_plan(comparison: Comparison, solution: int, count: int) -> dict[int, int]:
+    """Returns its `feasible_with_controls`, if that is to be tried."""
+    steps = _sampled_steps(comparison, solution, count)
+    comparison.check_sums(solution)
+    comparison.check(solution, steps)
+    if is_opendss(comparison.result) and not comparison.operator.devices_move:
+        return {solution: comparison.with_controls(solution, steps)}
+    return {}
+
+
+def _check_plans(result: xr.Dataset, counts: list[tuple[int, int]]) -> tuple[Any, int]:
+    """On a worker, with a reference solver of its own."""
+    with _comparing(result) as comparison:
+        flags = [_check_plan(comparison, *it) for it in counts]
+    return (comparison.findings, comparison.cases, flags), 0
+
+
+def _shared_out(
+    comparison: Comparison, counts: dict[int, int], engine: Engine, observer: Observer
+) -> dict[int, int]:
+    plans, flags, done = list(counts.items()), dict[int, int](), 0
+    parts = min(len(plans), _PARTS_PER_WORKER * max(1, engine.workers))
+    jobs = [(comparison.result, plans[it::parts]) for it in range(parts)]
+    for number, end in engine.each(_check_plans, jobs):
+        if isinstance(end, Exception):
+            raise RunError(f"a worker could not verify its plans: {end}") from end
+        findings, cases, own_flags = end
+        for quantity, it in findings.items():
+            comparison.findings.add(quantity, it.difference, it.allowed, it.where)
+        flags.update(it for one in own_flags for it in one.items())
+        comparison.cases, done = comparison.cases + cases, done + len(jobs[number][1])
+        observer.progress(done, len(plans))
+    return flags
 
 
 def with_check(result: xr.Dataset, net: Any) -> xr.Dataset:

@@ -28,7 +28,9 @@ feeder.source = '{source}'
 units = {{ count = {count}, max_mw = {most_mw}, technology = "pv" }}
 limits.existing_violations = "no-worse"
 time.periods = "seasonal"
-search = {{ objectives = ["energy_loss_mwh", "dg_capacity_mw"], evaluations = 2000, front_size = 10 }}
+search.objectives = ["energy_loss_mwh", "dg_capacity_mw"]
+search.evaluations = 2000
+search.front_size = 10
 """
 
 
@@ -77,7 +79,8 @@ def main(*others: str) -> None:
             calls = {str(n): partial(_study, it, folder, name, n) for n, it in enumerate(checkouts)}
             seconds = best_seconds(calls, 1)
             fronts = [minimised(dgray.open_result(folder / f"{it}.nc")) for it in calls]
-            volumes = (hypervolume(normalised(it, np.vstack(fronts)), 1.1) for it in fronts)
+            scaled = (normalised(it, np.vstack(fronts)) for it in fronts)
+            volumes = (hypervolume(it, reference=1.1) for it in scaled)
             rows += [[name, *it] for it in zip(checkouts, seconds.values(), volumes, strict=True)]
     print_table(["study", "checkout", "seconds", "hypervolume"], rows)
 

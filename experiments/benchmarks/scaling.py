@@ -1,122 +1,150 @@
-"""A model of a search on many cores, from costs measured on this machine."""
+"""Coordination on real Ray, with evaluators that wait for a plan's measured time; and a model.
 
-import pickle
+Waiting takes no processor, so two cores can stand in for many. All else is real: Ray, the driver,
+the island actors, and the islands' own algorithms.
+"""
+
+import sys
 import time
-from dataclasses import replace
-from typing import Any, NamedTuple
+from collections import Counter, defaultdict
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 import numpy as np
-import simbench
 from dgray_actors.embedded import embedded_ray
 
 import dgray
+from dgray._util.arrays import Floats
+from dgray._util.observer import Observer
 from dgray.cli.output import print_table
-from dgray.search.archipelago import Archipelago, in_process
-from dgray.search.island import EpochTask, Island
-from dgray.study.design import EPOCH_PER_ISLAND
-from dgray.study.engine import LEAST_PART_SECONDS
-from dgray.study.formulation import formulate
-from dgray.study.prepare import prepare
-from experiments.benchmarks.timing import best_seconds
+from dgray.search.archipelago import search_here
+from dgray.search.infill import InfillRequest
+from dgray.search.population import Scores
+from dgray.study.engine import choose_engine
+from dgray.study.formulation import Formulation, formulate
+from dgray.study.loop import State, run_stages
+from dgray.study.prepare import Prepared, designed
+from dgray.study.problem import Problem
 from experiments.feeders import matpower_case
 
-_BATCH, _ISLANDS = 40, 9
-_EPOCHS = (750, 6000)  # plans: the usual length, and that of 1,000 islands
-_CORES = (16, 64, 256, 1000)
+_PROJECTED = (64, 256, 1000)
 
 
 class Costs(NamedTuple):
-    """In seconds."""
+    """In one process. Times are in seconds."""
 
-    plan: float  # on an evaluator
-    call: float  # a round trip to one
-    meetings: list[float]  # on the driver, for each island, after epochs of each length
-
-
-def speed_up(costs: Costs, cores: int, islands: int) -> float:
-    """Islands wait for their batches. The driver takes in one epoch while they run the next."""
-    parts = max(1, min(cores // islands, _BATCH, int(_BATCH * costs.plan / LEAST_PART_SECONDS)))
-    batch = -(-_BATCH // parts) * costs.plan + parts * costs.call
-    epoch = max(_EPOCHS[0], EPOCH_PER_ISLAND * islands)
-    meeting = float(np.interp(epoch, _EPOCHS, costs.meetings))
-    return islands * epoch * costs.plan / max(epoch / _BATCH * batch, islands * meeting)
+    plan: float
+    proposal: float
+    proposed: float  # plans in a proposal
+    all_for_a_plan: float  # with its share of the proposals and of the island's own work
 
 
-def _tables() -> dict[str, Any]:
-    return {
+@dataclass(frozen=True, eq=False)
+class Waiting(Problem):
+    """Its scores are a cheap function with a front, and its proposals are mutations."""
+
+    costs: Costs = field(kw_only=True)
+
+    def warm_up(self) -> None:
+        pass
+
+    def evaluate(self, genes: Floats) -> Scores:
+        time.sleep(len(genes) * self.costs.plan)
+        rest = ((genes[:, 1:] - 0.3) ** 2).mean(axis=1)
+        return np.column_stack([genes[:, 0], (1 - genes[:, 0]) ** 2]) + rest[:, None], 0 * rest
+
+    def propose(self, request: InfillRequest) -> Floats:
+        time.sleep(self.costs.proposal)
+        rng, parents = np.random.default_rng(request.seed), request.parents.genes
+        if not len(parents):
+            return rng.random((request.seeds, self.placement.encoding.genes))
+        genes = parents[rng.integers(len(parents), size=round(self.costs.proposed))]
+        return np.clip(genes + rng.normal(0, 0.02, genes.shape), 0, 1)
+
+
+def _costs(prepared: Prepared) -> Costs:
+    problem, seconds, counts = prepared.problem, defaultdict[str, float](float), Counter[str]()
+
+    class Timed:
+        def evaluate(self, genes: Floats) -> Scores:
+            started, scores = time.perf_counter(), problem.evaluate(genes)
+            seconds["plan"] += time.perf_counter() - started
+            counts["plan"] += len(genes)
+            return scores
+
+        def propose(self, request: InfillRequest) -> Floats:
+            started, genes = time.perf_counter(), problem.propose(request)
+            seconds["proposal"] += time.perf_counter() - started
+            counts.update(proposal=1, proposed=len(genes))
+            return genes
+
+    problem.warm_up()
+    started = time.perf_counter()
+    search_here(prepared.design, problem.placement.encoding, Timed())
+    whole = (time.perf_counter() - started) / counts["plan"]
+    plan, proposal = (seconds[it] / counts[it] for it in ("plan", "proposal"))
+    return Costs(plan, proposal, counts["proposed"] / counts["proposal"], whole)
+
+
+class Run(NamedTuple):
+    islands: int
+    epoch: float  # seconds of work for an island
+    efficiency: float
+    driver: float  # its processor's seconds for each island and epoch
+
+
+def _planned(posed: Formulation, costs: Costs, evaluators: int) -> tuple[Prepared, float]:
+    prepared = designed(posed, evaluators)
+    design = prepared.design
+    return prepared, design.islands[0].evaluations / design.epochs * costs.all_for_a_plan
+
+
+def _run(posed: Formulation, costs: Costs, evaluators: int) -> Run:
+    """Efficiency is the search's time in one process, over the evaluators' time. Start-up aside."""
+    prepared, epoch = _planned(posed, costs, evaluators)
+    problem = Waiting(**vars(replace(prepared.problem, surrogate=None)), costs=costs)
+    design, state, marks = prepared.design, State(), []
+
+    class Clock(Observer):
+        def progress(self, done: int, total: int, what: str = "plans") -> None:
+            marks.append((time.perf_counter(), time.process_time()))
+
+    with embedded_ray(evaluators), choose_engine("ray", 0, evaluators, None) as engine:
+        run_stages(replace(prepared, problem=problem), state, engine, Clock())
+    seconds = marks[-1][0] - marks[0][0] - engine.work.start_seconds
+    work = (state.evaluations - design.surrogate_evaluations) * costs.all_for_a_plan
+    driver = (marks[-1][1] - marks[1][1]) / (len(marks) - 2) / len(design.islands)
+    return Run(len(design.islands), epoch, work / evaluators / seconds, driver)
+
+
+def main(*counts: int) -> None:
+    tables = {
         "feeder": {"source": matpower_case("case533mt_hi")},
         "units": {"count": 10, "max_mw": 2.0, "technology": "wind"},
+        "time": {"check_year": False},
+        "search": {"islands": "auto", "stop_early": False},
     }
+    posed = formulate(dgray.load_study(tables))
+    costs = _costs(designed(posed, 1))
+    print(f"a plan: {1000 * costs.plan:.2f} ms; a proposal: {1000 * costs.proposal:.1f} ms")
+    few = _run(posed, costs, 4)
+    relay = max(few.epoch * (1 / few.efficiency - 1), 0)
 
+    def modelled(islands: int, epoch: float) -> str:
+        """Each epoch waits for its relay, and the driver must take in all islands meanwhile."""
+        return f"{epoch / max(epoch + relay, islands * few.driver):.0%}"
 
-def _call_seconds() -> float:
-    with embedded_ray(1):
-        import ray
-
-        class Echo:
-            def answer(self, genes: object) -> object:
-                return genes
-
-        actor = ray.remote(enable_task_events=False)(Echo).remote()
-        genes = pickle.dumps(np.zeros((_BATCH, 20)))
-        calls = {"": lambda: [ray.get(actor.answer.remote(genes)) for _ in range(300)]}
-        return best_seconds(calls, 3)[""] / 300
-
-
-def _meeting_seconds(epoch: int) -> float:
-    """An epoch without its searching: merging the fronts, migrants, and taking in each island."""
-    search_table = {
-        "islands": _ISLANDS,
-        "evaluations": 3 * epoch * _ISLANDS,
-        "migration": {"epochs": 3},
-    }
-    prepared = prepare(dgray.load_study(_tables() | {"search": search_table}))
-    search, searching = in_process(prepared.problem), [0.0]
-
-    def advance(
-        islands: list[Island], tasks: list[EpochTask], following: list[EpochTask]
-    ) -> list[Island]:
-        started = time.perf_counter()
-        sent = [pickle.dumps(it) for it in search(islands, tasks, following)]
-        searching[0] = time.perf_counter() - started
-        pickle.dumps(following)
-        return [pickle.loads(it) for it in sent]
-
-    archipelago = Archipelago.create(
-        replace(prepared.design, delayed_migration=True), prepared.problem.placement.encoding
-    )
-    archipelago = archipelago.after_epoch(advance)
-    started = time.perf_counter()
-    archipelago.after_epoch(advance)
-    return (time.perf_counter() - started - searching[0]) / _ISLANDS
-
-
-def _plan_seconds(changes: dict[str, Any]) -> float:
-    study = dgray.load_study(_tables() | {"time": {"check_year": False}}, changes)
-    problem, genes = formulate(study).problem, np.random.default_rng(0).random((_BATCH, 20)) / 2
-    return best_seconds({"": lambda: problem.evaluate(genes)}, 3)[""] / _BATCH
-
-
-def main() -> None:
-    urban = simbench.get_simbench_net("1-MVLV-urban-all-0-sw")
-    studies: dict[str, dict[str, Any]] = {
-        "533 buses, 4 x 24": {},
-        "10,458 buses, 4 x 24": {"feeder.source": urban, "units.max_mw": 0.05},
-        "533 buses, a year": {"time.periods": "full"},
-    }
-    call = _call_seconds()
-    meetings = [call + _meeting_seconds(epoch) for epoch in _EPOCHS]
-    print(f"a call {1000 * call:.2f} ms, an island's epoch {np.round(meetings, 4) * 1000} ms\n")
-    rows = []
-    for name, changes in studies.items():
-        costs = Costs(_plan_seconds(changes), call, meetings)
-        best = [max((round(speed_up(costs, n, it)), -it) for it in range(1, n + 1)) for n in _CORES]
-        usual = round(speed_up(costs, _CORES[-1], 4))
-        gains = [f"{gain} ({-islands})" for gain, islands in best]
-        rows.append([name, round(1000 * costs.plan, 2), usual, *gains])
-    cores = [f"{n} cores" for n in _CORES]
-    print_table(["modelled speed-up (islands)", "ms a plan", "4 islands", *cores], rows)
+    print(f"from 4 evaluators: relay {1000 * relay:.0f} ms, driver {1000 * few.driver:.1f} ms\n")
+    rows: list[list[object]] = []
+    for count in counts or (8, 16, 32):
+        run = _run(posed, costs, count)
+        rows.append([count, run.islands, f"{run.efficiency:.0%}", modelled(run.islands, run.epoch)])
+    for count in _PROJECTED:
+        prepared, epoch = _planned(posed, costs, count)
+        islands = len(prepared.design.islands)
+        rows.append([count, islands, "", modelled(islands, epoch)])
+    print_table(["waiting evaluators", "islands", "efficiency", "modelled"], rows)
 
 
 if __name__ == "__main__":
-    main()
+    main(*map(int, sys.argv[1:]))

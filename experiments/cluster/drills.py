@@ -15,7 +15,9 @@ from dgray_actors.embedded import environment
 
 import dgray
 from dgray._util.observer import Observer
+from dgray.api.hosting_capacity import hosting_observed
 from dgray.api.run import run_observed
+from dgray.study.hosting import HostingOptions
 from experiments.cluster.hosts import Cluster, end, wait_until
 from experiments.feeders import matpower_case
 
@@ -130,6 +132,19 @@ class Drills:
         self._workers[0] = self._cluster.start_worker()
         return said
 
+    def hosting(self) -> str:
+        """A worker's node dies while the sites are shared out."""
+        study = self._study.replace({"units": {"count": 1}, "time": {"periods": "seasonal"}})
+        expected = dgray.hosting_capacity(study, by_step=True, engine="inline")
+        saboteur = _Saboteur(lambda: end(self._workers[0].process))
+        with environment({"RAY_AUTH_TOKEN": self._cluster.token}):
+            how = ("ray", None, self._cluster.address, None, False, saboteur)
+            found = hosting_observed(study, HostingOptions("generation", True, False), *how)
+        self._workers[0] = self._cluster.start_worker()
+        xr.testing.assert_equal(found, expected)
+        require(found.attrs["retries"], "the failure to be felt")
+        return f"the same sizes; {found.attrs['retries']} retries"
+
     def _driver(self) -> psutil.Popen:
         command = ["run", str(self._path), "-o", str(self._output), "--resume"]
         return self._cluster.spawn(
@@ -143,12 +158,14 @@ class Drills:
             ]
         )
 
-    def _interrupted(self, strike: Callable[[psutil.Popen], object]) -> str:
+    def _interrupted(self, strike: Callable[[psutil.Popen], object], advice: str = "") -> str:
         self._output.unlink(missing_ok=True)
         driver, checkpoint = self._driver(), self._output.with_suffix(".nc.checkpoint")
         wait_until(checkpoint.exists, "a checkpoint")
         strike(driver)
         require(driver.wait(120) != 0, "the driver to fail")
+        said = self._cluster.said(driver)
+        require(advice in said, f"the driver to say {advice!r}: {said}")
         driver = self._driver()
         require(driver.wait(300) == 0, f"the run to resume: {self._cluster.said(driver)}")
         result = dgray.open_result(self._output)
@@ -165,4 +182,4 @@ class Drills:
             self._head = self._cluster.start_head()
             self._workers = [self._cluster.start_worker()]
 
-        return self._interrupted(replace_cluster)
+        return self._interrupted(replace_cluster, "is lost. Start a head")

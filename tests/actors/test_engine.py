@@ -77,7 +77,7 @@ def test_a_comparison_is_the_same_on_ray(callers_ray):
     on_ray, here = (
         dgray.compare(study(), ["demo", "pso"], 3, engine) for engine in ("ray", "inline")
     )
-    xr.testing.assert_equal(on_ray, here)
+    xr.testing.assert_equal(on_ray.drop_vars("seconds"), here.drop_vars("seconds"))
 
 
 @pytest.mark.slow
@@ -181,3 +181,20 @@ def test_hosting_capacity_is_the_same_on_ray(callers_ray, monkeypatch):
     )
     xr.testing.assert_equal(on_ray, inline)
     assert on_ray.attrs["workers"] == 2
+
+
+def test_workers_verify_a_front_and_catch_an_edit(callers_ray):
+    result = dgray.run(study(search={"front_size": 4}), "inline")
+    assert dgray.verify(result, engine="ray").passed
+    result.vm_pu[2, 5] += 1e-4
+    verdict = dgray.verify(result, engine="ray")
+    assert not verdict.passed and "plan 2" in verdict.place.sel(quantity="vm_pu").item()
+
+
+def test_more_workers_than_cpus_are_asked_of_the_autoscaler(callers_ray, monkeypatch):
+    asked = []
+    monkeypatch.setattr(
+        "ray.autoscaler.sdk.request_resources", lambda num_cpus: asked.append(num_cpus)
+    )
+    assert dgray.run(study(search={"islands": 1}), "ray", workers=12).attrs["workers"] == 2
+    assert asked == [12, 0]

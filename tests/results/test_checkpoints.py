@@ -1,3 +1,4 @@
+import json
 import multiprocessing
 import os
 import sys
@@ -120,3 +121,22 @@ def test_twenty_kills_leave_every_file_readable(tmp_path, monkeypatch):
             xr.testing.assert_equal(dgray.open_result(output), expected)
     assert checkpoints
     xr.testing.assert_equal(dgray.run(wanted, "inline", output=output, resume=True), expected)
+
+
+def test_islands_are_sized_once_and_recorded(tmp_path, monkeypatch):
+    class Stop(Observer):
+        def progress(self, done, total, what="plans"):
+            if done > total / 4:
+                raise KeyboardInterrupt
+
+    tables = {"feeder": {"source": "ieee33"}, "units": {"count": 1}}
+    auto = dgray.load_study(tables, {"search.islands": "auto", "search.algorithm": "nsga2"})
+    monkeypatch.setattr("dgray.api.run.local_cpus", lambda: 6)
+    with pytest.raises(KeyboardInterrupt):
+        run_observed(auto, "inline", None, None, tmp_path / "r.nc", False, Stop())
+    monkeypatch.setattr("dgray.api.run.local_cpus", lambda: 2)
+    result = dgray.run(auto, "inline", output=tmp_path / "r.nc", resume=True)
+    search = json.loads(result.attrs["study"])["search"]
+    assert (search["islands"], search["evaluations"]) == (6, 30_000) and result.attrs["resumed_at"]
+    again = dgray.run(auto.replace({"search.islands": 6, "search.evaluations": 30_000}), "inline")
+    assert again.objective_value.equals(result.objective_value)

@@ -3,7 +3,9 @@
 from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
 from pydantic import (
+    Discriminator,
     Field,
+    Tag,
     ValidationInfo,
     WithJsonSchema,
     create_model,
@@ -14,7 +16,7 @@ from pydantic import (
 
 from dgray._util.errors import listing
 from dgray._util.table import Table
-from dgray._util.validation import InvalidKey
+from dgray._util.validation import A_NAME, ONE_TABLE, InvalidKey
 from dgray.metrics.custom import Custom, find_metrics
 from dgray.metrics.table import METRICS
 from dgray.search.algorithms import ALGORITHMS
@@ -23,13 +25,20 @@ from dgray.search.migration import TOPOLOGIES
 from dgray.study.schema.fields import distinct, one_of, one_or_more
 
 MOST_EVALUATIONS = 10**10
+MOST_ISLANDS = 1024
 
 if TYPE_CHECKING:
     Topology = str
     AlgorithmNames = list[str]
+    Islands = int | Literal["auto"]
 else:
     Topology = one_of("topology", TOPOLOGIES)
     AlgorithmNames = one_or_more(one_of("algorithm", ("auto", *ALGORITHMS)))
+    Islands = Annotated[
+        Annotated[int, Field(ge=1, le=MOST_ISLANDS), Tag(ONE_TABLE)]
+        | Annotated[Literal["auto"], Tag(A_NAME)],
+        Discriminator(lambda it: A_NAME if it == "auto" else ONE_TABLE),
+    ]
 
 Objective = Annotated[Any, WithJsonSchema({"enum": list(METRICS)})]
 
@@ -74,7 +83,11 @@ class _SearchKeys(Table):
     algorithm: AlgorithmNames = Field(
         ["auto"], description="A name, or a list that is dealt out to the islands."
     )
-    islands: int = Field(4, ge=1, le=1024, description="The searches that run side by side.")
+    islands: Islands = Field(
+        4,
+        description='The searches that run side by side. "auto" sizes them, and absent '
+        "evaluations, to the cluster; the result records both.",
+    )
     evaluations: int = Field(
         20_000, ge=1, le=MOST_EVALUATIONS, description="The plans evaluated, over all islands."
     )
@@ -119,7 +132,7 @@ class _SearchKeys(Table):
 
     @model_validator(mode="after")
     def _is_consistent(self) -> Self:
-        if len(self.algorithm) > self.islands:
+        if self.islands != "auto" and len(self.algorithm) > self.islands:
             raise InvalidKey(
                 "islands",
                 f"{self.islands} is too few for the {len(self.algorithm)} algorithms listed. "
