@@ -36,19 +36,19 @@ class _FolderCache(FunctionCache):
         return (*super()._index_key(sig, codegen), _digest(sys.modules[self._py_func.__module__]))
 
 
-def inner(function: F) -> F:
+def inner(function: F, *, inline: bool = True) -> F:
     """Compile a function for use inside kernels. Calling it from Python would crash.
 
     It cannot allocate: reference counting is off, which would cost as much as a small feeder's
     whole power flow.
     """
-    options = {
-        "_nrt": False,
-        "no_cpython_wrapper": True,
-        "no_cfunc_wrapper": True,
-        "forceinline": True,
-    }
-    return cast(F, numba.njit(error_model="numpy", **options)(function))
+    options = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+    return cast(F, numba.njit(error_model="numpy", forceinline=inline, **options)(function))
+
+
+def hot_loop(function: F) -> F:
+    """As `inner`, but left as a function, so that its loop has all the registers to itself."""
+    return inner(function, inline=False)
 
 
 def kernel(*, allocates: bool) -> Callable[[F], F]:

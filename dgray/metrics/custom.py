@@ -12,6 +12,7 @@ from dgray._util.errors import InputError
 from dgray.metrics.outcome import Outcome
 from dgray.metrics.table import METRICS, Metric, metric_named
 from dgray.operation.detail import by_bus
+from dgray.powerflow.measure import Measured
 
 
 class SolvedPlans:
@@ -89,7 +90,8 @@ def find_metrics(wanted: Iterable[Any], also: Iterable[str] = ()) -> dict[str, M
     found: dict[str, Metric] = {}
     for item in wanted:
         if callable(item):
-            name, metric = Custom(item).name, Metric(Custom(item), "1", "the user's own objective")
+            name = Custom(item).name
+            metric = Metric(Custom(item), "1", "the user's own objective", Measured.ALL)
             if name in METRICS or name in found or name in ("converged", "plan", *also):
                 raise InputError(f"the name {name!r} is taken. Give your function another name.")
         else:

@@ -10,9 +10,10 @@ import numpy as np
 from dgray._util.arrays import Floats
 from dgray.metrics.outcome import Outcome
 from dgray.metrics.physical import dg_capacity_mw
-from dgray.metrics.table import Metric
+from dgray.metrics.table import Metric, needs_of
 from dgray.operation.existing_violations import Band
 from dgray.operation.rules import Rules
+from dgray.powerflow.measure import Measured
 
 # Those that every study has. Others follow them where they are in force.
 LIMITS = ("voltage_min", "voltage_max", "loading", "penetration", "convergence", "unbalance")
@@ -44,6 +45,10 @@ class Limits:
     @property
     def band(self) -> Band:
         return self.rules.limits.band
+
+    @property
+    def needs(self) -> Measured:
+        return Measured.LIMITS | needs_of(it.metric for it in self.bounds.values())
 
     @property
     def names(self) -> tuple[str, ...]:

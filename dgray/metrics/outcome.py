@@ -14,7 +14,7 @@ from dgray.metrics.economics import Economics
 from dgray.metrics.settings import MetricSettings
 from dgray.operation.operation import Operation
 from dgray.powerflow.flows import Flows
-from dgray.powerflow.measure import Quantity
+from dgray.powerflow.measure import Measured, Quantity
 from dgray.powerflow.short_circuit import ShortCircuitSolver
 from dgray.timeseries.periods import Periods
 
@@ -61,12 +61,14 @@ class Simulation:
         first, last = self.base.in_first_and_last_year(self.base.at_every_step[Quantity.INTAKE_P])
         return (middle - (first[0] + last[0]) / 2) * operation.grid.base_mva
 
-    def solve(self, plans: Plans) -> "Outcome":
-        return Outcome(self, plans, self.operation.solve(plans))
+    def solve(self, plans: Plans, measured: Measured = Measured.ALL) -> "Outcome":
+        return Outcome(self, plans, self.operation.solve(plans, measured))
 
-    def solve_in_parts(self, plans: Plans) -> Iterator["Outcome"]:
+    def solve_in_parts(
+        self, plans: Plans, measured: Measured = Measured.ALL
+    ) -> Iterator["Outcome"]:
         """The outcomes of consecutive runs of plans, so that memory stays bounded."""
-        return map(self.solve, self.operation.parts(plans))
+        return (self.solve(it, measured) for it in self.operation.parts(plans))
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,18 +1,26 @@
 """Every metric, by name."""
 
 from collections.abc import Callable, Iterable
+from functools import reduce
+from operator import or_
 from typing import NamedTuple
 
 from dgray._util.arrays import Floats
 from dgray._util.errors import InputError, suggest
 from dgray.metrics import indices, money, operating, physical, sums
 from dgray.metrics.outcome import Outcome, Simulation
+from dgray.powerflow.measure import Measured
 
 
 class Metric(NamedTuple):
     compute: Callable[[Outcome], Floats]
     units: str
     long_name: str
+    needs: Measured = Measured.NO_MORE
+
+
+def needs_of(metrics: Iterable[Metric]) -> Measured:
+    return reduce(or_, (it.needs for it in metrics), Measured.NO_MORE)
 
 
 METRICS: dict[str, Metric] = {
@@ -23,9 +31,9 @@ METRICS: dict[str, Metric] = {
         Metric(physical.energy_loss_mwh, "MWh", "energy lost in a year"),
         Metric(physical.vm_min_pu, "pu", "lowest voltage"),
         Metric(physical.vm_max_pu, "pu", "highest voltage"),
-        Metric(physical.max_loading_percent, "percent", "highest branch loading"),
-        Metric(physical.vsi, "1", "voltage stability index"),
-        Metric(physical.voltage_deviation, "1", "voltage deviation"),
+        Metric(physical.max_loading_percent, "percent", "highest branch loading", Measured.LIMITS),
+        Metric(physical.vsi, "1", "voltage stability index", Measured.STABILITY),
+        Metric(physical.voltage_deviation, "1", "voltage deviation", Measured.DEVIATION),
         Metric(physical.dg_capacity_mw, "MW", "DG capacity"),
         Metric(physical.intake_mva, "MVA", "apparent power drawn from the grid"),
         Metric(operating.dg_energy_mwh, "MWh", "energy that the new generators deliver in a year"),
@@ -35,17 +43,27 @@ METRICS: dict[str, Metric] = {
         Metric(money.lifetime_cost, "currency", "lifetime cost"),
         Metric(money.net_present_value, "currency", "net present value"),
         Metric(money.emissions_t, "t", "CO2 emitted in a year"),
-        Metric(indices.voltage_unbalance_percent, "percent", "highest voltage unbalance"),
+        Metric(
+            indices.voltage_unbalance_percent,
+            "percent",
+            "highest voltage unbalance",
+            Measured.LIMITS,
+        ),
         Metric(indices.ilp, "1", "active loss over the base case's"),
         Metric(indices.ilq, "1", "reactive loss over the base case's"),
-        Metric(indices.vdi, "1", "voltage deviation over the base case's"),
-        Metric(indices.ivd, "1", "largest relative departure from the slack's voltage"),
-        Metric(indices.ic, "1", "largest flow over its rating"),
+        Metric(indices.vdi, "1", "voltage deviation over the base case's", Measured.DEVIATION),
+        Metric(
+            indices.ivd,
+            "1",
+            "largest relative departure from the slack's voltage",
+            Measured.DEVIATION,
+        ),
+        Metric(indices.ic, "1", "largest flow over its rating", Measured.LIMITS),
         Metric(indices.isc, "1", "largest relative rise of a fault current"),
         Metric(indices.oei, "1", "cost of supply over the base case's"),
-        Metric(sums.performance_index, "1", "Ganguly's performance index"),
-        Metric(sums.weighted_mof, "1", "El-Zonkoly's weighted sum"),
-        Metric(sums.fuzzy_mof, "1", "Kaur's fuzzy-weighted sum"),
+        Metric(sums.performance_index, "1", "Ganguly's performance index", Measured.ALL),
+        Metric(sums.weighted_mof, "1", "El-Zonkoly's weighted sum", Measured.ALL),
+        Metric(sums.fuzzy_mof, "1", "Kaur's fuzzy-weighted sum", Measured.ALL),
     )
 }
 

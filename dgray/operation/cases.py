@@ -14,6 +14,7 @@ from dgray.powerflow.controlled.solver import ControlledSolver
 from dgray.powerflow.excess import Bounds
 from dgray.powerflow.flows import Flows
 from dgray.powerflow.injections import Cases, Injections
+from dgray.powerflow.measure import Measured
 from dgray.powerflow.solver import Solver
 
 
@@ -30,6 +31,7 @@ class PlanCases:
     bounds: Bounds
     base: Floats | None  # (quantity, step), if the limits give way to it
     is_storage: Bools  # (unit,)
+    measured: Measured
     dispatch: Floats | None = None  # (case, unit): a battery's share of its power, and 1 for others
 
     def operate(self, steps: Ints, *, detail: bool) -> Flows:
@@ -57,7 +59,13 @@ class PlanCases:
         cases = Cases(plan, step, self.start_state[step] if held is None else held, factor)
         if isinstance(self.solver, Solver):
             return self.solver.solve_cases(
-                self.units, self.scale, cases, self.bounds, voltages=detail, loading=detail
+                self.units,
+                self.scale,
+                cases,
+                self.bounds,
+                voltages=detail,
+                loading=detail,
+                measured=self.measured,
             )
         assert self.tables is not None
         flows = self.solver.solve(
@@ -68,6 +76,7 @@ class PlanCases:
             devices_move=self.rules.devices_move and held is None,
             with_trip=self.rules.with_trip,
             detail=detail,
+            measured=self.measured,
         )
         return replace(flows, curtailment=np.array(share))
 

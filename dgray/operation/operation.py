@@ -24,6 +24,7 @@ from dgray.powerflow.controlled.solver import ControlledSolver
 from dgray.powerflow.excess import NO_BOUNDS
 from dgray.powerflow.flows import Flows
 from dgray.powerflow.injections import Injections
+from dgray.powerflow.measure import Measured
 from dgray.powerflow.simd import LANES
 from dgray.timeseries.growth import Growth
 from dgray.timeseries.periods import Periods
@@ -130,18 +131,29 @@ class Operation:
         )
 
     def _flows(
-        self, plans: Plans, steps: Ints | slice, *, detail: bool = False, loading: bool = False
+        self,
+        plans: Plans,
+        steps: Ints | slice,
+        measured: Measured = Measured.ALL,
+        *,
+        detail: bool = False,
+        loading: bool = False,
     ) -> Flows:
         """Over (plan, step)."""
         if self.controlled is None:
             units, bounds = self.injections(plans), self._solvers_bounds
             return self.solver.solve(
-                units, self.scale[steps], bounds, voltages=detail, loading=loading
+                units,
+                self.scale[steps],
+                bounds,
+                voltages=detail,
+                loading=loading,
+                measured=measured,
             )
-        return self.cases(plans).operate(np.arange(len(self.scale))[steps], detail=detail)
+        return self.cases(plans, measured).operate(np.arange(len(self.scale))[steps], detail=detail)
 
-    def cases(self, plans: Plans) -> PlanCases:
-        """For solving each plan at steps of its own."""
+    def cases(self, plans: Plans, measured: Measured = Measured.NO_MORE) -> PlanCases:
+        """For solving each plan at steps of its own. The limits are always measured."""
         units, is_base = self.injections(plans), not plans.connection.shape[1]
         groups = plans.group[0].tolist() if plans.number and self.rules.inverters else []
         inverters = {n: it for n, group in enumerate(groups) if (it := self.rules.inverters[group])}
@@ -155,6 +167,7 @@ class Operation:
             self._solvers_bounds,
             None if self.no_worse is None or is_base else self.base.quantities[:, 0],
             np.count_nonzero(KIND_IS_STORAGE[plans.kind], axis=0) > 0,
+            measured | Measured.LIMITS,
         )
 
     @cached_property
@@ -162,12 +175,12 @@ class Operation:
         """Without new units, as one plan."""
         return self._flows(Plans.base_case(), slice(None))
 
-    def solve(self, plans: Plans) -> Flows:
+    def solve(self, plans: Plans, measured: Measured = Measured.ALL) -> Flows:
         """A plan's values never depend on the other plans."""
         if KIND_IS_STORAGE[plans.kind].any():
-            return self._dispatched(plans)[1]
+            return self._dispatched(plans, measured)[1]
         active = self.active_steps(KIND_PROFILE[plans.kind])
-        return self._at_all_steps(plans, active, lambda steps: self._flows(plans, steps))
+        return self._at_all_steps(plans, active, lambda steps: self._flows(plans, steps, measured))
 
     def _at_all_steps(self, plans: Plans, active: Bools, solve: Callable[[Any], Flows]) -> Flows:
         """The steps that are not active are the base case."""
@@ -180,9 +193,10 @@ class Operation:
         flows.put((slice(None), active), solve(np.flatnonzero(active)))
         return flows
 
-    def _dispatched(self, plans: Plans) -> tuple[PlanCases, Flows]:
+    def _dispatched(self, plans: Plans, measured: Measured) -> tuple[PlanCases, Flows]:
         """The plans' cases with their batteries' dispatch, and their flows over (plan, step)."""
-        cases, (count, units), steps = self.cases(plans), plans.connection.shape, len(self.scale)
+        cases, steps = self.cases(plans, measured), len(self.scale)
+        count, units = plans.connection.shape
         cases = replace(cases, dispatch=np.tile(1.0 - cases.is_storage, (count * steps, 1)))
         at_full_output = replace(cases, rules=replace(cases.rules, curtailment="none"))
         active = self.active_steps(KIND_PROFILE[plans.kind[:, ~cases.is_storage]])
@@ -224,7 +238,8 @@ class Operation:
         at_once = max(1, cases // len(steps))
         for plan in range(0, plans.number, at_once):
             some = plans.take(rows := slice(plan, plan + at_once))
-            dispatched = self._dispatched(some)[0] if KIND_IS_STORAGE[some.kind].any() else None
+            has_storage = KIND_IS_STORAGE[some.kind].any()
+            dispatched = self._dispatched(some, Measured.ALL)[0] if has_storage else None
             for step in range(0, len(steps), cases):
                 own = steps[run := slice(step, step + cases)]
                 if dispatched is None:

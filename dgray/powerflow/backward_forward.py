@@ -1,10 +1,12 @@
 """Iteration on injected currents. On a radial feeder this is the backward/forward sweep."""
 
+import math
+
 import numpy as np
 
-from dgray._util.arrays import Floats
-from dgray._util.jit import inner
-from dgray.powerflow.demand import demand_now, is_fixed
+from dgray._util.arrays import Bools, Complexes, Floats, Ints
+from dgray._util.jit import hot_loop, inner
+from dgray.powerflow.demand import demand_now
 from dgray.powerflow.factor import Factor
 from dgray.powerflow.injections import Injections
 from dgray.powerflow.phase_loads import draw_currents
@@ -18,13 +20,18 @@ from dgray.powerflow.simd import (
     every,
     fma,
     get,
+    imag,
+    is_single,
     larger,
     put,
+    real,
     smaller,
     where,
+    zero,
 )
-from dgray.powerflow.tables import Connections, Terms, Work
+from dgray.powerflow.tables import Connections, Terms
 from dgray.powerflow.units import inject_delta_currents
+from dgray.powerflow.work import Work, voltage_at
 
 _MOST_SWEEPS = 150
 # A case whose step shrinks by less than this goes to Newton's method.
@@ -33,7 +40,8 @@ SLOWEST_RATE = 0.5
 # cases go on while their step stays below this rate's.
 PATIENT_RATE = 0.85
 # Keeps 0 / 0 away from a neutral that is at no voltage.
-_TINY = 1e-300
+_TINY = 1e-30
+_ONE = np.uint64(1)  # unsigned indices spare the test for negative ones
 
 
 @inner
@@ -45,80 +53,172 @@ def sweep(
     has_delta: bool,
     work: Work,
     tolerance: float,
+    rate: Real,
 ) -> Mask:
     """Improve `work.voltage` until it is within `tolerance`. Returns the lanes that got there.
 
-    A lane stops changing when it converges, however long its neighbours go on.
+    A lane stops changing when it converges, however long its neighbours go on. Steps are squared,
+    and so is `rate`: the share of the error that a sweep leaves, or 1 if that is not known yet.
     """
-    fixed = is_fixed(terms, work)
     last_step, allowed = every(1e300), 4.0
     running = last_step > 0.0
     converged = ~running
     for turn in range(_MOST_SWEEPS):
-        if turn == 0 or not fixed:
-            set_currents(factor, terms, work)
-        draw_currents(terms.phase_loads, work)
-        if has_delta:
-            inject_delta_currents(work, connections, units)
-        gather_currents(factor, work.current)
-        step = spread_voltages(factor, work, running, fixed)
-        # Steps are squared. The error left is the last step times rate / (1 - rate).
-        error = step if turn == 0 else smaller(step, step * step / (last_step * SLOWEST_RATE**2))
-        converged = converged | (running & (error < tolerance**2))
+        sweep_backward(factor, terms, connections, units, has_delta, work)
+        step = spread_voltages(factor, work, running)
+        rate = step / last_step if turn else rate
+        converged = converged | (running & (error_left(step, rate) < tolerance**2))
         bound = every(allowed) if terms.is_unbalanced else SLOWEST_RATE**2 * last_step
         running = running & ~converged & (step < bound)
         if not any_lane(running):
             break
         last_step, allowed = step, allowed * PATIENT_RATE**2
-    return converged
+    return converged & are_finite(factor, work)
 
 
 @inner
-def set_currents(factor: Factor, terms: Terms, work: Work) -> None:
-    demand = demand_now(terms, work, False)[0]
+def error_left(step: Real, rate: Real) -> Real:
+    """The last step times rate / (1 - rate), or more. All are squared."""
+    return smaller(step * rate * SLOWEST_RATE**-2, step)
+
+
+@inner
+def are_finite(factor: Factor, work: Work) -> Mask:
+    """A current that is not reaches the node next to the supply."""
+    finite = every(1.0) > 0.0
     for node in range(factor.free):
-        put(work.current, node, injected(get(demand, node), get(work.voltage, node)))
+        if factor.first[node] == factor.inner_end[node]:
+            finite = finite & (abs2(get(work.voltage, node)) < math.inf)
+    return finite
 
 
 @inner
-def injected(demand: Complex, voltage: Complex) -> Complex:
-    return conj(demand) * voltage * (-1.0 / (abs2(voltage) + _TINY))
+def sweep_backward(
+    factor: Factor,
+    terms: Terms,
+    connections: Connections,
+    units: Injections,
+    has_delta: bool,
+    work: Work,
+) -> None:
+    """Find the currents at the present voltages, and gather them."""
+    draw_currents(terms.phase_loads, work)
+    if has_delta:
+        inject_delta_currents(work, connections, units)
+    gather_currents(factor, work, demand_now(terms, work, False)[0])
 
 
 @inner
-def gather_currents(factor: Factor, current: Floats) -> None:
-    """From the far ends in. Along a chain of nodes the sum stays in registers."""
-    share, total, count = 0j, every(0j), len(factor.impedance)
-    for node in range(count):
-        total = fma(share, total, get(current, node))
-        put(current, node, total)
-        share = 0j
-        for entry in range(factor.first[node], factor.inner_end[node]):
-            other = factor.later[entry]
-            if other == node + 1:
-                share = factor.lower[entry]
-            else:
-                put(current, other, fma(factor.lower[entry], total, get(current, other)))
-    if count < factor.free:
-        put(current, count, fma(share, total, get(current, count)))
+def gather_currents(factor: Factor, work: Work, demand: Floats) -> None:
+    """From the far ends in."""
+    count, current = len(factor.impedance), work.current
+    for node in range(count, factor.free):
+        if work.has_demand[node]:
+            injected = _injected(get(demand, node), voltage_at(work, node))
+            put(current, node, get(current, node) + injected)
+    _gather(
+        count,
+        factor.owner,
+        factor.later,
+        factor.lower,
+        factor.is_series,
+        work.has_demand,
+        demand,
+        work.origin,
+        work.voltage,
+        current,
+    )
 
 
 @inner
-def spread_voltages(factor: Factor, work: Work, running: Mask, fixed: bool) -> Real:
-    """From the supply out. Returns the largest step, squared.
+def _injected(demand: Complex, v: Complex) -> Complex:
+    squared = fma(real(v), real(v), fma(imag(v), imag(v), _TINY))
+    return conj(demand) * v * (-1.0 / squared)
 
-    With fixed demands, the next sweep's currents are found while the voltage is at hand.
+
+@hot_loop
+def _gather(
+    count: int,
+    owner: Ints,
+    later: Ints,
+    lower: Complexes,
+    is_series: Bools,
+    has_demand: Bools,
+    demand: Floats,
+    origin: Complexes,
+    voltage: Floats,
+    current: Floats,
+) -> None:
+    """Along a chain of nodes the sum stays in registers.
+
+    The loop over a node's further entries has no known length, so that it is not unrolled.
     """
-    voltage, current = work.voltage, work.current
-    step, before = every(0.0), get(voltage, len(factor.impedance))
-    for node in range(len(factor.impedance) - 1, -1, -1):
-        v = factor.impedance[np.uint64(node)] * get(current, node)
-        for entry in range(factor.first[np.uint64(node)], factor.first[np.uint64(node + 1)]):
-            other = factor.later[entry]
-            v = fma(factor.upper[entry], before if other == node + 1 else get(voltage, other), v)
-        old, before = get(voltage, node), v
+    total, entry = get(current, 0), np.uint64(0)
+    for node in range(np.uint64(count)):
+        if has_demand[node]:
+            v = get(voltage, node)
+            v = v + origin[node] if is_single(real(v)) else v
+            total = total + _injected(get(demand, node), v)
+        put(current, node, total)
+        first, entry = entry, entry + _ONE
+        while owner[entry] == node:
+            put(current, later[entry], fma(lower[entry], total, get(current, later[entry])))
+            entry += _ONE
+        if is_series[first]:
+            total = total + get(current, later[first])
+        else:
+            total = fma(lower[first], total, get(current, later[first]))
+        if later[first] != node + _ONE:
+            put(current, later[first], total)
+            total = get(current, node + _ONE)
+    put(current, count, total)
+
+
+@inner
+def spread_voltages(factor: Factor, work: Work, running: Mask) -> Real:
+    """From the supply out. Returns the largest step, squared, and clears the currents."""
+    return _spread(
+        factor.first,
+        factor.owner,
+        factor.later,
+        factor.impedance,
+        factor.upper,
+        factor.is_series,
+        work.offset,
+        work.voltage,
+        work.current,
+        running,
+    )
+
+
+@hot_loop
+def _spread(
+    first: Ints,
+    owner: Ints,
+    later: Ints,
+    impedance: Complexes,
+    upper: Complexes,
+    is_series: Bools,
+    offset: Complexes,
+    voltage: Floats,
+    current: Floats,
+    running: Mask,
+) -> Real:
+    node, all_run = np.uint64(len(impedance)), not any_lane(~running)
+    step, v = zero(voltage), get(voltage, node)
+    while node:
+        node -= _ONE
+        entry = np.uint64(first[node])
+        if later[entry] != node + _ONE:
+            v = get(voltage, later[entry])
+        if not is_series[entry]:
+            v = upper[entry] * v
+        v = fma(impedance[node], get(current, node), v)
+        put(current, node, offset[node] if is_single(step) else np.complex64(0))
+        while owner[entry + _ONE] == node:
+            entry += _ONE
+            v = fma(upper[entry], get(voltage, later[entry]), v)
+        old = get(voltage, node)
         step = larger(step, abs2(v - old))
-        put(voltage, node, where(running, v, old))
-        if fixed:
-            put(current, node, injected(get(work.fixed, node), v))
-    return step
+        put(voltage, node, v if all_run else where(running, v, old))
+    return step * every(1.0)

@@ -6,33 +6,38 @@ from dgray._util.arrays import Complexes, Floats
 from dgray._util.jit import inner, kernel
 from dgray.powerflow.backward_forward import sweep
 from dgray.powerflow.demand import demand_now, set_fixed_demand
+from dgray.powerflow.estimate import Start, estimate
 from dgray.powerflow.excess import Bounds, measure_excess
 from dgray.powerflow.factor import Factor
 from dgray.powerflow.injections import Cases, Injections
 from dgray.powerflow.measure import (
+    Measured,
     Quantity,
-    end_current,
-    measure_branches,
-    measure_nodes,
+    measure_deviation,
+    measure_intake,
+    measure_loss,
+    measure_stability,
     measure_unbalance,
+    measure_voltages,
+    squared_loading,
 )
+from dgray.powerflow.meters import Meters
 from dgray.powerflow.newton import newton
 from dgray.powerflow.phase_loads import draw_currents
 from dgray.powerflow.simd import (
     LANES,
     Mask,
     Real,
-    abs2,
     any_lane,
     every,
     get,
-    larger,
     put,
     sqrt,
     where,
 )
-from dgray.powerflow.tables import Connections, Meters, PvNodes, Terms, Work
+from dgray.powerflow.tables import Connections, PvNodes, Terms
 from dgray.powerflow.units import add_wye_units, deal_cases, deal_product
+from dgray.powerflow.work import Work
 
 
 @kernel(allocates=False)
@@ -42,8 +47,10 @@ def solve_cases(
     pv_nodes: PvNodes,
     meters: Meters,
     bounds: Bounds,
+    measured: int,
     work: Work,
-    start: Complexes,
+    single: Work,
+    start: Start,
     tolerance: float,
     scale: Floats,
     connections: Connections,
@@ -67,21 +74,23 @@ def solve_cases(
             deal_product(work, scale, units, first, used)
         load = set_fixed_demand(terms, work)
         has_delta = add_wye_units(work, connections, units)
-        for node in range(len(start)):
-            put(work.voltage, node, start[node])
-
         solved = every(0.0) > 1.0
         if len(pv_nodes.node) == 0:
-            solved = sweep(factor, terms, connections, units, has_delta, work, tolerance)
-            for node in range(factor.free):
-                solved = solved & (abs2(get(work.voltage, node)) < math.inf)
+            rate = estimate(start, terms, connections, units, has_delta, work, single, tolerance)
+            solved = sweep(factor, terms, connections, units, has_delta, work, tolerance, rate)
+        else:
+            for node in range(len(work.voltage)):
+                put(work.voltage, node, start.voltage[node])
         if any_lane(~solved) and not terms.is_unbalanced:
-            solved = solved | newton(factor, terms, pv_nodes, work, start, ~solved, tolerance)
+            solved = solved | newton(
+                factor, terms, pv_nodes, work, start.voltage, ~solved, tolerance
+            )
 
         record(
             terms,
             meters,
             bounds,
+            measured,
             work,
             factor.free,
             load,
@@ -99,6 +108,7 @@ def record(
     terms: Terms,
     meters: Meters,
     bounds: Bounds,
+    measured: int,
     work: Work,
     free: int,
     fixed_load: Real,
@@ -115,11 +125,19 @@ def record(
             put(work.voltage, node, where(solved, get(work.voltage, node), _NO_VOLTAGE))
     demand, varying_load = demand_now(terms, work, False)
     varying_load = varying_load + draw_currents(terms.phase_loads, work)
+    for quantity in range(len(quantities)):
+        put(work.quantities, quantity, math.nan)
     put(work.quantities, Quantity.LOAD_P.value, fixed_load + varying_load)
-    measure_nodes(meters, work)
-    measure_unbalance(meters, work)
-    measure_branches(meters, work, free, demand)
-    measure_excess(meters, bounds, work)
+    measure_voltages(meters, work)
+    measure_loss(meters, work)
+    measure_intake(meters, work, free, demand)
+    if measured & Measured.LIMITS.value:
+        measure_unbalance(meters, work)
+        measure_excess(meters, bounds, work)
+    if measured & Measured.DEVIATION.value:
+        measure_deviation(meters, work)
+    if measured & Measured.STABILITY.value:
+        measure_stability(meters, work)
     for quantity in range(len(quantities)):
         put(
             quantities[quantity],
@@ -131,10 +149,7 @@ def record(
         for lane in range(used):
             voltages[first + lane, meters.grid_node[node]] = complex(v[0, lane], v[1, lane])
     for branch in range(len(meters.node) if len(loading) else 0):
-        squared = every(0.0)
-        for end in range(2):
-            current = end_current(meters, work, branch, end)
-            squared = larger(squared, abs2(current) * meters.per_rating2[branch, end])
+        squared = squared_loading(meters, work, branch)
         put(work.quantities, 0, where(solved, sqrt(squared), math.nan))
         for lane in range(used):
             loading[first + lane, branch] = work.quantities[0, lane]

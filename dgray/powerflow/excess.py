@@ -6,9 +6,10 @@ import numpy as np
 
 from dgray._util.arrays import Ints, frozen
 from dgray._util.jit import inner
-from dgray.powerflow.measure import Quantity, end_current
+from dgray.powerflow.measure import Quantity, squared_loading
+from dgray.powerflow.meters import Meters
 from dgray.powerflow.simd import abs2, every, get, larger, put, sqrt
-from dgray.powerflow.tables import Meters, Work
+from dgray.powerflow.work import Work
 
 
 class Bounds(NamedTuple):
@@ -29,17 +30,22 @@ NO_BOUNDS = Bounds(*(frozen(np.empty(0, np.int64)) for _ in range(3)))
 
 @inner
 def measure_excess(meters: Meters, bounds: Bounds, work: Work) -> None:
+    """And the highest loading, which takes the same currents."""
     under = over = overload = every(-1.0)  # below zero there is room
     for node in range(len(bounds.lowest)):
         if meters.bus_count[node]:
             magnitude = sqrt(abs2(get(work.voltage, node)))
             under = larger(under, get(work.scale, bounds.lowest[node]) - magnitude)
             over = larger(over, magnitude - get(work.scale, bounds.highest[node]))
-    for branch in range(len(bounds.loading)):
-        for end in range(2):
-            current = end_current(meters, work, branch, end)
-            loading = sqrt(abs2(current) * meters.per_rating2[branch, end])
-            overload = larger(overload, loading - get(work.scale, bounds.loading[branch]))
+    highest = every(0.0)
+    for branch in range(len(meters.node)):
+        if meters.per_drop2[branch]:
+            squared = squared_loading(meters, work, branch)
+            if meters.is_equipment[branch]:
+                highest = larger(highest, squared)
+            if len(bounds.loading):
+                overload = larger(overload, sqrt(squared) - get(work.scale, bounds.loading[branch]))
+    put(work.quantities, Quantity.LOADING.value, sqrt(highest))
     put(work.quantities, Quantity.UNDER.value, under)
     put(work.quantities, Quantity.OVER.value, over)
     put(work.quantities, Quantity.OVERLOAD.value, overload)

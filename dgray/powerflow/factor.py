@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from dgray._util.arrays import Complexes, Ints, frozen
+from dgray._util.arrays import Bools, Complexes, Ints, frozen
 from dgray._util.jit import inner, kernel
 
 
@@ -23,12 +23,14 @@ class Factor(NamedTuple):
     first: Ints
     inner_end: Ints
     later: Ints  # (entry,) the later node
+    owner: Ints  # (entry + 1,) k; the last is no node
     row_sum: Complexes  # (node,) of Y
     y_out: Complexes  # (entry,) Y[k, later]
     y_in: Complexes  # (entry,) Y[later, k]
     impedance: Complexes  # (free,) 1 / pivot
     lower: Complexes  # (entry,) the share of node k's current that reaches the later node
     upper: Complexes  # (entry,) the share of the later node's voltage that node k sees
+    is_series: Bools  # (entry,) both shares are 1, as where no shunt or transformer lies beyond
     fill: Ints  # for each node, for each pair of its inner entries: the slot that they update
 
 
@@ -54,9 +56,10 @@ def factorise(
         later += sorted(place[other] for other in others)
         inner_end.append(first[-1] + sum(place[other] < free for other in others))
         first.append(len(later))
-    indices = (frozen(it, np.uint32) for it in (first, inner_end, later))
+    owner = np.append(np.repeat(np.arange(free), np.diff(first)), free)
+    indices = (frozen(it, np.uint32) for it in (first, inner_end, later, owner))
     fill = frozen(_fill_slots(first, inner_end, later), np.uint32)
-    pattern = Factor._make([free, *indices, *[np.empty(0, complex)] * 6, fill])
+    pattern = Factor._make([free, *indices, *[np.empty(0, complex)] * 7, fill])
     pattern = pattern._replace(impedance=np.empty(free - len(last), complex))
     return frozen(order, np.int64), refactorise(pattern, position[ends], y_mutual, row_sums[order])
 
@@ -82,6 +85,7 @@ def refactorise(pattern: Factor, ends: Ints, y_mutual: Complexes, row_sums: Comp
         impedance=frozen(impedance),
         lower=lower,
         upper=upper,
+        is_series=frozen(np.abs(upper - 1) + np.abs(lower - 1) < 1e-15),
     )
 
 

@@ -2,12 +2,14 @@
 
 import cmath
 import math
-from enum import IntEnum
+from enum import IntEnum, IntFlag
 
 from dgray._util.arrays import Floats
 from dgray._util.jit import inner
+from dgray.powerflow.meters import Meters
 from dgray.powerflow.simd import (
     Complex,
+    Real,
     abs2,
     conj,
     every,
@@ -20,7 +22,7 @@ from dgray.powerflow.simd import (
     smaller,
     sqrt,
 )
-from dgray.powerflow.tables import Meters, Work
+from dgray.powerflow.work import Work
 
 
 class Quantity(IntEnum):
@@ -41,6 +43,16 @@ class Quantity(IntEnum):
     OVER = 12
     OVERLOAD = 13
     UNBALANCE = 14  # the largest negative- over positive-sequence voltage of a three-phase bus
+
+
+class Measured(IntFlag):
+    """Quantities that take time, and are NaN unless they are asked for."""
+
+    NO_MORE = 0
+    LIMITS = 1  # LOADING, UNBALANCE, and the excess over any bounds
+    DEVIATION = 2  # SQUARED_DEVIATION and DEPARTURE
+    STABILITY = 4
+    ALL = 7
 
 
 _THIRD_TURN = cmath.exp(2j * math.pi / 3)
@@ -75,49 +87,88 @@ def measure_unbalance(meters: Meters, work: Work) -> None:
 
 
 @inner
-def measure_nodes(meters: Meters, work: Work) -> None:
-    lowest, highest, deviation = every(math.inf), every(0.0), every(0.0)
-    departure = every(0.0)
+def squared_loading(meters: Meters, work: Work, branch: int) -> Real:
+    """At the more loaded end."""
+    if meters.per_drop2[branch] >= 0:
+        drop = get(work.voltage, meters.node[branch, 0]) - get(work.voltage, meters.node[branch, 1])
+        return abs2(drop) * meters.per_drop2[branch]
+    squared = every(0.0)
+    for end in range(2):
+        if meters.per_rating2[branch, end]:
+            current = end_current(meters, work, branch, end)
+            squared = larger(squared, abs2(current) * meters.per_rating2[branch, end])
+    return squared
+
+
+@inner
+def measure_voltages(meters: Meters, work: Work) -> None:
+    lowest, highest = every(math.inf), every(0.0)
+    for node in range(len(work.voltage)):
+        if meters.bus_count[node]:
+            squared = abs2(get(work.voltage, node))
+            lowest, highest = smaller(lowest, squared), larger(highest, squared)
+    put(work.quantities, Quantity.VM_MIN.value, sqrt(lowest))
+    put(work.quantities, Quantity.VM_MAX.value, sqrt(highest))
+
+
+@inner
+def measure_deviation(meters: Meters, work: Work) -> None:
+    deviation = departure = every(0.0)
     for node in range(len(work.voltage)):
         if meters.bus_count[node]:
             magnitude = sqrt(abs2(get(work.voltage, node)))
-            lowest, highest = smaller(lowest, magnitude), larger(highest, magnitude)
             deviation = fma(meters.bus_count[node] * (magnitude - 1.0), magnitude - 1.0, deviation)
             away = fma(magnitude, meters.per_slack_magnitude[node], -1.0)
             departure = larger(departure, away * away)
     put(work.quantities, Quantity.DEPARTURE.value, sqrt(departure))
-    put(work.quantities, Quantity.VM_MIN.value, lowest)
-    put(work.quantities, Quantity.VM_MAX.value, highest)
     put(work.quantities, Quantity.SQUARED_DEVIATION.value, deviation)
 
 
 @inner
-def measure_branches(meters: Meters, work: Work, free: int, demand: Floats) -> None:
-    loss, intake = every(0j), every(meters.slack_shunt_power)
-    loading2, stability = every(0.0), every(-math.inf)
-    for node in range(free, len(demand)):
-        intake = intake + get(demand, node)
-    for branch in range(len(meters.node)):
-        up, down = meters.node[branch, 0], meters.node[branch, 1]
-        v_up, v_down = get(work.voltage, up), get(work.voltage, down)
-        i_up, i_down = end_current(meters, work, branch, 0), end_current(meters, work, branch, 1)
-        s_up, s_down = v_up * conj(i_up), v_down * conj(i_down)
-        if up >= free:
-            intake = intake - s_down if meters.source_is_inside else intake + s_up
-        if down >= free:
-            intake = intake + s_down
+def measure_loss(meters: Meters, work: Work) -> None:
+    terms, voltage, loss = meters.loss, work.voltage, every(0j)
+    for pair in range(len(terms.pair)):
+        a, b = get(voltage, terms.pair[pair, 0]), get(voltage, terms.pair[pair, 1])
+        if terms.is_reciprocal[pair]:
+            loss = fma(-terms.y[pair, 0], abs2(b - a), loss)
+        else:
+            loss = fma(conj(b - a), a * terms.y[pair, 0] - b * terms.y[pair, 1], loss)
+    for term in range(len(terms.shunt)):
+        loss = fma(terms.shunt[term], abs2(get(voltage, terms.shunt_node[term])), loss)
+    for row in range(len(meters.moved)):
+        branch, end = divmod(meters.moved[row], 2)
         if meters.is_equipment[branch]:
-            loss = loss + (s_up + s_down)
-            loading2 = larger(loading2, abs2(i_up) * meters.per_rating2[branch, 0])
-            loading2 = larger(loading2, abs2(i_down) * meters.per_rating2[branch, 1])
-            # (RP + XQ) + j(XP - RQ), over the squared voltage ahead of the series impedance
-            fall = (
-                -meters.z_series[branch] * conj(s_down) / (abs2(v_up) * meters.per_ratio2[branch])
-            )
-            stability = larger(fma(imag(fall), imag(fall), real(fall)), stability)  # skips NaN
+            current = get(work.moved_current, row)
+            loss = fma(get(voltage, meters.node[branch, end]), conj(current), loss)
     put(work.quantities, Quantity.LOSS_P.value, real(loss))
     put(work.quantities, Quantity.LOSS_Q.value, imag(loss))
+
+
+@inner
+def measure_intake(meters: Meters, work: Work, free: int, demand: Floats) -> None:
+    intake = every(meters.slack_shunt_power)
+    for node in range(free, len(demand)):
+        intake = intake + get(demand, node)
+    for branch in meters.at_supply:
+        for end in range(2):
+            if meters.node[branch, end] >= free:
+                at = 1 if meters.source_is_inside else end
+                current = end_current(meters, work, branch, at)
+                power = get(work.voltage, meters.node[branch, at]) * conj(current)
+                intake = intake + power if at == end else intake - power
     put(work.quantities, Quantity.INTAKE_P.value, real(intake))
     put(work.quantities, Quantity.INTAKE_Q.value, imag(intake))
-    put(work.quantities, Quantity.LOADING.value, sqrt(loading2))
+
+
+@inner
+def measure_stability(meters: Meters, work: Work) -> None:
+    stability = every(-math.inf)
+    for branch in range(len(meters.node)):
+        if meters.is_equipment[branch]:
+            up, down = meters.node[branch, 0], meters.node[branch, 1]
+            sent = conj(get(work.voltage, down)) * end_current(meters, work, branch, 1)
+            # (RP + XQ) + j(XP - RQ), over the squared voltage ahead of the series impedance
+            squared = abs2(get(work.voltage, up)) * meters.per_ratio2[branch]
+            fall = -meters.z_series[branch] * sent / squared
+            stability = larger(fma(imag(fall), imag(fall), real(fall)), stability)  # skips NaN
     put(work.quantities, Quantity.STABILITY.value, 4.0 * stability)

@@ -29,7 +29,8 @@ from dgray.powerflow.simd import (
     smaller,
     where,
 )
-from dgray.powerflow.tables import PvNodes, Terms, Work
+from dgray.powerflow.tables import PvNodes, Terms
+from dgray.powerflow.work import Work
 
 _MOST_STEPS = 30
 _LARGEST_SIZE_STEP = 0.5

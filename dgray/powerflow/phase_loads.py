@@ -7,16 +7,18 @@ from dgray.powerflow.simd import (
     Real,
     abs2,
     any_lane,
-    every,
     fma,
     get,
+    like,
     phasor,
     put,
     real,
     sqrt,
     where,
+    zero,
 )
-from dgray.powerflow.tables import PhaseLoads, Work
+from dgray.powerflow.tables import PhaseLoads
+from dgray.powerflow.work import Work, voltage_at
 
 _DROP_OUT_STEEPNESS = 1000.0
 
@@ -24,12 +26,12 @@ _DROP_OUT_STEEPNESS = 1000.0
 @inner
 def draw_currents(loads: PhaseLoads, work: Work) -> Real:
     """Take the demands' currents from `work.current`. Returns the active power of the loads."""
-    load = every(0.0)
+    load = zero(work.scale)
     for term in range(len(loads.node)):
         node, back = loads.node[term], loads.back[term]
-        v = get(work.voltage, node)
+        v = voltage_at(work, node)
         if back >= 0:
-            v = v - get(work.voltage, back)
+            v = v - voltage_at(work, back)
         y = _admittance(loads, term, abs2(v) * loads.per_rated2[term])
         y = y * get(work.scale, loads.profile[term])
         current = y * v
@@ -45,15 +47,8 @@ def draw_currents(loads: PhaseLoads, work: Work) -> Real:
 def _admittance(loads: PhaseLoads, term: int, square: Real) -> Complex:
     """`square` is that of the voltage over the rated one."""
     alpha, beta = loads.alpha[term], loads.beta[term]
-    if alpha == beta == 0:
-        p = q = 1.0 / square
-    elif alpha == beta == 1:
-        p = q = 1.0 / sqrt(square)
-    elif alpha == beta == 2:
-        p = q = every(1.0)
-    else:
-        half_log = 0.5 * log(square)
-        p, q = exp((alpha - 2) * half_log), exp((beta - 2) * half_log)
+    p = _power(square, alpha - 2)
+    q = p if alpha == beta else _power(square, beta - 2)
     above = square > loads.most[term] ** 2
     p, q = where(above, loads.above[term], p), where(above, loads.above[term], q)
     below = ~(square > loads.least[term] ** 2)
@@ -66,3 +61,15 @@ def _admittance(loads: PhaseLoads, term: int, square: Real) -> Complex:
             p, q = p * left, q * left
         p, q = where(size > low, p, 1.0), where(size > low, q, 1.0)
     return phasor(loads.admittance[term].real * p, loads.admittance[term].imag * q)
+
+
+@inner
+def _power(square: Real, exponent: float) -> Real:
+    """Of the square's root."""
+    if exponent == -2:
+        return 1.0 / square
+    if exponent == 0:
+        return like(square, 1.0)
+    if abs(exponent) == 1:
+        return sqrt(square) if exponent > 0 else 1.0 / sqrt(square)
+    return exp(0.5 * exponent * log(square))

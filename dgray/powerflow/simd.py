@@ -5,14 +5,14 @@ that the processor has. Every lane runs the same IEEE operations in the same ord
 remainder loop and no reordering, so a case's result cannot depend on its lane or its neighbours.
 
 There are three kinds of value: real lanes, complex lanes (two real vectors) and masks. Python
-floats and complex numbers mix with them, and stand for the same number in every lane.
+floats and complex numbers mix with them, and stand for the same number in every lane. Lanes have
+the precision of the storage that they come from, and mixed ones that of the wider.
 """
 
 import operator
 from collections.abc import Callable
 from typing import Any, NamedTuple, TypeAlias
 
-import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
@@ -27,44 +27,25 @@ Real: TypeAlias = Any
 Complex: TypeAlias = Any
 Mask: TypeAlias = Any
 
-_VECTOR = ir.VectorType(ir.DoubleType(), LANES)
-_INTEGERS = ir.VectorType(ir.IntType(64), LANES)
-_PAIR = ir.LiteralStructType([_VECTOR, _VECTOR])
-_BITS = ir.VectorType(ir.IntType(1), LANES)
+_VECTORS = {32: ir.VectorType(ir.FloatType(), LANES), 64: ir.VectorType(ir.DoubleType(), LANES)}
+_FRACTION_AND_BIAS = {32: (23, 127), 64: (52, 1023)}
 
 
 class _LaneType(types.Type):
-    pass
+    def __init__(self, kind: str, bits: int) -> None:
+        super().__init__(f"{kind}{bits}_lanes")
+        self.kind, self.bits = kind, bits
 
 
-_REAL, _COMPLEX, _MASK = (_LaneType(f"{kind}_lanes") for kind in ("real", "complex", "mask"))
+_MASK = _LaneType("mask", 1)
 
 
 @register_model(_LaneType)
 class _LaneModel(models.PrimitiveModel):
-    def __init__(self, manager: Any, lane_type: Any) -> None:
-        layout = {_REAL: _VECTOR, _COMPLEX: _PAIR, _MASK: _BITS}[lane_type]
-        super().__init__(manager, lane_type, layout)
-
-
-def rows(count: int) -> Floats:
-    """Uninitialised storage for real lanes, on a cache line. Rows in pairs hold complex lanes."""
-    space = np.empty(count * LANES + 8)
-    start = -space.ctypes.data % 64 // 8
-    return space[start : start + count * LANES].reshape(count, LANES)
-
-
-def storage(real: dict[str, int], pairs: dict[str, int]) -> dict[str, Floats]:
-    """By name, so many rows of real lanes and so many of complex lanes, in one allocation."""
-    space, parts, start = rows(sum(real.values()) + 2 * sum(pairs.values())), {}, 0
-    for name, count in real.items():
-        parts[name], start = space[start : start + count], start + count
-    for name, count in pairs.items():
-        parts[name], start = (
-            space[start : start + 2 * count].reshape(-1, 2, LANES),
-            start + 2 * count,
-        )
-    return parts
+    def __init__(self, manager: Any, lanes: Any) -> None:
+        vector = _VECTORS.get(lanes.bits, ir.VectorType(ir.IntType(1), LANES))
+        layout = ir.LiteralStructType([vector, vector]) if lanes.kind == "complex" else vector
+        super().__init__(manager, lanes, layout)
 
 
 class _Pair(NamedTuple):
@@ -74,52 +55,67 @@ class _Pair(NamedTuple):
     im: Any
 
 
-def _splat(builder: Any, scalar: Any) -> Any:
-    first = builder.insert_element(ir.Constant(_VECTOR, None), scalar, ir.IntType(32)(0))
-    zeros = ir.Constant(ir.VectorType(ir.IntType(32), LANES), None)
-    return builder.shuffle_vector(first, first, zeros)
+def _bits(vector: Any) -> int:
+    return 32 if vector.type == _VECTORS[32] else 64
 
 
-def _unpack(context: Any, builder: Any, kind: Any, value: Any) -> Any:
-    if kind == _COMPLEX:
-        return _Pair(builder.extract_value(value, 0), builder.extract_value(value, 1))
-    if isinstance(kind, types.Complex):
-        return _Pair(*(_splat(builder, builder.extract_value(value, part)) for part in (0, 1)))
+def _precision(kinds: tuple[Any, ...]) -> int:
+    return max((it.bits for it in kinds if isinstance(it, _LaneType) and it != _MASK), default=64)
+
+
+def _unpack(context: Any, builder: Any, kind: Any, value: Any, bits: int) -> Any:
+    """A vector or a `_Pair` of them, with this precision."""
+    if _is_complex(kind):
+        part = (
+            _LaneType("real", kind.bits) if isinstance(kind, _LaneType) else kind.underlying_float
+        )
+        parts = (builder.extract_value(value, it) for it in (0, 1))
+        return _Pair(*(_unpack(context, builder, part, it, bits) for it in parts))
     if isinstance(kind, types.Number):
-        return _splat(builder, context.cast(builder, value, kind, types.float64))
-    return value
+        scalar = context.cast(builder, value, kind, types.Float(f"float{bits}"))
+        first = builder.insert_element(ir.Constant(_VECTORS[bits], None), scalar, ir.IntType(32)(0))
+        zeros = ir.Constant(ir.VectorType(ir.IntType(32), LANES), None)
+        return builder.shuffle_vector(first, first, zeros)
+    if kind == _MASK or kind.bits == bits:
+        return value
+    return (builder.fpext if bits > kind.bits else builder.fptrunc)(value, _VECTORS[bits])
 
 
 def _pack(builder: Any, value: Any) -> Any:
     if not isinstance(value, _Pair):
         return value
-    half = builder.insert_value(ir.Constant(_PAIR, None), value.re, 0)
-    return builder.insert_value(half, value.im, 1)
+    pair = ir.Constant(ir.LiteralStructType([value.re.type] * 2), None)
+    return builder.insert_value(builder.insert_value(pair, value.re, 0), value.im, 1)
 
 
-def _widest(kinds: tuple[Any, ...]) -> Any:
-    is_complex = any(kind == _COMPLEX or isinstance(kind, types.Complex) for kind in kinds)
-    return _COMPLEX if is_complex else _REAL
+def _is_complex(kind: Any) -> bool:
+    return (
+        kind.kind == "complex" if isinstance(kind, _LaneType) else isinstance(kind, types.Complex)
+    )
 
 
 def _define(function: Any, arity: int, emit: Callable[..., Any], result: Any = None) -> None:
-    """Teach numba `function` on lanes. Without `result` it is complex if any operand is."""
+    """Teach numba `function` on lanes.
+
+    `result` is a type, "real" or "complex". By default it is complex if any operand is.
+    """
     is_ours = getattr(function, "__module__", None) == __name__
 
     def typed(*kinds: Any) -> Any:
         usable = all(isinstance(kind, _LaneType | types.Number) for kind in kinds)
-        if usable and (is_ours or any(isinstance(kind, _LaneType) for kind in kinds)):
-            return result or _widest(kinds)
-        return None
+        if not usable or not (is_ours or any(isinstance(kind, _LaneType) for kind in kinds)):
+            return None
+        kind = result or ("complex" if any(map(_is_complex, kinds)) else "real")
+        return _LaneType(kind, _precision(kinds)) if isinstance(kind, str) else kind
 
     typers = (lambda a: typed(a), lambda a, b: typed(a, b), lambda a, b, c: typed(a, b, c))
     type_callable(function)(lambda context: typers[arity - 1])
 
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        operands = (
-            _unpack(context, builder, *it) for it in zip(signature.args, values, strict=True)
+        bits, given = _precision(signature.args), zip(signature.args, values, strict=True)
+        return _pack(
+            builder, emit(builder, *(_unpack(context, builder, *it, bits) for it in given))
         )
-        return _pack(builder, emit(builder, *operands))
 
     if is_ours:
         lower_builtin(function, *[types.Any] * arity)(lower)
@@ -141,13 +137,13 @@ def _primitive(arity: int, result: Any = None) -> Callable[[Callable[..., Any]],
 
 
 def _llvm(builder: Any, name: str, *operands: Any) -> Any:
-    signature = ir.FunctionType(_VECTOR, [_VECTOR] * len(operands))
-    function = cgutils.get_or_insert_function(builder.module, signature, f"llvm.{name}.v{LANES}f64")
-    return builder.call(function, operands)
+    vector, name = operands[0].type, f"llvm.{name}.v{LANES}f{_bits(operands[0])}"
+    signature = ir.FunctionType(vector, [vector] * len(operands))
+    return builder.call(cgutils.get_or_insert_function(builder.module, signature, name), operands)
 
 
 def _parts(value: Any) -> _Pair:
-    return value if isinstance(value, _Pair) else _Pair(value, ir.Constant(_VECTOR, None))
+    return value if isinstance(value, _Pair) else _Pair(value, ir.Constant(value.type, None))
 
 
 def _by_part(emit: Callable[..., Any], *operands: Any) -> Any:
@@ -171,7 +167,7 @@ def _multiply(builder: Any, a: Any, b: Any, c: Any = None) -> Any:
 
 def _divide(builder: Any, a: Any, by_real: Any) -> Any:
     if isinstance(a, _Pair):
-        return _multiply(builder, a, builder.fdiv(ir.Constant(_VECTOR, 1.0), by_real))
+        return _multiply(builder, a, builder.fdiv(ir.Constant(by_real.type, 1.0), by_real))
     return builder.fdiv(a, by_real)
 
 
@@ -197,24 +193,36 @@ def every(builder: Any, number: Any) -> Any:
     return number
 
 
+@_primitive(2)
+def like(builder: Any, lanes: Any, number: Any) -> Any:
+    """`like(lanes, x)`: the number in every lane, with the precision of these real lanes."""
+    return number
+
+
+@_primitive(1, types.boolean)
+def is_single(builder: Any, lanes: Any) -> Any:
+    """`is_single(x)`: whether real lanes have single precision. It is known when compiling."""
+    return ir.IntType(1)(_bits(lanes) == 32)
+
+
 @_primitive(3)
 def fma(builder: Any, a: Any, b: Any, c: Any) -> Any:
     """`fma(a, b, c)`: `a * b + c`. If `c` is complex, `a` or `b` must be."""
     return _multiply(builder, a, b, c)
 
 
-@_primitive(2, _COMPLEX)
+@_primitive(2, "complex")
 def phasor(builder: Any, re: Any, im: Any) -> Any:
     """`phasor(re, im)`: complex lanes from their parts."""
     return _Pair(re, im)
 
 
-@_primitive(1, _REAL)
+@_primitive(1, "real")
 def real(builder: Any, z: Any) -> Any:
     return z.re
 
 
-@_primitive(1, _REAL)
+@_primitive(1, "real")
 def imag(builder: Any, z: Any) -> Any:
     return z.im
 
@@ -224,7 +232,7 @@ def conj(builder: Any, z: Any) -> Any:
     return _Pair(z.re, builder.fneg(z.im))
 
 
-@_primitive(1, _REAL)
+@_primitive(1, "real")
 def abs2(builder: Any, z: Any) -> Any:
     """`abs2(z)`: the squared magnitude."""
     return _multiply(builder, z.im, z.im, builder.fmul(z.re, z.re))
@@ -276,36 +284,50 @@ def any_lane(builder: Any, mask: Any) -> Any:
 @_primitive(1)
 def binary_exponent(builder: Any, x: Any) -> Any:
     """`binary_exponent(x)`: floor(log2(x)) for a positive, normal `x`."""
-    biased = builder.lshr(builder.bitcast(x, _INTEGERS), ir.Constant(_INTEGERS, 52))
-    return builder.sitofp(builder.sub(biased, ir.Constant(_INTEGERS, 1023)), _VECTOR)
+    fraction, bias = _FRACTION_AND_BIAS[_bits(x)]
+    whole = ir.VectorType(ir.IntType(_bits(x)), LANES)
+    biased = builder.lshr(builder.bitcast(x, whole), ir.Constant(whole, fraction))
+    return builder.sitofp(builder.sub(biased, ir.Constant(whole, bias)), x.type)
 
 
 @_primitive(1)
-def power_of_two(builder: Any, whole: Any) -> Any:
-    """`power_of_two(k)`: 2**k for a whole `k` from -1022 to 1023."""
-    # Adding 2**52 leaves the biased exponent in the lowest bits.
-    biased = builder.bitcast(builder.fadd(whole, ir.Constant(_VECTOR, 2.0**52 + 1023)), _INTEGERS)
-    return builder.bitcast(builder.shl(biased, ir.Constant(_INTEGERS, 52)), _VECTOR)
+def power_of_two(builder: Any, k: Any) -> Any:
+    """`power_of_two(k)`: 2**k for a whole `k` within the range of normal numbers."""
+    fraction, bias = _FRACTION_AND_BIAS[_bits(k)]
+    whole = ir.VectorType(ir.IntType(_bits(k)), LANES)
+    # Adding 2**fraction leaves the biased exponent in the lowest bits.
+    biased = builder.bitcast(builder.fadd(k, ir.Constant(k.type, 2.0**fraction + bias)), whole)
+    return builder.bitcast(builder.shl(biased, ir.Constant(whole, fraction)), k.type)
 
 
 def get(storage: Floats, row: Any) -> Any:
-    """The lanes in one row of storage made by `rows`. For kernels only."""
+    """The lanes in one row of `storage.rows`. For kernels only."""
     raise NotImplementedError
 
 
 def put(storage: Floats, row: Any, value: Any) -> None:
-    """Write lanes to one row of storage made by `rows`. For kernels only."""
+    """Write lanes to one row of `storage.rows`, in its precision. For kernels only."""
     raise NotImplementedError
 
 
-type_callable(get)(lambda context: lambda storage, row: _REAL if storage.ndim == 2 else _COMPLEX)
+def zero(storage: Floats) -> Real:
+    """Real lanes of 0, with the storage's precision. For kernels only."""
+    raise NotImplementedError
+
+
+def _stored(storage: Any) -> _LaneType:
+    return _LaneType("real" if storage.ndim == 2 else "complex", storage.dtype.bitwidth)
+
+
+type_callable(get)(lambda context: lambda storage, row: _stored(storage))
 type_callable(put)(lambda context: lambda storage, row, value: types.none)
+type_callable(zero)(lambda context: lambda storage: _LaneType("real", storage.dtype.bitwidth))
 
 
 def _addresses(context: Any, builder: Any, signature: Any, values: Any) -> list[Any]:
     storage, row = signature.args[:2]
     data = context.make_array(storage)(context, builder, values[0]).data
-    vectors = builder.bitcast(data, _VECTOR.as_pointer())
+    vectors = builder.bitcast(data, _VECTORS[storage.dtype.bitwidth].as_pointer())
     parts = storage.ndim - 1
     index = context.cast(builder, values[1], row, types.intp)
     first = builder.mul(index, index.type(parts))
@@ -314,13 +336,19 @@ def _addresses(context: Any, builder: Any, signature: Any, values: Any) -> list[
 
 @lower_builtin(get, types.Array, types.Integer)
 def _lower_get(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-    parts = [builder.load(at, align=8) for at in _addresses(context, builder, signature, values)]
+    parts = [builder.load(at, align=4) for at in _addresses(context, builder, signature, values)]
     return parts[0] if len(parts) == 1 else _pack(builder, _Pair(*parts))
 
 
 @lower_builtin(put, types.Array, types.Integer, types.Any)
 def _lower_put(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-    parts = _parts(_unpack(context, builder, signature.args[2], values[2]))
+    bits = signature.args[0].dtype.bitwidth
+    parts = _parts(_unpack(context, builder, signature.args[2], values[2], bits))
     for at, part in zip(_addresses(context, builder, signature, values), parts, strict=False):
-        builder.store(part, at, align=8)
+        builder.store(part, at, align=4)
     return context.get_dummy_value()
+
+
+@lower_builtin(zero, types.Array)
+def _lower_zero(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    return ir.Constant(_VECTORS[signature.return_type.bits], None)

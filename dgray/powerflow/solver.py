@@ -11,20 +11,21 @@ from dgray._util.arrays import Complexes, Floats, Ints, frozen
 from dgray.network.grid import Demands, Grid, HeldStates, Profile
 from dgray.powerflow.batch import solve_cases
 from dgray.powerflow.control_states import ControlStates
+from dgray.powerflow.estimate import in_single_precision, make_start
 from dgray.powerflow.excess import NO_BOUNDS, Bounds
 from dgray.powerflow.factor import factorise, refactorise
 from dgray.powerflow.flows import Flows
 from dgray.powerflow.injections import NO_INJECTIONS, Cases, Injections
-from dgray.powerflow.measure import Quantity
+from dgray.powerflow.measure import Measured, Quantity
+from dgray.powerflow.meters import make_meters, with_admittances
 from dgray.powerflow.simd import LANES
 from dgray.powerflow.tables import (
     make_connections,
-    make_meters,
     make_pv_nodes,
     make_terms,
-    make_work,
 )
 from dgray.powerflow.weak_loads import admittance_matrix, weak_loads
+from dgray.powerflow.work import make_work
 
 _NODES_KEPT_FACTORED = 1 << 20
 TOLERANCE_PU = 1e-8
@@ -61,12 +62,12 @@ class Solver:
         sources, start = self.grid.sources, voltage.copy()
         start[sources.slack_node] = sources.slack_voltage
         start[sources.pv_node] *= sources.pv_magnitude / np.abs(start[sources.pv_node])
-        self._start = frozen(start[order])
+        self._start = make_start(self.factor, start[order])
 
     @property
     def base_voltage(self) -> Complexes:
         """By node. It is where every case starts."""
-        return self._start[self.position]
+        return self._start.voltage[self.position]
 
     def with_demands(self, demands: Demands) -> "Solver":
         """A solver for the same demands, split or following other profiles."""
@@ -103,7 +104,8 @@ class Solver:
         other.grid = grid = replace(self.grid, branches=self.grid.branches.with_admittances(values))
         ends, y_mutual, row_sum = admittance_matrix(grid, self.weak)
         other.factor = refactorise(self.factor, self.position[ends], y_mutual, row_sum[order])
-        other._meters, other.states = make_meters(grid, self.position), None
+        other._meters, other.states = with_admittances(self._meters, grid.branches), None
+        other._start = make_start(other.factor, self._start.voltage)
         typical = controls.scale[controls.state == state].mean(axis=0, keepdims=True)
         base = other.solve(NO_INJECTIONS, typical, voltages=True)
         if base.voltage is not None and base.converged.all():
@@ -118,16 +120,17 @@ class Solver:
         *,
         voltages: bool = False,
         loading: bool = False,
+        measured: Measured = Measured.ALL,
     ) -> Flows:
         """Solve every plan at every step. `scale` is (step, profile), in the order of `Profile`."""
         shape = (len(units.connection), len(scale))
         if self.states is None:
-            flows = self._solve(units, scale, _EVERY_CASE, bounds, voltages, loading)
+            flows = self._solve(units, scale, _EVERY_CASE, bounds, voltages, loading, measured)
         else:
             row, step = np.indices(shape).reshape(2, -1)
             cases = Cases(row, step, *np.empty((2, len(row), 0)))
             flows = self.solve_cases(
-                units, scale, cases, bounds, voltages=voltages, loading=loading
+                units, scale, cases, bounds, voltages=voltages, loading=loading, measured=measured
             )
         return flows.reshape(*shape)
 
@@ -140,16 +143,17 @@ class Solver:
         *,
         voltages: bool = False,
         loading: bool = False,
+        measured: Measured = Measured.ALL,
     ) -> Flows:
         """Flows over one axis of cases."""
         if self.states is None or not len(cases.row):
             units = units if len(cases.row) else units.take(slice(0))
-            return self._solve(units, scale, cases, bounds, voltages, loading)
+            return self._solve(units, scale, cases, bounds, voltages, loading, measured)
         used, of_case = np.unique(cases.step, return_inverse=True)
         flows = None
         for steps, held in self.by_state(scale[used]):
             own = np.flatnonzero(np.isin(of_case, np.arange(len(used))[steps]))
-            part = held._solve(units, scale, cases.take(own), bounds, voltages, loading)
+            part = held._solve(units, scale, cases.take(own), bounds, voltages, loading, measured)
             flows = flows or part.map(lambda it: np.empty((len(of_case), *it.shape[1:]), it.dtype))
             flows.put(own, part)
         assert flows is not None
@@ -163,18 +167,23 @@ class Solver:
         bounds: Bounds,
         voltages: bool,
         loading: bool,
+        measured: Measured,
     ) -> Flows:
         count = len(cases.row) or len(units.connection) * len(scale)
         quantities = np.empty((len(Quantity), -(-count // LANES), LANES))
         by_node = np.empty((count * voltages, self.grid.node_count), complex)
         by_branch = np.empty((count * loading, len(self._meters.node)))
+        pv_nodes = None if self.grid.is_unbalanced else len(self._pv_nodes.node)
+        work = make_work(self.factor, units, scale.shape[1], len(Quantity), pv_nodes=pv_nodes)
         solve_cases(
             self.factor,
             self._terms,
             self._pv_nodes,
             self._meters,
             bounds,
-            make_work(self.factor, len(self._pv_nodes.node), units, scale.shape[1], len(Quantity)),
+            int(measured),
+            work,
+            in_single_precision(work, self._start),
             self._start,
             TOLERANCE_PU,
             as_table(scale, float),

@@ -1,4 +1,4 @@
-"""The arrays that the kernels read and write, with nodes in order of elimination."""
+"""The demands and units as the kernels read them, with nodes in order of elimination."""
 
 from typing import NamedTuple
 
@@ -6,9 +6,6 @@ import numpy as np
 
 from dgray._util.arrays import Bools, Complexes, Floats, Ints, frozen
 from dgray.network.grid import Demands, Grid, PhaseLoadLaws
-from dgray.powerflow.factor import Factor
-from dgray.powerflow.injections import Injections
-from dgray.powerflow.simd import LANES, storage
 from dgray.powerflow.weak_loads import WeakLoads, cancelling
 
 
@@ -44,6 +41,8 @@ class Terms(NamedTuple):
     """Demands. Those from `fixed` on depend on the voltage."""
 
     fixed: int
+    first: Ints  # (node + 1,) of each node's fixed ones
+    has_demand: Bools  # (node,)
     node: Ints
     power: Complexes
     profile: Ints
@@ -64,56 +63,16 @@ class PvNodes(NamedTuple):
     place: Ints  # (node,) its place in the arrays above, or -1
 
 
-class Meters(NamedTuple):
-    """What is needed to measure a solved case. See `Branches`."""
-
-    bus_count: Floats
-    grid_node: Ints  # the grid's number for each node of the solver
-    per_slack_magnitude: Floats  # (node,) 1 / |V| of the nearest slack
-    slack_shunt_power: complex
-    node: Ints
-    y_shunt: Complexes
-    y_mutual: Complexes
-    per_rating2: Floats  # 1 / rated current squared
-    z_series: Complexes
-    per_ratio2: Floats  # 1 / |ratio| squared at the supply end
-    is_equipment: Bools
-    first_coupling: Ints  # (2 * branch + 1,), or empty if there are none
-    coupled_node: Ints
-    coupled_y: Complexes
-    three_phase: Ints  # (bus, 3)
-    source_is_inside: bool  # the slack nodes lie behind the sources' own impedance
-    moved_end: Ints  # (2 * branch,) its row of `Work.moved_current` or -1; empty without devices
-
-
-class Work(NamedTuple):
-    """Storage for one block of cases."""
-
-    scale: Floats  # real, for each profile
-    voltage: Floats
-    fixed: Floats  # power drawn whatever the voltage
-    drawn: Floats  # power drawn at the present voltage
-    slope: Floats  # its derivative by ln|V|
-    current: Floats
-    by_angle: Floats  # for each slot of the Jacobian, dS/d(angle)
-    by_size: Floats  # and dS/d(ln|V|)
-    q_at_limit: Floats  # real, for each PV node: inf while it holds its voltage
-    quantities: Floats  # real
-    shunt: Floats  # power drawn at 1 pu by new shunts; no rows if there are none
-    moved_current: Floats  # into the branch ends whose admittances differ by lane
-    unit_power: Floats  # MVA that each unit supplies
-    unit_output: Floats  # real: a factor on that
-    unit_row: Ints  # (lane,) its row of the injections
-
-
 def make_terms(grid: Grid, position: Ints, weak: WeakLoads) -> Terms:
     none = grid.demands.take(np.empty(0, np.int64))
     demands = none if grid.is_unbalanced else grid.demands
-    node = position[demands.node]
+    node, nodes = position[demands.node], len(position)
     varies = (demands.alpha != 0) | (demands.beta != 0)
     order = np.lexsort((node, varies))
     return Terms(
         fixed=int((~varies).sum()),
+        first=frozen(np.append(0, np.bincount(node[~varies], minlength=nodes).cumsum()), np.uint32),
+        has_demand=frozen(np.bincount(node, minlength=nodes) > 0),
         node=frozen(node[order], np.uint32),
         power=frozen(demands.power[order]),
         profile=frozen(demands.profile[order], np.uint32),
@@ -175,47 +134,3 @@ def make_pv_nodes(grid: Grid, position: Ints) -> PvNodes:
         q_max=frozen(sources.pv_q_max, float),
         place=frozen(index),
     )
-
-
-def make_meters(grid: Grid, position: Ints) -> Meters:
-    branches, sources = grid.branches, grid.sources
-    slack_shunt = grid.shunt[sources.slack_node].conj() * np.abs(sources.slack_voltage) ** 2
-    # The walk visits each slack node and then all that it feeds.
-    magnitude = np.zeros(grid.node_count)
-    magnitude[sources.slack_node] = np.abs(sources.slack_voltage)
-    met = magnitude[grid.walk]
-    magnitude[grid.walk] = met[met > 0][np.cumsum(met > 0) - 1]
-    coupled = branches.couplings
-    ends = branches.node.size + 1 if len(coupled.end) else 0
-    return Meters(
-        grid_node=frozen(np.argsort(position), np.uint32),
-        per_slack_magnitude=frozen(1 / magnitude[np.argsort(position)]),
-        bus_count=frozen(grid.bus_count[np.argsort(position)], float),
-        slack_shunt_power=complex(slack_shunt.sum()),
-        node=frozen(position[branches.node], np.uint32),
-        y_shunt=frozen(branches.y_shunt),
-        y_mutual=frozen(branches.y_mutual),
-        per_rating2=frozen(branches.rated_current**-2),
-        z_series=frozen(branches.z_series),
-        per_ratio2=frozen(np.abs(branches.ratio[:, 0]) ** -2),
-        is_equipment=frozen(branches.is_equipment),
-        first_coupling=frozen(np.searchsorted(coupled.end, np.arange(ends)), np.uint32),
-        coupled_node=frozen(position[coupled.node], np.uint32),
-        coupled_y=frozen(coupled.y),
-        three_phase=frozen(position[grid.phases[(grid.phases >= 0).all(axis=1)]], np.uint32),
-        source_is_inside=grid.is_unbalanced,
-        moved_end=frozen([], np.int64),
-    )
-
-
-def make_work(
-    factor: Factor, pv_nodes: int, units: Injections, profiles: int, quantities: int, moved: int = 0
-) -> Work:
-    nodes = len(factor.row_sum)
-    slots = factor.free + 2 * len(factor.later)
-    real = {"scale": profiles, "q_at_limit": pv_nodes, "quantities": quantities}
-    real["unit_output"] = units.connection.shape[1]
-    pairs = dict.fromkeys(("voltage", "fixed", "drawn", "slope", "current"), nodes)
-    pairs |= {"by_angle": slots, "by_size": slots, "shunt": nodes * bool(units.is_shunt.any())}
-    pairs |= {"moved_current": moved, "unit_power": units.connection.shape[1]}
-    return Work(**storage(real, pairs), unit_row=np.empty(LANES, np.int64))

@@ -4,7 +4,8 @@ from dgray._util.arrays import Floats
 from dgray._util.jit import inner
 from dgray.powerflow.injections import Cases, Injections
 from dgray.powerflow.simd import LANES, put
-from dgray.powerflow.tables import Connections, Work
+from dgray.powerflow.tables import Connections
+from dgray.powerflow.work import Work
 
 
 @inner
@@ -63,6 +64,7 @@ def add_wye_units(work: Work, connections: Connections, units: Injections) -> bo
             for phase in range(connections.node.shape[1]):
                 at = connections.node[connection, phase]
                 scale = connections.share[connection, phase] * work.unit_output[unit, lane]
+                work.has_demand[at] = True
                 demand[at, 0, lane] -= work.unit_power[unit, 0, lane] * scale
                 demand[at, 1, lane] -= work.unit_power[unit, 1, lane] * scale
     return has_delta
@@ -84,6 +86,8 @@ def inject_delta_currents(work: Work, connections: Connections, units: Injection
                     rise = complex(
                         v[at, 0, lane] - v[back, 0, lane], v[at, 1, lane] - v[back, 1, lane]
                     )
+                    if len(work.origin):
+                        rise += work.origin[at] - work.origin[back]
                     squared = 3.0 if units.is_shunt[row, unit] else rise.real**2 + rise.imag**2
                     current = power * rise * (connections.share[connection, phase] / squared)
                     for part, value in enumerate((current.real, current.imag)):

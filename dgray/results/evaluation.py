@@ -14,6 +14,7 @@ from dgray.assets.plans import Plans
 from dgray.metrics.custom import find_metrics
 from dgray.metrics.limits import Limits
 from dgray.metrics.outcome import Simulation
+from dgray.metrics.table import needs_of
 from dgray.operation.detail import by_bus, by_unit, plan_detail
 from dgray.results.variables import variable
 
@@ -35,7 +36,8 @@ def evaluation(
     metrics = find_metrics([it for it in wanted if it not in DETAILS], also=DETAILS)
     parts: dict[str, list[Any]] = {name: [] for name in metrics}
     converged, excess = [], []
-    for outcome in simulation.solve_in_parts(plans):
+    needs = needs_of(metrics.values()) | (limits.needs if limits else 0)
+    for outcome in simulation.solve_in_parts(plans, needs):
         converged.append(outcome.converged)
         excess += [limits.excess(outcome)] if limits else []
         for name, values in parts.items():

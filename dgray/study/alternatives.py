@@ -52,8 +52,7 @@ def other_sites(
 
 def _scores(problem: Problem, plans: Plans) -> Floats:
     """(plan, objective) to be minimised; inf where a limit is broken."""
-    parts = [problem.score(it) for it in problem.simulation.solve_in_parts(plans)]
-    objectives, violation = map(np.concatenate, zip(*parts, strict=True))
+    objectives, violation = problem.evaluate_plans(plans)
     return np.where(violation[:, None] > 0, np.inf, objectives)
 
 

@@ -1,14 +1,16 @@
 """The plan evaluator: all that a worker holds."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from dgray._util.arrays import Floats
+from dgray.assets.plans import Plans
 from dgray.metrics.limits import Limits
 from dgray.metrics.outcome import Outcome, Simulation
 from dgray.metrics.penalty import squared_violations
-from dgray.metrics.table import Metric
+from dgray.metrics.table import Metric, needs_of
 from dgray.operation.operation import Operation
 from dgray.search.infill import InfillRequest, propose
 from dgray.search.population import Scores
@@ -53,10 +55,17 @@ class Problem:
 
     def evaluate(self, genes: Floats) -> Scores:
         """Objectives and total violation. A plan that cannot be scored gets `inf` for both."""
-        plans = self.placement.decode(genes)
-        parts = [self.score(outcome) for outcome in self.simulation.solve_in_parts(plans)]
+        return self.evaluate_plans(self.placement.decode(genes))
+
+    def evaluate_plans(self, plans: Plans) -> Scores:
+        parts = map(self.score, self.solve_in_parts(plans))
         objectives, violation = map(np.concatenate, zip(*parts, strict=True))
         return objectives, violation
+
+    def solve_in_parts(self, plans: Plans) -> Iterator[Outcome]:
+        """With no more measured than the objectives and the limits need."""
+        needs = needs_of(self.objectives.values()) | self.limits.needs
+        return self.simulation.solve_in_parts(plans, needs)
 
     def score(self, outcome: Outcome) -> Scores:
         objectives = np.column_stack([it.compute(outcome) for it in self.objectives.values()])

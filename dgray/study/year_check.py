@@ -10,6 +10,7 @@ from dgray._util.arrays import Floats, Ints
 from dgray._util.errors import RunError
 from dgray._util.observer import Observer
 from dgray.metrics import physical
+from dgray.powerflow.measure import Measured
 from dgray.study.engine import Engine, InlineEngine
 from dgray.study.problem import Problem
 
@@ -53,7 +54,7 @@ def check_year(year: Problem, genes: Floats, engine: Engine, observer: Observer)
 def _check_part(year: Problem, genes: Floats) -> tuple[list[tuple[Any, ...]], int]:
     """Its plans do not count as evaluations of the search."""
     rows = []
-    for outcome in year.simulation.solve_in_parts(year.placement.decode(genes)):
+    for outcome in year.simulation.solve_in_parts(year.placement.decode(genes), Measured.LIMITS):
         excess = year.limits.excess_by_step(outcome)
         excess = excess.reshape(*excess.shape[:2], -1, year.operation.steps_per_year).max(axis=2)
         hours = (excess.any(axis=1) * year.operation.periods.hours).sum(axis=1)

@@ -7,10 +7,10 @@ from dgray._util.arrays import Complexes, Floats
 from dgray._util.jit import inner, kernel
 from dgray.powerflow.backward_forward import (
     PATIENT_RATE,
-    SLOWEST_RATE,
-    gather_currents,
-    set_currents,
+    are_finite,
+    error_left,
     spread_voltages,
+    sweep_backward,
 )
 from dgray.powerflow.batch import record
 from dgray.powerflow.controlled.devices import act
@@ -28,11 +28,11 @@ from dgray.powerflow.controlled.trailing import (
     set_moved_currents,
     solve_trailing,
 )
-from dgray.powerflow.demand import is_fixed, set_fixed_demand
+from dgray.powerflow.demand import set_fixed_demand
 from dgray.powerflow.excess import Bounds
 from dgray.powerflow.factor import Factor
 from dgray.powerflow.injections import Cases, Injections
-from dgray.powerflow.phase_loads import draw_currents
+from dgray.powerflow.meters import Meters
 from dgray.powerflow.simd import (
     LANES,
     Mask,
@@ -43,12 +43,12 @@ from dgray.powerflow.simd import (
     get,
     larger,
     put,
-    smaller,
     sqrt,
     where,
 )
-from dgray.powerflow.tables import Connections, Meters, Terms, Work
-from dgray.powerflow.units import add_wye_units, deal_cases, inject_delta_currents
+from dgray.powerflow.tables import Connections, Terms
+from dgray.powerflow.units import add_wye_units, deal_cases
+from dgray.powerflow.work import Work
 
 _MOST_SWEEPS = 2000
 _MOST_ROUNDS = 100
@@ -96,6 +96,7 @@ def solve_with_controls(
     network: GridTables,
     built: UnitTables,
     bounds: Bounds,
+    measured: int,
     scale: Floats,
     cases: Cases,
     devices_move: bool,
@@ -124,6 +125,7 @@ def solve_with_controls(
                 terms,
                 meters,
                 bounds,
+                measured,
                 work,
                 free,
                 load,
@@ -210,34 +212,29 @@ def _iterate(
 ) -> tuple[Mask, Mask]:
     """The lanes that converged, and those whose devices hunt and were stopped where they stood."""
     factor, terms, connections = network.factor, network.terms, network.connections
-    curves, units, fixed = built.curves, built.units, is_fixed(network.terms, work)
+    curves, units = built.curves, built.units
     converged = hunts = running & ~running
     last_step, allowed, rounds, next_saved = every(0.0), every(4.0), every(0.0), every(1.0)
     for row in range(len(controls.state)):
         put(controls.earlier, row, get(controls.state, row))
     for number in range(len(curves.inverters)):
         put(controls.applied, number, get(work.unit_power, curves.inverters[number].unit))
+    for node in range(len(work.current)):
+        put(work.current, node, 0j)
     step = every(0.0)
     for turn in range(_MOST_SWEEPS):
         if turn:
-            if not fixed:
-                set_currents(factor, terms, work)
-            draw_currents(terms.phase_loads, work)
-            if has_delta:
-                inject_delta_currents(work, connections, units)
-            gather_currents(factor, work.current)
-            step = solve_trailing(factor, work, controls, running, fixed)
-            step = larger(step, spread_voltages(factor, work, running, fixed))
+            sweep_backward(factor, terms, connections, units, has_delta, work)
+            step = solve_trailing(factor, work, controls, running)
+            step = larger(step, spread_voltages(factor, work, running))
             sense_voltages(curves, connections, units, work, controls)
         shift = settle_outputs(curves, work, controls, running)
         apply_outputs(curves, connections, units, work, controls)
         if not turn:
-            if fixed:
-                set_currents(factor, terms, work)
             continue
 
         # Steps are squared, and `last_step` is 0 at the start of a round.
-        left = smaller(step, step * step / (last_step * SLOWEST_RATE**2))
+        left = error_left(step, step / last_step)
         is_settled = larger(left, shift) < network.tolerance**2
         acted = running & ~running
         error = where(is_settled, 0.0, _ERROR_LEFT * sqrt(step) + sqrt(shift))
@@ -260,9 +257,7 @@ def _iterate(
             break
         last_step = where(acted, 0.0, step)
         allowed = where(acted, 4.0, allowed * PATIENT_RATE**2)
-    for node in range(factor.free):
-        converged = converged & (abs2(get(work.voltage, node)) < math.inf)
-    return converged, hunts
+    return converged & are_finite(factor, work), hunts
 
 
 @inner

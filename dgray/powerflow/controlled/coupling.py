@@ -11,7 +11,8 @@ from dgray.powerflow.simd import (
     every,
     put,
 )
-from dgray.powerflow.tables import Connections, Work
+from dgray.powerflow.tables import Connections
+from dgray.powerflow.work import Work
 
 
 @kernel(allocates=False)
@@ -28,6 +29,7 @@ def find_couplings(
         for node in range(len(base)):
             put(work.current, node, 0j)
             put(v, node, 0j)
+            work.has_demand[node] = False
         for lane in range(used):
             connection = at[(first + lane) // count, (first + lane) % count]
             for phase in range(connections.node.shape[1]):
@@ -41,8 +43,8 @@ def find_couplings(
                     if end >= 0:
                         work.current[end, 0, lane] += sign * current.real
                         work.current[end, 1, lane] += sign * current.imag
-        gather_currents(factor, work.current)
-        spread_voltages(factor, work, every(1.0) > 0.0, False)
+        gather_currents(factor, work, work.fixed)
+        spread_voltages(factor, work, every(1.0) > 0.0)
         for lane in range(used):
             row, source = (first + lane) // count, (first + lane) % count
             for inverter in range(count):

@@ -11,6 +11,7 @@ from dgray._util.jit import inner
 from dgray.network.controls import HIGHEST, MEAN, Measured
 from dgray.powerflow.controlled.tables import ControlWork, Logic
 from dgray.powerflow.measure import end_current
+from dgray.powerflow.meters import Meters
 from dgray.powerflow.simd import (
     Complex,
     Mask,
@@ -33,7 +34,7 @@ from dgray.powerflow.simd import (
     sqrt,
     where,
 )
-from dgray.powerflow.tables import Meters, Work
+from dgray.powerflow.work import Work
 
 _SHARE_OF_THE_TAPS = 0.7
 _SAME_MOVE = 1e-6

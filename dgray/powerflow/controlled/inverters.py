@@ -30,7 +30,8 @@ from dgray.powerflow.simd import (
     sqrt,
     where,
 )
-from dgray.powerflow.tables import Connections, Work
+from dgray.powerflow.tables import Connections
+from dgray.powerflow.work import Work
 
 _MOST_PASSES = 40
 _DIFFERENCE_PU = 1e-9
@@ -165,8 +166,7 @@ def settle_outputs(curves: Curves, work: Work, controls: ControlWork, running: M
 def apply_outputs(
     curves: Curves, connections: Connections, units: Injections, work: Work, controls: ControlWork
 ) -> None:
-    """Bring the nodes' demand, and the currents of the next sweep, up to `work.unit_power`."""
-    v = work.voltage
+    """Bring the nodes' demand up to `work.unit_power`."""
     for number in range(len(curves.inverters)):
         unit = curves.inverters[number].unit
         output = get(work.unit_power, unit)
@@ -177,14 +177,10 @@ def apply_outputs(
             if change == 0 or connections.back[connection, 0] >= 0:
                 continue
             for phase in range(connections.node.shape[1]):
-                at, power = (
+                at, share = (
                     connections.node[connection, phase],
-                    change * connections.share[connection, phase],
+                    connections.share[connection, phase],
                 )
-                here = complex(v[at, 0, lane], v[at, 1, lane])
-                current = power.conjugate() * here * (1 / (here.real**2 + here.imag**2 + 1e-300))
-                work.fixed[at, 0, lane] -= power.real
-                work.fixed[at, 1, lane] -= power.imag
-                work.current[at, 0, lane] += current.real
-                work.current[at, 1, lane] += current.imag
+                work.fixed[at, 0, lane] -= change.real * share
+                work.fixed[at, 1, lane] -= change.imag * share
         put(controls.applied, number, output)

@@ -23,11 +23,13 @@ from dgray.powerflow.excess import NO_BOUNDS, Bounds
 from dgray.powerflow.factor import factorise
 from dgray.powerflow.flows import Flows
 from dgray.powerflow.injections import NO_INJECTIONS, Cases, Injections
-from dgray.powerflow.measure import Quantity
+from dgray.powerflow.measure import Measured, Quantity
+from dgray.powerflow.meters import make_meters
 from dgray.powerflow.simd import LANES
 from dgray.powerflow.solver import TOLERANCE_PU, Solver, as_table, as_tables
-from dgray.powerflow.tables import Connections, make_connections, make_meters, make_terms, make_work
+from dgray.powerflow.tables import Connections, make_connections, make_terms
 from dgray.powerflow.weak_loads import admittance_matrix
+from dgray.powerflow.work import make_work
 
 # A PV node's reactive power stays below this multiple of all demand. With a wider range, its steep
 # curve would be too coarse in floating point.
@@ -63,14 +65,12 @@ class ControlledSolver:
         self.position = position = frozen(np.argsort(order))
 
         ends, row = np.unique(end, return_inverse=True)
-        moved_end = np.full(grid.branches.node.size * bool(devices), -1)
-        moved_end[ends] = np.arange(len(ends))
         other = np.where(other < 0, -1, position[other])
         self._moved = len(ends)
         self._tables = GridTables(
             factor,
             make_terms(grid, position, weak),
-            make_meters(grid, position)._replace(moved_end=frozen(moved_end)),
+            make_meters(grid, position, ends),
             _connections(grid, position, self._own),
             make_movable(devices, row, position[node], other, factor),
             make_logic(devices, position),
@@ -98,7 +98,7 @@ class ControlledSolver:
                 self.plain.factor,
                 self.plain.base_voltage[np.argsort(self.plain.position)],
             )
-            work, at = make_work(factor, 0, NO_INJECTIONS, 0, 0), units.connection[:, columns]
+            work, at = make_work(factor, NO_INJECTIONS), units.connection[:, columns]
             find_couplings(
                 factor, self._plain_connections, base, work, as_table(at, np.int64), coupling
             )
@@ -112,7 +112,10 @@ class ControlledSolver:
         if not self.devices:
             return state
         cases = Cases(np.zeros(count, np.int64), np.arange(count), state, np.empty((count, 0)))
-        settled = self.solve(self.units(NO_INJECTIONS, {}), scale, cases, devices_move=True).state
+        units = self.units(NO_INJECTIONS, {})
+        settled = self.solve(
+            units, scale, cases, devices_move=True, measured=Measured.NO_MORE
+        ).state
         assert settled is not None
         # A regulator keeps its direction. A capacitor's dead time is over.
         settled[:, len(self.devices) :] *= [
@@ -130,6 +133,7 @@ class ControlledSolver:
         devices_move: bool,
         with_trip: bool = False,
         detail: bool = False,
+        measured: Measured = Measured.ALL,
     ) -> Flows:
         """Flows over one axis of cases. `detail` adds the voltages and the loadings."""
         tables, count = self._tables, len(cases.row)
@@ -146,10 +150,11 @@ class ControlledSolver:
             tables,
             units,
             bounds,
+            int(measured),
             as_table(scale, float),
             as_tables(cases),
             devices_move and bool(self.devices),
-            make_work(tables.factor, 0, units.units, scale.shape[1], len(Quantity), self._moved),
+            make_work(tables.factor, units.units, scale.shape[1], len(Quantity), moved=self._moved),
             make_control_work(tables.movable, len(units.curves.inverters)),
             out,
         )

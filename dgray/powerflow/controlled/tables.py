@@ -10,7 +10,7 @@ from dgray._util.arrays import Complexes, Floats, Ints, frozen
 from dgray.network.controls import CapacitorControl, Device, Inverter, Regulator, Sensor
 from dgray.network.grid import Branches
 from dgray.powerflow.factor import Factor
-from dgray.powerflow.simd import storage
+from dgray.powerflow.storage import storage
 
 _RANGE = ("i8", (2,))
 _REGULATOR = np.dtype(

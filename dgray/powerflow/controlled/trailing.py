@@ -8,7 +8,6 @@ compensating current it does not mind a regulator of nearly no impedance.
 import math
 
 from dgray._util.jit import inner
-from dgray.powerflow.backward_forward import injected
 from dgray.powerflow.controlled.tables import ControlWork, Movable
 from dgray.powerflow.factor import Factor
 from dgray.powerflow.simd import (
@@ -26,7 +25,7 @@ from dgray.powerflow.simd import (
     smaller,
     where,
 )
-from dgray.powerflow.tables import Work
+from dgray.powerflow.work import Work
 
 
 @inner
@@ -96,9 +95,7 @@ def _entry_offset(factor: Factor) -> int:
 
 
 @inner
-def solve_trailing(
-    factor: Factor, work: Work, controls: ControlWork, running: Mask, fixed: bool
-) -> Real:
+def solve_trailing(factor: Factor, work: Work, controls: ControlWork, running: Mask) -> Real:
     """Between the two passes over the shared factors. Returns the largest step, squared."""
     matrix, current, shared = controls.matrix, work.current, len(factor.impedance)
     offset, step = _entry_offset(factor), every(0.0)
@@ -113,8 +110,7 @@ def solve_trailing(
         old = get(work.voltage, node)
         step = larger(step, abs2(v - old))
         put(work.voltage, node, where(running, v, old))
-        if fixed:
-            put(current, node, injected(get(work.fixed, node), v))
+        put(current, node, 0j)
     return step
 
 
