@@ -16,9 +16,9 @@ def test_python_never_calls_a_function_that_is_compiled_for_kernels_alone():
     def compiled_as(function):
         return {ast.unparse(it).partition("(")[0] for it in function.decorator_list}
 
-    python = [it for it in functions if not compiled_as(it) & {"inner", "kernel"}]
-    inner = {it.name for it in functions if "inner" in compiled_as(it)}
-    inner -= {it.name for it in functions if "inner" not in compiled_as(it)}
+    python = [it for it in functions if not compiled_as(it) & {"inner", "hot_loop", "kernel"}]
+    inner = {it.name for it in functions if compiled_as(it) & {"inner", "hot_loop"}}
+    inner -= {it.name for it in functions if not compiled_as(it) & {"inner", "hot_loop"}}
     called = {
         call.func.id
         for function in python

@@ -2,6 +2,7 @@
 
 import hashlib
 import inspect
+import logging
 import sys
 from collections.abc import Callable
 from contextlib import suppress
@@ -32,8 +33,20 @@ class _FolderCache(FunctionCache):
     to a function that the kernel calls.
     """
 
-    def _index_key(self, sig: Any, codegen: Any) -> Any:
-        return (*super()._index_key(sig, codegen), _digest(sys.modules[self._py_func.__module__]))
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        # The version is compared before the index is read, whose types may no longer exist.
+        digest = _digest(sys.modules[self._py_func.__module__])
+        self._cache_file._version = numba.__version__, digest
+        if (loaded := super().load_overload(sig, target_context)) is None:
+            _say_so()
+        return loaded
+
+
+@cache
+def _say_so() -> None:
+    logging.getLogger("dgray").warning(
+        "Compiling dgray's kernels for this processor. That can take a minute, the first time only."
+    )
 
 
 def inner(function: F, *, inline: bool = True) -> F:

@@ -4,6 +4,7 @@ They work on the difference from the base case's voltages, so that seven digits 
 Their result is only a start: sweeps in double precision decide when a case has converged.
 """
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -48,11 +49,13 @@ def make_start(factor: Factor, voltage: Complexes) -> Start:
     with np.errstate(all="ignore"):
         offset[:free] = (fed - voltage[:free]) / factor.impedance
         np.subtract.at(offset, factor.later, factor.lower * offset[owner])
-        single = {
-            it: frozen(getattr(factor, it), np.complex64) for it in ("impedance", "lower", "upper")
-        }
-        origin, offset = (frozen(it, np.complex64) for it in (voltage, offset))
-    return Start(frozen(voltage), factor._replace(**single), origin, offset)
+        single = partial(frozen, dtype=np.complex64)
+        rounded = factor._replace(
+            impedance=single(factor.impedance),
+            lower=single(factor.lower),
+            upper=single(factor.upper),
+        )
+        return Start(frozen(voltage), rounded, single(voltage), single(offset))
 
 
 def in_single_precision(work: Work, start: Start) -> Work:

@@ -102,11 +102,11 @@ def _pairs(branches: Branches, position: Ints) -> LossTerms:
 def with_admittances(meters: Meters, branches: Branches) -> Meters:
     """For the same branches at other taps."""
     loss, y_mutual = meters.loss, branches.y_mutual
-    y, shunt = np.zeros(loss.pair.size + 2, complex), np.zeros(len(meters.bus_count), complex)
-    np.add.at(y, loss.slot.ravel(), branches.links()[1].conj().ravel())
+    slots, shunt = np.zeros(loss.pair.size + 2, complex), np.zeros(len(meters.bus_count), complex)
+    np.add.at(slots, loss.slot.ravel(), branches.links()[1].conj().ravel())
     drawn = branches.y_shunt.conj() * branches.is_equipment[:, None]
     np.add.at(shunt, meters.node.ravel(), drawn.ravel())
-    y = y[:-2].reshape(-1, 2)
+    y = slots[:-2].reshape(-1, 2)
     is_series = (branches.y_shunt == 0).all(axis=1) & (y_mutual[:, 0] == y_mutual[:, 1])
     is_series[np.append(branches.couplings.end, meters.moved) // 2] = False
     per_drop2 = np.abs(y_mutual[:, 0]) ** 2 * np.maximum(*meters.per_rating2.T)

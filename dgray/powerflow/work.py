@@ -50,11 +50,13 @@ def make_work(
     nodes, count = len(factor.row_sum), units.connection.shape[1]
     slots = 0 if pv_nodes is None else factor.free + 2 * len(factor.later)
     real = {"scale": profiles, "q_at_limit": pv_nodes or 0, "quantities": quantities}
-    pairs = dict.fromkeys(("voltage", "fixed", "current", "drawn", "slope"), nodes)
-    pairs |= {"by_angle": slots, "by_size": slots, "shunt": nodes * bool(units.is_shunt.any())}
+    pairs = dict.fromkeys(("voltage", "fixed", "current"), nodes)
     pairs |= {"moved_current": moved, "unit_power": count}
+    # Apart from what is seldom touched, the rest is small enough for the allocator to keep.
+    seldom = {"drawn": nodes, "slope": nodes, "by_angle": slots, "by_size": slots}
     return Work(
         **storage(real | {"unit_output": count}, pairs),
+        **storage({}, seldom | {"shunt": nodes * bool(units.is_shunt.any())}),
         unit_row=np.empty(LANES, np.int64),
         has_demand=np.ones(nodes, bool),
     )

@@ -20,7 +20,10 @@ _MASTERS = {
 
 
 def measure(master: Any, plans: int) -> list[Any]:
-    """One unit that keeps its bus, which is OpenDSS's best case: its matrix stays factored."""
+    """One unit that keeps its bus, which is OpenDSS's best case: its matrix stays factored.
+
+    Both give the loss alone.
+    """
     feeder: Any = dgray.load_feeder(master)
     primary = feeder.buses[
         (model_of(feeder).grid.phases >= 0).all(axis=1) & (model_of(feeder).bus_kv > 1)
@@ -39,7 +42,7 @@ def measure(master: Any, plans: int) -> list[Any]:
                 loss[0, plan] = dss.Circuit.Losses()[0] / 1e6
 
         def ours() -> None:
-            loss[1] = dgray.evaluate(feeder, bus, p_mw[:, None]).loss_mw
+            loss[1] = dgray.evaluate(feeder, bus, p_mw[:, None], metrics=["loss_mw"]).loss_mw
 
         seconds = best_seconds({"dgray": ours, "OpenDSS": theirs}, 5)
     micros = [round(1e6 * seconds[it] / plans, 1) for it in ("dgray", "OpenDSS")]
