@@ -4,7 +4,7 @@ PYTEST := OMP_NUM_THREADS=1 $(BIN)/pytest --numprocesses 2 --dist loadfile --no-
 # Without byte code, each of the tests' processes would compile pandapower and Ray again.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: setup demo test test-slow lint papers benchmark cluster
+.PHONY: setup kernels kernels-controls kernels-search demo test test-slow lint papers benchmark cluster
 
 setup: .venv/installed
 
@@ -12,9 +12,16 @@ setup: .venv/installed
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "dgray needs Python 3.11 or later: run make PYTHON=/path/to/python3.11")'
 	$(PYTHON) -m venv .venv
 	$(BIN)/python -m pip install --quiet --no-compile --constraint constraints.txt --editable '.[dev,opendss]'
-	@# Compiles the modules in use and the power flow, once rather than in every process.
-	$(BIN)/dgray evaluate ieee33 > /dev/null
+	-$(BIN)/python -m compileall -qq -j0 .venv/lib dgray actors
+	$(MAKE) --jobs 2 --no-print-directory kernels
 	touch $@
+
+# Compiles them once, by use, rather than in the first study.
+kernels: kernels-controls kernels-search
+kernels-controls:
+	$(BIN)/dgray demo -o .venv/demo --overwrite --engine inline > /dev/null 2>&1
+kernels-search:
+	$(BIN)/python -m experiments.warm_up 2> /dev/null
 
 demo: setup
 	$(BIN)/dgray demo -o out --overwrite --engine ray

@@ -1,6 +1,6 @@
 """`python -m dgray` is the `dgray` command."""
 
-from dgray.cli import main
+from dgray.cli import program
 
 if __name__ == "__main__":
-    main()
+    program()

@@ -46,7 +46,8 @@ def _allowed(schema: dict[str, Any]) -> Iterator[str]:
         yield " and ".join(f"{word} {number}" for word, number in bounds.items())
     for name in [schema["const"]] if "const" in schema else schema.get("enum", ()):
         yield f"`{json.dumps(name)}`"
-    for part in (*schema.get("anyOf", ()), schema.get("items"), schema.get("additionalProperties")):
+    choices = (*schema.get("anyOf", ()), *schema.get("oneOf", ()))
+    for part in (*choices, schema.get("items"), schema.get("additionalProperties")):
         if isinstance(part, dict):
             yield from _allowed(part)
 

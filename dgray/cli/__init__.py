@@ -1,5 +1,6 @@
 """The `dgray` command. Commands import the library when they run, so that `--help` is quick."""
 
+import gc
 import io
 import os
 import sys
@@ -27,6 +28,7 @@ from dgray.cli import (
 )
 
 _TYPER_INTERRUPTED = 130
+_OBJECTS_BETWEEN_COLLECTIONS = 200_000
 
 app = typer.Typer(
     help="Find where on a feeder distributed generation should go, and how big it should be.",
@@ -106,3 +108,16 @@ def main(arguments: list[str] | None = None) -> None:
             file=sys.stderr,
         )
         sys.exit(1)
+
+
+def program() -> None:
+    """`main` in a process of its own.
+
+    The libraries' half a million objects live to the end. Searching them for garbage would take
+    a second while they are imported, and another at the exit.
+    """
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    try:
+        main()
+    finally:
+        gc.freeze()

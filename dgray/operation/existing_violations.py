@@ -5,7 +5,7 @@ max(limit, s0), where s0 is that stress in the base case. So a plan may keep a v
 feeder already has, and may neither deepen it nor add another.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -33,35 +33,47 @@ def stresses(grid: Grid, flows: Flows) -> list[Floats]:
     return [-magnitude, magnitude, flows.loading]
 
 
+def violating_steps(band: Band, base: Floats) -> Ints:
+    """Those at which the base case's (quantity, step) are past a limit, or all but on it."""
+    return np.flatnonzero(_excess(band, base).max(axis=0) > -SOLVER_NOISE)
+
+
+def with_excess(band: Band, base: Flows) -> Flows:
+    """A copy with the excess as the kernel measures it, at steps at which no bound gives way."""
+    flows, rows = base.map(np.copy), [Quantity.UNDER, Quantity.OVER, Quantity.OVERLOAD]
+    flows.quantities[rows] = _excess(band, base.quantities)
+    return flows
+
+
+def _excess(band: Band, base: Floats) -> Floats:
+    under, over = band.lowest_pu - base[Quantity.VM_MIN], base[Quantity.VM_MAX] - band.highest_pu
+    return np.maximum([under, over, base[Quantity.LOADING] - band.loading], -1)
+
+
 def relaxed_bounds(
-    scale: Floats,
-    band: Band,
-    base: Floats,
-    base_stresses: Callable[[Ints], Iterator[tuple[slice, list[Floats]]]],
+    scale: Floats, band: Band, grid: Grid, base: Iterable[tuple[Ints, Flows]]
 ) -> tuple[Floats, Bounds]:
     """`scale` with a column added for each limit, and which column binds each node and branch.
 
-    `base` holds the base case's (quantity, step). For some steps, `base_stresses` gives runs of
-    them with their `stresses`.
+    `base` gives the violating steps in parts, each with its detailed flows over (step,).
     """
     limits, signs = (-band.lowest_pu, band.highest_pu, band.loading), (-1, 1, 1)
-    extremes = (-base[Quantity.VM_MIN], base[Quantity.VM_MAX], base[Quantity.LOADING])
-    past = np.maximum.reduce([it - limit for it, limit in zip(extremes, limits, strict=True)])
-    violating = np.union1d(0, np.flatnonzero(past > -SOLVER_NOISE))
-    broken = [np.zeros(1, bool)] * 3
-    for _, by_kind in base_stresses(violating):
-        now = zip(broken, by_kind, limits, strict=True)
-        broken = [before | (stress > limit).any(axis=0) for before, stress, limit in now]
+    broken = [np.zeros(it, bool) for it in (*[grid.node_count] * 2, len(grid.branches.node))]
+    found = []
+    for steps, flows in base:
+        for kind, stress in enumerate(stresses(grid, flows)):
+            where = np.flatnonzero((stress > limits[kind]).any(axis=0))
+            broken[kind][where] = True
+            found.append((kind, steps, where, stress[:, where]))
 
-    own = [np.full((len(scale), broken[kind].sum()), limits[kind], float) for kind in range(3)]
-    for steps, by_kind in base_stresses(violating):
-        for kind, stress in enumerate(by_kind):
-            at, limit = stress[:, broken[kind]], limits[kind]
-            own[kind][violating[steps]] = np.where(at > limit, at + SOLVER_NOISE, limit)
-
-    columns, rows = [scale], []
-    for kind in range(3):
-        first = sum(it.shape[1] for it in columns)
-        rows.append(frozen(first + np.cumsum(broken[kind]) * broken[kind]))
-        columns += [np.full((len(scale), 1), signs[kind] * limits[kind]), signs[kind] * own[kind]]
-    return np.hstack(columns), Bounds(*rows)
+    usual = scale.shape[1] + np.arange(3)
+    first = usual[-1] + np.cumsum([0, *map(np.count_nonzero, broken)])
+    column = [np.where(it, first[n] + it.cumsum(), usual[n]) for n, it in enumerate(broken)]
+    wide = np.empty((len(scale), first[-1] + 1))
+    wide[:, : usual[0]] = scale
+    for kind, limit in enumerate(limits):
+        wide[:, np.unique(np.append(column[kind], usual[kind]))] = signs[kind] * limit
+    for kind, steps, where, stress in found:
+        bound = np.where(stress > limits[kind], stress + SOLVER_NOISE, limits[kind])
+        wide[steps[:, None], column[kind][where]] = signs[kind] * bound
+    return wide, Bounds(*map(frozen, (*column, usual)))

@@ -15,7 +15,7 @@ from dgray.network.grid import Demands, HeldStates
 from dgray.network.model import FeederModel
 from dgray.operation.cases import PlanCases
 from dgray.operation.dispatch import dispatch
-from dgray.operation.existing_violations import Band, relaxed_bounds, stresses
+from dgray.operation.existing_violations import Band, relaxed_bounds, violating_steps, with_excess
 from dgray.operation.rules import Rules
 from dgray.operation.schedule import Batteries
 from dgray.powerflow.base_case import solver_for
@@ -73,16 +73,21 @@ class Operation:
         if self.controlled is not None:
             self.start_state = self.controlled.settled_state(self.scale)
         if self.no_worse is not None:
-            base = self._flows(Plans.base_case(), slice(None)).quantities[:, 0]
-            scale, self.bounds = relaxed_bounds(
-                self.scale, self.no_worse, base, self._base_stresses
-            )
-            self.scale = frozen(scale)
-            self._solvers_bounds = self.bounds.in_order((self.controlled or self.solver).position)
+            self._relax(self.no_worse)
 
-    def _base_stresses(self, steps: Ints) -> Iterator[tuple[slice, list[Floats]]]:
-        for _, run, flows in self.detail_in_parts(Plans.base_case(), steps, with_loading=True):
-            yield run, [it[0] for it in stresses(self.grid, flows)]
+    def _relax(self, band: Band) -> None:
+        """The base case is solved again only at the steps at which bounds give way."""
+        nothing, steps = Plans.base_case(), violating_steps(band, self.base.quantities[:, 0])
+        if self.solver.states is not None:  # steps with the same taps share a block
+            steps = steps[np.argsort(self.solver.states.of(self.scale[steps]), kind="stable")]
+        parts = self.detail_in_parts(nothing, steps, with_loading=True) if len(steps) else ()
+        detail = ((steps[run], flows.map(lambda it: it[0])) for _, run, flows in parts)
+        self.scale, self.bounds = relaxed_bounds(self.scale, band, self.grid, detail)
+        self.scale.flags.writeable = False
+        self._solvers_bounds = self.bounds.in_order((self.controlled or self.solver).position)
+        vars(self)["base"] = base = with_excess(band, self.base)
+        if len(steps):
+            base.put((slice(None), steps), self._flows(nothing, steps))
 
     def over(self, periods: Periods) -> "Operation":
         """The same feeder over other periods."""
@@ -101,7 +106,7 @@ class Operation:
         """One whose limits give way where the base case breaks them."""
         other = copy.copy(self)
         other.no_worse = self.rules.limits.band
-        other._cover(self.periods)
+        other._relax(other.no_worse)
         return other
 
     def __copy__(self) -> "Operation":
@@ -239,10 +244,14 @@ class Operation:
         for plan in range(0, plans.number, at_once):
             some = plans.take(rows := slice(plan, plan + at_once))
             has_storage = KIND_IS_STORAGE[some.kind].any()
-            dispatched = self._dispatched(some, Measured.ALL)[0] if has_storage else None
+            dispatched = self._dispatched(some, Measured.NO_MORE)[0] if has_storage else None
             for step in range(0, len(steps), cases):
                 own = steps[run := slice(step, step + cases)]
                 if dispatched is None:
-                    yield rows, run, self._flows(some, own, detail=True, loading=with_loading)
+                    yield (
+                        rows,
+                        run,
+                        self._flows(some, own, Measured.NO_MORE, detail=True, loading=with_loading),
+                    )
                 else:
                     yield rows, run, dispatched.operate(own, detail=True)

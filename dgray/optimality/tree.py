@@ -99,7 +99,7 @@ def _limits(operation: Operation) -> tuple[Floats, Floats, Floats]:
     shapes = grid.node_count, grid.node_count, len(grid.branches.node)
     lowest, highest, loading = (
         operation.scale[:, column] if len(column) else np.full((len(operation.scale), size), limit)
-        for column, size, limit in zip(bounds, shapes, band, strict=True)
+        for column, size, limit in zip(bounds[:3], shapes, band, strict=True)
     )
     is_bus = grid.bus_count > 0
     return (

@@ -2,12 +2,12 @@
 
 import math
 
-from dgray._util.arrays import Complexes, Floats
+from dgray._util.arrays import Complexes, Floats, Ints
 from dgray._util.jit import inner, kernel
 from dgray.powerflow.backward_forward import sweep
 from dgray.powerflow.demand import demand_now, set_fixed_demand
 from dgray.powerflow.estimate import Start, estimate
-from dgray.powerflow.excess import Bounds, measure_excess
+from dgray.powerflow.excess import Bounds, measure_loading, measure_voltage_excess
 from dgray.powerflow.factor import Factor
 from dgray.powerflow.injections import Cases, Injections
 from dgray.powerflow.measure import (
@@ -133,7 +133,8 @@ def record(
     measure_intake(meters, work, free, demand)
     if measured & Measured.LIMITS.value:
         measure_unbalance(meters, work)
-        measure_excess(meters, bounds, work)
+        measure_voltage_excess(meters, bounds, work)
+        measure_loading(meters, bounds, work)
     if measured & Measured.DEVIATION.value:
         measure_deviation(meters, work)
     if measured & Measured.STABILITY.value:
@@ -144,15 +145,35 @@ def record(
             first // LANES,
             where(solved, get(work.quantities, quantity), math.nan),
         )
-    for node in range(len(work.voltage) if len(voltages) else 0):
-        v = work.voltage[node]
-        for lane in range(used):
-            voltages[first + lane, meters.grid_node[node]] = complex(v[0, lane], v[1, lane])
-    for branch in range(len(meters.node) if len(loading) else 0):
-        squared = squared_loading(meters, work, branch)
-        put(work.quantities, 0, where(solved, sqrt(squared), math.nan))
-        for lane in range(used):
-            loading[first + lane, branch] = work.quantities[0, lane]
+    if len(voltages):
+        _write_voltages(meters.position, work.voltage, voltages[first : first + used])
+    if len(loading):
+        _write_loading(meters, work, solved, loading[first : first + used])
 
 
+@inner
+def _write_voltages(position: Ints, voltage: Floats, out: Complexes) -> None:
+    """In tiles that stay in cache, as the cases' rows lie far apart."""
+    for first in range(0, len(position), _TILE):
+        for lane in range(len(out)):
+            for node in range(first, min(first + _TILE, len(position))):
+                at = position[node]
+                out[lane, node] = complex(voltage[at, 0, lane], voltage[at, 1, lane])
+
+
+@inner
+def _write_loading(meters: Meters, work: Work, solved: Mask, out: Floats) -> None:
+    tile = work.quantities
+    for first in range(0, len(meters.node), len(tile)):
+        count = min(len(tile), len(meters.node) - first)
+        for row in range(count):
+            put(
+                tile, row, where(solved, sqrt(squared_loading(meters, work, first + row)), math.nan)
+            )
+        for lane in range(len(out)):
+            for row in range(count):
+                out[lane, first + row] = tile[row, lane]
+
+
+_TILE = 64
 _NO_VOLTAGE = complex(math.nan, math.nan)

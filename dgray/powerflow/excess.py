@@ -1,5 +1,6 @@
 """How far each case is past limits that differ by node, branch and step."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -8,7 +9,7 @@ from dgray._util.arrays import Ints, frozen
 from dgray._util.jit import inner
 from dgray.powerflow.measure import Quantity, squared_loading
 from dgray.powerflow.meters import Meters
-from dgray.powerflow.simd import abs2, every, get, larger, put, sqrt
+from dgray.powerflow.simd import abs2, every, get, larger, put, smaller, sqrt
 from dgray.powerflow.work import Work
 
 
@@ -18,34 +19,58 @@ class Bounds(NamedTuple):
     lowest: Ints  # (node,)
     highest: Ints  # (node,)
     loading: Ints  # (branch,)
+    usual: Ints  # (3,) for each of these, the profile that most have
 
     def in_order(self, position: Ints) -> "Bounds":
         """With the nodes as a solver has them."""
         order = np.argsort(position)[: len(self.lowest)]
-        return Bounds(frozen(self.lowest[order]), frozen(self.highest[order]), self.loading)
+        return self._replace(lowest=frozen(self.lowest[order]), highest=frozen(self.highest[order]))
 
 
-NO_BOUNDS = Bounds(*(frozen(np.empty(0, np.int64)) for _ in range(3)))
+NO_BOUNDS = Bounds(*(frozen(np.empty(0, np.int64)) for _ in range(4)))
+
+
+_ROOM = -1.0  # the least excess that is reported
 
 
 @inner
-def measure_excess(meters: Meters, bounds: Bounds, work: Work) -> None:
-    """And the highest loading, which takes the same currents."""
-    under = over = overload = every(-1.0)  # below zero there is room
-    for node in range(len(bounds.lowest)):
-        if meters.bus_count[node]:
-            magnitude = sqrt(abs2(get(work.voltage, node)))
-            under = larger(under, get(work.scale, bounds.lowest[node]) - magnitude)
-            over = larger(over, magnitude - get(work.scale, bounds.highest[node]))
-    highest = every(0.0)
-    for branch in range(len(meters.node)):
-        if meters.per_drop2[branch]:
-            squared = squared_loading(meters, work, branch)
-            if meters.is_equipment[branch]:
-                highest = larger(highest, squared)
-            if len(bounds.loading):
-                overload = larger(overload, sqrt(squared) - get(work.scale, bounds.loading[branch]))
-    put(work.quantities, Quantity.LOADING.value, sqrt(highest))
+def measure_voltage_excess(meters: Meters, bounds: Bounds, work: Work) -> None:
+    """Nodes with the usual bounds share one square root."""
+    under = over = every(_ROOM)
+    if len(bounds.usual):
+        lowest, highest, floor, ceiling = (
+            every(math.inf),
+            every(0.0),
+            bounds.usual[0],
+            bounds.usual[1],
+        )
+        for node in range(len(bounds.lowest)):
+            if meters.bus_count[node]:
+                squared = abs2(get(work.voltage, node))
+                if bounds.lowest[node] == floor and bounds.highest[node] == ceiling:
+                    lowest, highest = smaller(lowest, squared), larger(highest, squared)
+                else:
+                    under = larger(under, get(work.scale, bounds.lowest[node]) - sqrt(squared))
+                    over = larger(over, sqrt(squared) - get(work.scale, bounds.highest[node]))
+        under = larger(under, get(work.scale, floor) - sqrt(lowest))
+        over = larger(over, sqrt(highest) - get(work.scale, ceiling))
     put(work.quantities, Quantity.UNDER.value, under)
     put(work.quantities, Quantity.OVER.value, over)
+
+
+@inner
+def measure_loading(meters: Meters, bounds: Bounds, work: Work) -> None:
+    """The highest, and its excess."""
+    highest, highest_own, overload = every(0.0), every(0.0), every(_ROOM)
+    for branch in range(len(meters.node)):
+        if meters.is_equipment[branch] and meters.per_drop2[branch]:
+            squared = squared_loading(meters, work, branch)
+            if len(bounds.usual) and bounds.loading[branch] != bounds.usual[2]:
+                highest_own = larger(highest_own, squared)
+                overload = larger(overload, sqrt(squared) - get(work.scale, bounds.loading[branch]))
+            else:
+                highest = larger(highest, squared)
+    if len(bounds.usual):
+        overload = larger(overload, sqrt(highest) - get(work.scale, bounds.usual[2]))
+    put(work.quantities, Quantity.LOADING.value, sqrt(larger(highest, highest_own)))
     put(work.quantities, Quantity.OVERLOAD.value, overload)

@@ -25,7 +25,7 @@ class Meters(NamedTuple):
     """See `Branches`."""
 
     bus_count: Floats
-    grid_node: Ints  # the grid's number for each node of the solver
+    position: Ints  # the solver's number for each node of the grid
     per_slack_magnitude: Floats  # (node,) 1 / |V| of the nearest slack
     slack_shunt_power: complex
     node: Ints
@@ -62,7 +62,7 @@ def make_meters(grid: Grid, position: Ints, moved: Ints | None = None) -> Meters
     moved_end[moved] = np.arange(len(moved))
     none = np.empty(0, complex)
     meters = Meters(
-        grid_node=frozen(order, np.uint32),
+        position=frozen(position, np.uint32),
         per_slack_magnitude=frozen(1 / magnitude[order]),
         bus_count=frozen(grid.bus_count[order], float),
         slack_shunt_power=complex(slack_shunt.sum()),

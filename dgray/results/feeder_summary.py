@@ -14,7 +14,6 @@ from dgray.network.model import FeederModel
 from dgray.network.topology import components
 from dgray.operation.detail import plan_detail
 from dgray.operation.operation import Operation
-from dgray.results.layout import layout
 from dgray.study.schema.limits import LimitsTable
 from dgray.timeseries.periods import snapshot
 
@@ -24,6 +23,8 @@ def composition(feeder: FeederModel) -> dict[str, Any]:
     grid = feeder.grid
     count, ends, slack = grid.node_count, grid.branches.node, len(grid.sources.slack_node)
     if grid.is_unbalanced:  # conductors side by side make no loop
+        from dgray.results.layout import layout
+
         pairs = layout(feeder).branch_ends.values
         buses, ends = np.unique(np.unique(np.sort(pairs), axis=0), return_inverse=True)
         count, slack = len(buses), feeder.element_counts["vsource"]

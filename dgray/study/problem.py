@@ -18,7 +18,7 @@ from dgray.study.placement import Placement
 from dgray.surrogate.surrogate import Surrogate
 
 # One thread of a recent processor, with constant-power loads.
-_SECONDS_PER_NODE_AND_CASE = 15e-9
+_SECONDS_PER_NODE_AND_CASE = 12e-9
 _EFFORT_OF_CURTAILING = {"none": 1, "pro-rata": 2, "least": 10}
 _EFFORT_OF_A_BATTERY = 2
 SECONDS_OF_SEARCH = 15e-6

@@ -48,3 +48,11 @@ def test_ctrl_c_leaves_no_process(tmp_path, when):
         assert not run.alive()
     assert run.addresses <= LOOPBACK
     assert "Interrupted" in run.log.read_text() and "Traceback" not in run.log.read_text()
+
+
+def test_bad_input_found_while_ray_starts_leaves_nothing_behind(tmp_path):
+    (tmp_path / "s.toml").write_text(STUDY.format(2000).replace("count = 2", "count = 40"))
+    command = [sys.executable, "-m", "dgray", "run", "s.toml", "--engine", "ray"]
+    with Watched(command, tmp_path) as run:
+        assert run.finish() == 2 and not run.alive()
+    assert "only 32 candidates" in run.log.read_text()

@@ -53,7 +53,7 @@ def test_the_least_study_in_any_encoding(tmp_path, encoding):
         ("[search.emopso]\nc_hig = 2", "search.emopso.c_hig: unknown key. Did you mean 'c_high'"),
         (
             '[time]\nperiods = "weekly"',
-            "time.periods: it is 'weekly'. It must be 'seasonal', 'month-hour'",
+            "time.periods: it is 'weekly'. It must be 'seasonal', 'representative'",
         ),
     ],
 )
@@ -190,7 +190,7 @@ def test_the_largest_seed_is_taken():
 def test_the_page_of_keys_gives_their_ranges():
     page = study_keys.text()
     assert "| `max_mw` |  | above 0 and at most 1,000,000 |" in page
-    assert "| `islands` | `4` | 1 to 1,024 |" in page
+    assert '| `islands` | `4` | 1 to 1,024, `"auto"` |' in page
     assert '| `power_factor` | `1.0` | -1 to 1, `"free"` |' in page
 
 

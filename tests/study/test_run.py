@@ -111,10 +111,11 @@ def test_plans_that_diverge_are_infeasible():
         ({"search": {"objectives": ["max_loading_percent"]}}, "needs branch ratings"),
     ],
 )
-def test_bad_input_stops_the_run_before_any_engine_is_chosen(tables, message, monkeypatch):
-    monkeypatch.setattr("dgray.api.run.choose_engine", pytest.fail)
+def test_bad_input_stops_the_run_before_an_automatic_engine_starts(tables, message, monkeypatch):
+    monkeypatch.setattr("dgray.study.engine.InlineEngine.__enter__", pytest.fail)
+    monkeypatch.setattr("dgray_actors.engine.RayEngine.__enter__", pytest.fail)
     with pytest.raises(dgray.InputError, match=message):
-        dgray.run(study(**tables), engine="ray")
+        dgray.run(study(**tables))
 
 
 def test_auto_takes_ray_only_for_long_work_on_several_processors(monkeypatch):

@@ -20,18 +20,16 @@ _LEVELS = 100
 def settle_controls(
     feeder: FeederModel, demands: Demands, exact: Floats, many: Floats
 ) -> HeldStates | None:
-    """For each of the `exact` steps, and for one of `many` at each level of the profiles.
+    """For each of the `exact` steps, and for one of `many` at each other level of the profiles.
 
     Every step starts from the model's own state, so none depends on the order of the steps.
     """
     script, used = feeder.source, np.unique(demands.profile)
     assert isinstance(script, Script)
-    scale = np.vstack(
-        [
-            steps[np.sort(np.unique(key, axis=0, return_index=True)[1])]
-            for steps, key in ((exact, exact[:, used]), (many, (many[:, used] * _LEVELS).round()))
-        ]
-    )
+    exact = exact[np.sort(np.unique(exact[:, used], axis=0, return_index=True)[1])]
+    scale = np.vstack([exact, many])
+    at_level = np.unique((scale[:, used] * _LEVELS).round(), axis=0, return_index=True)[1]
+    scale = scale[np.union1d(np.arange(len(exact)), at_level)]
     with opened(script) as session:
         if not session.controlled:
             return None

@@ -1,0 +1,16 @@
+"""Small studies that make numba compile and cache the kernels that the demo does not use."""
+
+import dgray
+
+
+def main() -> None:
+    tables = {"feeder": {"source": "ieee33"}, "units": {"count": 2}}
+    search = {"objectives": ["loss_mw", "dg_capacity_mw"], "evaluations": 2000, "front_size": 10}
+    study = dgray.load_study(tables | {"search": search})
+    dgray.bound(dgray.run(study, "inline"), seconds=1)
+    dgray.hosting_capacity(study, engine="inline")
+    dgray.run(study.replace({"search.algorithm": ["emopso", "nsga2", "spea2"]}), "inline")
+
+
+if __name__ == "__main__":
+    main()
