@@ -65,13 +65,14 @@ class Evaluators:
 
     def ready(self, *, patient: bool = False) -> list[Worker]:
         """The evaluators that can take work: at least one, and if `patient` all that soon can."""
-        deadline = time.monotonic() + WAIT_SECONDS
+        deadline, count = time.monotonic() + WAIT_SECONDS, 0
         while True:
             self._start_missing()
             self._await_warm_up(timeout=0)
             workers = [Worker(n, it.actor) for n, it in self._members.items() if it.warming is None]
             if workers:
-                deadline = min(deadline, time.monotonic() + _STRAGGLER_SECONDS * patient)
+                if len(workers) > count:
+                    deadline, count = time.monotonic() + _STRAGGLER_SECONDS * patient, len(workers)
                 if len(workers) == len(self._members) or time.monotonic() >= deadline:
                     return workers
             elif time.monotonic() > deadline + _WARM_UP_SECONDS * self._any_started() or (

@@ -118,7 +118,8 @@ class Pool:
                 waiting.extend(late := self._late(answers)[: len(self._idle)])
                 self.tally.retries += len(late)
             while waiting and self._idle:
-                worker, part = self._next_worker(), waiting.popleft()
+                part = waiting.popleft()
+                worker = self._next_worker(is_long=isinstance(parts[part], WholeEpoch))
                 ref = worker.actor.answer.remote(pickle.dumps(parts[part], pickle.HIGHEST_PROTOCOL))
                 self._calls[ref] = _Call(worker, part, self._batch, time.monotonic())
             if not self._calls:
@@ -158,16 +159,22 @@ class Pool:
             return [(self._calls.pop(ref), answer)]
         return []
 
-    def _next_worker(self) -> Worker:
-        """Now and then the one that has waited longest, to learn its pace."""
+    def _next_worker(self, *, is_long: bool) -> Worker:
+        """Now and then the one that has waited longest, to learn its pace.
+
+        A long call would hold up a neighbour's own island, so it tries none of theirs.
+        """
 
         def pace(worker: Worker) -> float:
             if worker.number in self._own:
                 return self._pace.get(worker.number, 0) / _PREFERENCE_FOR_OWN
             return self._pace.get(worker.number, np.inf)
 
-        is_trial = self._batch % _BATCHES_BETWEEN_TRIALS == 0
-        worker = self._idle[0] if is_trial else min(self._idle, key=pace)
+        worker = min(self._idle, key=pace)
+        if self._batch % _BATCHES_BETWEEN_TRIALS == 0:
+            worker = next(
+                (it for it in self._idle if it.number in self._own or not is_long), worker
+            )
         self._idle.remove(worker)
         return worker
 

@@ -1,4 +1,6 @@
 import ast
+import subprocess
+import sys
 from pathlib import Path
 
 import dgray
@@ -27,3 +29,29 @@ def test_python_never_calls_a_function_that_is_compiled_for_kernels_alone():
     }
     assert len(inner) > 20
     assert not called & inner
+
+
+KERNEL = """
+from typing import NamedTuple
+from dgray._util.jit import kernel
+class {0}(NamedTuple):
+    x: float
+@kernel(allocates=False)
+def double(it):
+    return 2 * it.x
+def call():
+    print(double({0}(1.5)))
+"""
+
+
+def test_the_first_run_says_that_it_compiles_and_an_old_cache_is_never_read(tmp_path):
+    def run():
+        command = [sys.executable, "-B", "-c", "import own; own.call()"]
+        done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
+        assert done.stdout == "3.0\n", done.stderr
+        return "Compiling" in done.stderr
+
+    (tmp_path / "own.py").write_text(KERNEL.format("Before"))
+    assert [run(), run()] == [True, False]
+    (tmp_path / "own.py").write_text(KERNEL.format("Renamed"))
+    assert run()

@@ -7,6 +7,7 @@ import dgray
 from dgray.network.feeder import model_of
 from dgray.powerflow import elementary, simd
 from dgray.powerflow.base_case import solver_for
+from tests.opendss_reference import VILLAGE
 
 EVERYTHING = ["vm_pu", "loss_mw", "loss_mvar", "vsi", "voltage_deviation", "max_loading_percent"]
 
@@ -44,15 +45,27 @@ def test_a_radial_feeder_has_no_fill_in(builtin):
     assert len(solver_for(model_of(builtin("ieee69"))).factor.later) == 68
 
 
-def test_log_and_exp_match_numpy():
+@pytest.mark.parametrize(("precision", "error"), [(np.float64, 1e-14), (np.float32, 3e-6)])
+def test_log_and_exp_match_numpy(precision, error):
     @numba.njit
     def apply(x, logs, exps):
         for row in range(len(x)):
             simd.put(logs, row, elementary.log(simd.get(x, row)))
             simd.put(exps, row, elementary.exp(simd.get(logs, row) * 3.0))
 
-    x = np.geomspace(1e-6, 1e6, 100 * simd.LANES).reshape(100, -1)
+    x = np.geomspace(1e-6, 1e6, 100 * simd.LANES, dtype=precision).reshape(100, -1)
     logs, exps = np.empty_like(x), np.empty_like(x)
     apply(x, logs, exps)
-    np.testing.assert_allclose(logs, np.log(x), rtol=0, atol=1e-14)
-    np.testing.assert_allclose(exps, x**3, rtol=1e-13)
+    np.testing.assert_allclose(logs, np.log(x), rtol=0, atol=error)
+    np.testing.assert_allclose(exps, x**3, rtol=10 * error)
+
+
+@pytest.mark.parametrize("source", ["ieee33", "ieee69", "ieee30", str(VILLAGE)])
+def test_voltages_are_within_the_tolerance_of_a_far_tighter_solution(source, monkeypatch):
+    feeder, rng = dgray.load_feeder(source), np.random.default_rng(0)
+    bus, p_mw = rng.choice(feeder.buses[1:], (400, 3)), 3 * rng.random((400, 3)) ** 3
+    usual = dgray.evaluate(feeder, bus, p_mw, metrics=["vm_pu"]).vm_pu
+    monkeypatch.setattr("dgray.powerflow.solver.TOLERANCE_PU", 1e-11)
+    tight = dgray.evaluate(feeder, bus, p_mw, metrics=["vm_pu"]).vm_pu
+    assert tight.notnull().mean() > 0.5
+    assert 0 < abs(usual - tight).max() < 1e-8
