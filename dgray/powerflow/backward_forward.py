@@ -36,6 +36,8 @@ from dgray.powerflow.work import Work, voltage_at
 _MOST_SWEEPS = 150
 # A case whose step shrinks by less than this goes to Newton's method.
 SLOWEST_RATE = 0.5
+# A faster one is not believed: it may be that of a stiff lateral, whose steps hide the feeder's.
+_FASTEST_RATE = 0.08
 # An unbalanced feeder has no such fallback, and loads that jump at the edge of their band. Its
 # cases go on while their step stays below this rate's.
 PATIENT_RATE = 0.85
@@ -79,7 +81,7 @@ def sweep(
 @inner
 def error_left(step: Real, rate: Real) -> Real:
     """The last step times rate / (1 - rate), or more. All are squared."""
-    return smaller(step * rate * SLOWEST_RATE**-2, step)
+    return smaller(step * larger(rate, every(_FASTEST_RATE**2)) * SLOWEST_RATE**-2, step)
 
 
 @inner

@@ -64,7 +64,7 @@ def front_content(result: xr.Dataset, drawing: Drawing) -> dict[str, Any]:
         "is_partial": bool(result.attrs.get("partial")),
         "verification": verification_in_words(result),
         "bound": " ".join(bound_in_words(result)),
-        "band": None if band is None else numbers(band),
+        "bound_band": None if band is None else numbers(band),
         "objectives": [series.metric_label(it) for it in result.objective.values.tolist()],
         "maximized": np.broadcast_to(
             result.get("objective_maximized", False), result.sizes["objective"]

@@ -27,9 +27,8 @@ def write_page(result: xr.Dataset, path: "str | os.PathLike[str]") -> None:
     target = Path(path).expanduser()
     check_writable(target)
     drawing = draw(result)
-    content = _common(result, drawing) | {"hosting": hosting_content, "front": front_content}[kind](
-        result, drawing
-    )
+    own = {"hosting": hosting_content, "front": front_content}[kind](result, drawing)
+    content = dict(**_common(result, drawing), **own)  # a key in both is an error
     folder = files("dgray.report") / "data"
     scripts = ("figures.js", f"{kind}.js")
     parts = {

@@ -13,6 +13,7 @@ def problem():
         "feeder": {"source": dgray.load_feeder(pandapower.networks.create_cigre_network_mv())},
         "units": {"count": 2, "technology": "pv"},
         "time": {"critical_hours": False, "check_year": False},
+        "operation": {"taps": "controlled"},
         "economics": {"import_price": 80, "carbon_t_per_mwh": 0.3},
     }
     return formulate(dgray.load_study(tables)).problem

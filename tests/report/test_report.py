@@ -96,6 +96,17 @@ def test_other_kinds_of_report_show_without_error(browser, tmp_path):
     assert browser.get_log("browser") == []
 
 
+def test_the_proven_bound_is_drawn_under_the_front(browser, cli, tmp_path):
+    search = {"objectives": ["loss_mw", "dg_capacity_mw"], "front_size": 6, "evaluations": 1500}
+    dgray.save_result(solve(search=search), "r.nc")
+    assert cli("bound", "r.nc")[0] == 0
+    proven = dgray.open_result("r.nc")
+    assert "no plan loses less" in shown(browser, proven, tmp_path)("bound")
+    drawn = browser.execute_script("return document.getElementById('front').data[0].x")
+    np.testing.assert_allclose(drawn[6:12], proven.front_lower_bound[::-1], rtol=1e-5)
+    assert browser.get_log("browser") == []
+
+
 def test_the_hosting_map_follows_the_criterion_and_the_click(browser, tmp_path):
     hosting = hosting_of(limits={"reverse_flow_mw": 0}, time={"periods": "month-hour"})
     text = shown(browser, hosting, tmp_path)

@@ -4,12 +4,12 @@ import json
 import shutil
 from pathlib import Path
 
-import numpy as np
 import pytest
 import xarray as xr
 
 import dgray
 from dgray._util.observer import Observer
+from dgray.powerflow.solver import TOLERANCE_PU
 from dgray.results.checkpoint import Checkpoint
 from dgray.search.algorithms import ALGORITHMS
 from dgray.search.space import Space
@@ -78,6 +78,10 @@ def test_a_sweep_resumes(tmp_path):
     study = dgray.load_study(FOLDER / "every_algorithm.toml")
     over = {"search.seed": [1, 2]}
     result = dgray.sweep(study, over, "inline", output=tmp_path / "sweep.nc", resume=True)
-    then = dgray.open_result(FOLDER / "sweep.nc").objective_value.sel(search_seed=1)
-    now = result.objective_value.sel(search_seed=1)
-    np.testing.assert_allclose(now.dropna("solution"), then.dropna("solution"), rtol=1e-9)
+    now, then = (it.sel(search_seed=1) for it in (result, dgray.open_result(FOLDER / "sweep.nc")))
+    for name in ("unit_bus", "unit_p_mw", "unit_q_mvar", "evaluations"):
+        xr.testing.assert_equal(now[name], then[name])
+    # The plans are solved again, and the deviation sums 33 voltages.
+    xr.testing.assert_allclose(
+        now.objective_value, then.objective_value, rtol=0, atol=33 * TOLERANCE_PU
+    )

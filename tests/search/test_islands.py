@@ -58,7 +58,11 @@ def test_slow_mail_takes_an_epoch_so_that_the_next_orders_are_known():
     while not archipelago.finished:
         archipelago = archipelago.after_epoch(advance)
     islands, tasks, following = zip(*calls, strict=True)
-    assert list(map(gist, following)) == [*map(gist, tasks[1:]), []]
+    foreseen = [
+        [route.task([it.departure for it in before]) for route in routes]
+        for before, routes in zip(islands, following, strict=True)
+    ]
+    assert list(map(gist, foreseen)) == [*map(gist, tasks[1:]), []]
     assert rows(tasks[2][1].immigrants[0]) == rows(islands[1][0].emigrants)
     assert {it.epoch for it in archipelago.migrations} == {2, 3, 4} and archipelago.spent == 2000
 

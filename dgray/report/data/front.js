@@ -30,8 +30,8 @@ function front() {
   const third = hasThird ? {color: valuesOf(2), colorscale: SCALE,
     colorbar: {title: {text: plain(data.objectives[2]), side: "right"}, thickness: 14}} : {color: BLUE};
   const mark = (n, name, marker) => ({x: [x[n]], y: [y[n]], name, mode: "markers", hoverinfo: "skip", marker});
-  const band = data.band && {x: data.band[0], y: data.band[1], name: "down to the proven bound", mode: "lines",
-    fill: "toself", line: {color: GREY, width: 1}, hoverinfo: "skip"};
+  const band = data.bound_band && {x: data.bound_band[0], y: data.bound_band[1], mode: "lines",
+    name: "down to the proven bound", fill: "toself", line: {color: GREY, width: 1}, hoverinfo: "skip"};
   figure("front", [
     ...(band ? [band] : []),
     {x, y, customdata: numbers, mode: "markers", name: "plans", marker: {size: 8, ...third},
