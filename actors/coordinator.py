@@ -40,6 +40,7 @@ class Coordinator:
         self._hosts: dict[int, Any] = {}
         self._workers: list[Worker] = []
         self._islands = self._islands_per_host = 0
+        self._assigned: dict[Any, Assignment] = {}  # by host
         self._holder: dict[int, Any] = {}  # by island, the host that has its latest state
         self._begun: dict[int, _Epoch] = {}  # by island, the next call's epoch
         self._sent: list[Any] = []  # by island, the departure of the latest epoch
@@ -127,8 +128,8 @@ class Coordinator:
         host = self._host_of(number)
         lacking = None if self._holder.get(number) is host else island
         self._holder[number] = host
-        call = host.advance.options(num_returns=2)
-        report, departure = call.remote(number, task, self._assignment(number), lacking)
+        self._assign(number)
+        report, departure = host.advance.remote(number, task, lacking)
         return _Epoch(report, departure, number, host)
 
     def _queue(self, routes: list[Route], departures: list[Any]) -> None:
@@ -136,12 +137,17 @@ class Coordinator:
         for number, route in enumerate(routes):
             if self._holder[number] is (host := self._host_of(number)):
                 senders = {it: departures[it] for it in (*route.origins, *route.nearby)}
-                call = host.follow.options(num_returns=2)
-                report, departure = call.remote(number, route, self._assignment(number), senders)
+                self._assign(number)
+                report, departure = host.follow.remote(number, route, senders)
                 self._begun[number] = _Epoch(report, departure, number, host)
 
-    def _assignment(self, number: int) -> Assignment:
-        return _assignment_of(self._workers, number % self._host_count, self._host_count)
+    def _assign(self, number: int) -> None:
+        """Only when it changes, since an actor's handle takes a millisecond to send."""
+        host = self._host_of(number)
+        assignment = _assignment_of(self._workers, number % self._host_count, self._host_count)
+        if self._assigned.get(host) != assignment:
+            self._assigned[host] = assignment
+            host.assign.remote(assignment)
 
     def _receive(self, epoch: _Epoch) -> tuple[Island | None, str]:
         try:

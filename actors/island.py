@@ -22,28 +22,34 @@ class IslandHost:
     def __init__(self, seconds_per_plan: float, place: int) -> None:
         self._pool = Pool(seconds_per_plan, place)
         self._islands: dict[int, Island] = {}
+        self._assignment = Assignment([], 0)
 
     def warm_up(self) -> None:
         warm_up()
         gc.freeze()
 
+    def assign(self, assignment: Assignment) -> None:
+        self._assignment = assignment
+
+    @ray.method(num_returns=2)
     def advance(
-        self, number: int, task: EpochTask, assignment: Assignment, island: Island | None
+        self, number: int, task: EpochTask, island: Island | None
     ) -> tuple[Report, Departure | None]:
         """`island` is given at first, and again after an epoch that failed."""
         island = island or self._islands.get(number)
         self._islands.pop(number, None)
         if island is None:  # this call was queued behind an epoch that failed
             return Report(None, Tally()), None
-        self._pool.use(assignment)
+        self._pool.use(self._assignment)
         try:
             self._islands[number] = island = self._pool.advance(island, task)
         except EvaluatorsLost:
             return Report(None, self._pool.tally), None
         return Report(island, self._pool.tally), island.departure
 
+    @ray.method(num_returns=2)
     def follow(
-        self, number: int, route: Route, assignment: Assignment, senders: dict[int, Any]
+        self, number: int, route: Route, senders: dict[int, Any]
     ) -> tuple[Report, Departure | None]:
         """The next epoch, as soon as the other islands' departures have come."""
         try:
@@ -53,4 +59,4 @@ class IslandHost:
         if any(it is None for it in sent.values()):
             self._islands.pop(number, None)
             return Report(None, Tally()), None
-        return self.advance(number, route.task(sent), assignment, None)
+        return self.advance(number, route.task(sent), None)
