@@ -13,6 +13,7 @@ from dgray.study.engine import Workload
 
 from .evaluators import WAIT_SECONDS, Evaluators, last_line, node_address
 from .island import IslandHost, Report
+from .messages import packed, unpacked
 from .pool import Assignment, Worker
 
 _MOST_TRIES = 4
@@ -65,7 +66,7 @@ class Coordinator:
         epochs = [begun.get(n) or self._send(n, it, islands[n]) for n, it in enumerate(tasks)]
         earlier, self._sent = self._sent, [it.departure for it in epochs]
         if following and following[0].is_delayed:
-            self._queue(following, earlier or [ray.put(it.departure) for it in islands])
+            self._queue(following, earlier or [ray.put(packed(it.departure)) for it in islands])
         else:
             self._queue(following, self._sent)
         running = {epoch.report: epoch for epoch in epochs}
@@ -129,7 +130,7 @@ class Coordinator:
         lacking = None if self._holder.get(number) is host else island
         self._holder[number] = host
         self._assign(number)
-        report, departure = host.advance.remote(number, task, lacking)
+        report, departure = host.advance.remote(number, packed((task, lacking)))
         return _Epoch(report, departure, number, host)
 
     def _queue(self, routes: list[Route], departures: list[Any]) -> None:
@@ -151,7 +152,7 @@ class Coordinator:
 
     def _receive(self, epoch: _Epoch) -> tuple[Island | None, str]:
         try:
-            report: Report = ray.get(epoch.report)
+            report: Report = unpacked(ray.get(epoch.report))
         except (ray.exceptions.RayActorError, ray.exceptions.ObjectLostError) as error:
             ray.kill(epoch.host)
             self._hosts = {n: host for n, host in self._hosts.items() if host is not epoch.host}

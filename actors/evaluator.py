@@ -2,7 +2,6 @@
 
 import gc
 import hashlib
-import pickle
 from functools import cache
 from importlib.metadata import version
 from pathlib import Path
@@ -13,6 +12,8 @@ from dgray.search.archipelago import warm_up
 from dgray.search.infill import InfillRequest
 from dgray.search.island import EpochTask, Island
 from dgray.study.problem import Problem
+
+from .messages import packed, unpacked
 
 
 @cache
@@ -42,13 +43,10 @@ class Evaluator:
         return code_digest()
 
     def answer(self, request: bytes) -> bytes:
-        """Scores for genes, genes for a request, or an island after its epoch.
-
-        All travel as plain pickles: Ray's own packing costs several times as much.
-        """
-        asked, problem = pickle.loads(request), self._problem
+        """Scores for genes, genes for a request, or an island after its epoch."""
+        asked, problem = unpacked(request), self._problem
         if isinstance(asked, WholeEpoch):
             asked.island.advance(asked.task, problem)
-            return pickle.dumps(asked.island, pickle.HIGHEST_PROTOCOL)
+            return packed(asked.island)
         work = problem.propose if isinstance(asked, InfillRequest) else problem.evaluate
-        return pickle.dumps(work(asked), pickle.HIGHEST_PROTOCOL)
+        return packed(work(asked))

@@ -6,14 +6,22 @@ from typing import Any, NamedTuple
 import ray
 
 from dgray.search.archipelago import warm_up
-from dgray.search.island import Departure, EpochTask, Island, Route
+from dgray.search.island import EpochTask, Island, Route
 
+from .messages import packed, unpacked
 from .pool import Assignment, EvaluatorsLost, Pool, Tally
 
 
 class Report(NamedTuple):
     island: Island | None  # None if the epoch could not be finished
     tally: Tally
+
+
+_Returns = tuple[bytes, bytes | None]  # a report for the driver, a departure for other islands
+
+
+def _failed(tally: Tally) -> _Returns:
+    return packed(Report(None, tally)), None
 
 
 class IslandHost:
@@ -32,31 +40,31 @@ class IslandHost:
         self._assignment = assignment
 
     @ray.method(num_returns=2)
-    def advance(
-        self, number: int, task: EpochTask, island: Island | None
-    ) -> tuple[Report, Departure | None]:
-        """`island` is given at first, and again after an epoch that failed."""
+    def advance(self, number: int, orders: bytes) -> _Returns:
+        """`orders` has the task; and the island at first, and again after an epoch that failed."""
+        return self._advance(number, *unpacked(orders))
+
+    @ray.method(num_returns=2)
+    def follow(self, number: int, route: Route, senders: dict[int, Any]) -> _Returns:
+        """The next epoch, as soon as the other islands' departures have come."""
+        try:
+            departures = ray.get(list(senders.values()))
+        except ray.exceptions.RayError:
+            departures = [None]
+        if None in departures:
+            self._islands.pop(number, None)
+            return _failed(Tally())
+        sent = dict(zip(senders, map(unpacked, departures), strict=True))
+        return self._advance(number, route.task(sent), None)
+
+    def _advance(self, number: int, task: EpochTask, island: Island | None) -> _Returns:
         island = island or self._islands.get(number)
         self._islands.pop(number, None)
         if island is None:  # this call was queued behind an epoch that failed
-            return Report(None, Tally()), None
+            return _failed(Tally())
         self._pool.use(self._assignment)
         try:
             self._islands[number] = island = self._pool.advance(island, task)
         except EvaluatorsLost:
-            return Report(None, self._pool.tally), None
-        return Report(island, self._pool.tally), island.departure
-
-    @ray.method(num_returns=2)
-    def follow(
-        self, number: int, route: Route, senders: dict[int, Any]
-    ) -> tuple[Report, Departure | None]:
-        """The next epoch, as soon as the other islands' departures have come."""
-        try:
-            sent = dict(zip(senders, ray.get(list(senders.values())), strict=True))
-        except ray.exceptions.RayError:
-            sent = dict.fromkeys(senders)
-        if any(it is None for it in sent.values()):
-            self._islands.pop(number, None)
-            return Report(None, Tally()), None
-        return self.advance(number, route.task(sent), None)
+            return _failed(self._pool.tally)
+        return packed(Report(island, self._pool.tally)), packed(island.departure)

@@ -1,6 +1,5 @@
 """How an island gets its batches evaluated, whatever happens to the evaluators."""
 
-import pickle
 import time
 from collections import Counter, deque
 from dataclasses import dataclass, field
@@ -16,6 +15,7 @@ from dgray.search.population import Scores
 from dgray.study.engine import LEAST_PART_SECONDS
 
 from .evaluator import WholeEpoch
+from .messages import packed, unpacked
 
 # Long batches go in more parts than there are evaluators, so that the quick can take more.
 _LONGEST_PART_SECONDS = 0.2
@@ -120,7 +120,7 @@ class Pool:
             while waiting and self._idle:
                 part = waiting.popleft()
                 worker = self._next_worker(is_long=isinstance(parts[part], WholeEpoch))
-                ref = worker.actor.answer.remote(pickle.dumps(parts[part], pickle.HIGHEST_PROTOCOL))
+                ref = worker.actor.answer.remote(packed(parts[part]))
                 self._calls[ref] = _Call(worker, part, self._batch, time.monotonic())
             if not self._calls:
                 raise EvaluatorsLost
@@ -137,7 +137,7 @@ class Pool:
                     continue
                 self._idle.append(call.worker)
                 if wanted:
-                    answers[call.part] = pickle.loads(answer)
+                    answers[call.part] = unpacked(answer)
                     self._recent.append(time.monotonic() - call.sent)
                     if plans := _plans_in(parts[call.part], answers[call.part]):
                         number = call.worker.number

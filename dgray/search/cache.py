@@ -14,10 +14,8 @@ class ScoreCache:
     """Scores by fingerprint, the newest last. The oldest are forgotten when it is full."""
 
     def __init__(self, fingerprints: Fingerprints, scores: Floats) -> None:
-        self.fingerprints, self.scores = (
-            fingerprints,
-            scores,
-        )  # (point,) and (point, objectives + violation)
+        self.fingerprints = fingerprints
+        self.scores = scores  # (point, objectives + violation)
 
     @classmethod
     def empty(cls) -> "ScoreCache":
