@@ -3,6 +3,7 @@
 import os
 from importlib.util import find_spec
 from pathlib import Path
+from typing import Any
 
 
 def matpower_case(name: str) -> Path:
@@ -20,3 +21,12 @@ def data_folder(name: str) -> Path | None:
     """
     root = os.environ.get("DGRAY_DATA")
     return folder if root and (folder := Path(root).expanduser() / name).is_dir() else None
+
+
+def urban_grid() -> Any:
+    """SimBench's urban MV and LV grid of 10,458 buses, without its profiles."""
+    import simbench
+
+    net = simbench.get_simbench_net("1-MVLV-urban-all-0-sw")
+    del net["profiles"]
+    return net

@@ -13,7 +13,6 @@ from pathlib import Path
 
 import numpy as np
 import pandapower as pp
-import simbench
 
 import dgray
 from dgray.cli.output import print_table
@@ -21,7 +20,7 @@ from dgray.results.access import minimised
 from dgray.search.dominance import normalised
 from dgray.search.indicators import hypervolume
 from experiments.benchmarks.timing import best_seconds
-from experiments.feeders import data_folder
+from experiments.feeders import data_folder, urban_grid
 
 _STUDY = """
 feeder.source = '{source}'
@@ -35,9 +34,7 @@ search.front_size = 10
 
 
 def write_studies(folder: Path) -> list[str]:
-    urban = simbench.get_simbench_net("1-MVLV-urban-all-0-sw")
-    del urban["profiles"]
-    pp.to_json(urban, folder / "urban.json")
+    pp.to_json(urban_grid(), folder / "urban.json")
     studies = {"urban": _STUDY.format(source="urban.json", count=10, most_mw=2.0)}
     if data := data_folder("opendss"):
         master = data / "8500-Node/Master-unbal.dss"

@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 import pandapower as pp
-import simbench
 
 import dgray
 from dgray._util.arrays import Floats, Ints
@@ -15,7 +14,7 @@ from dgray.network.feeder import model_of
 from experiments.benchmarks import lightsim
 from experiments.benchmarks.pgm import Peer
 from experiments.benchmarks.timing import best_seconds
-from experiments.feeders import matpower_case
+from experiments.feeders import matpower_case, urban_grid
 
 PANDAPOWER_PLANS = 10
 
@@ -105,13 +104,12 @@ def compare_meshed(plans: int = 4096) -> dict[str, Any]:
 
 
 def main() -> None:
-    urban = simbench.get_simbench_net("1-MVLV-urban-all-0-sw")
     cases = [
         ("ieee33", 4096, 1.5, 7),
         ("ieee69", 4096, 1.5, 7),
         (matpower_case("case533mt_hi"), 1024, 1.0, 3),
         (matpower_case("case1197"), 512, 0.02, 3),
-        (urban, 64, 0.05, 3),
+        (urban_grid(), 64, 0.05, 3),
     ]
     rows = [compare(dgray.load_feeder(case[0]), *case[1:]) for case in cases]
     print_table(list(rows[0]), [list(row.values()) for row in rows])

@@ -3,6 +3,7 @@
 import resource
 import sys
 import threading
+import time
 from concurrent.futures import ProcessPoolExecutor
 from contextlib import suppress
 from functools import partial
@@ -11,17 +12,19 @@ from typing import Any
 
 import numpy as np
 import psutil
-import simbench
 from dgray_actors.embedded import embedded_ray
 from pymoo.algorithms.moo.nsga2 import NSGA2
 from pymoo.core.problem import Problem
 from pymoo.optimize import minimize
 
 import dgray
+from dgray._util.observer import Observer
 from dgray.cli.output import print_table
-from dgray.study.prepare import prepare
+from dgray.study.engine import choose_engine
+from dgray.study.loop import State, run_stages
+from dgray.study.prepare import Prepared, prepare
 from experiments.benchmarks.timing import best_seconds
-from experiments.feeders import matpower_case
+from experiments.feeders import matpower_case, urban_grid
 
 Row = tuple[str, float]
 
@@ -60,23 +63,26 @@ def beside_pymoo() -> list[Row]:
     ]
 
 
-def _search_seconds(workers: int) -> float:
-    study = _seasonal(matpower_case("case533mt_hi"), 2.0, 12_000)
-    result = dgray.run(study, "ray" if workers else "inline", workers=workers or None)
-    return result.attrs["search_seconds"]
+def _search_seconds(prepared: Prepared, workers: int = 0) -> float:
+    """Without the start of Ray and its actors."""
+    prepared.problem.warm_up()
+    with choose_engine("ray" if workers else "inline", 0, workers or None, None) as engine:
+        started = time.perf_counter()
+        run_stages(prepared, State(), engine, Observer())
+        return time.perf_counter() - started - engine.work.start_seconds
 
 
 def on_ray() -> list[Row]:
-    """A round takes half a minute, in which a shared machine's pace can change. So each ratio is
-    taken within a round, and the median counts."""
-    rounds = []
+    """A round takes a minute, in which a shared machine's pace can change. So each ratio is taken
+    within a round, and the median counts."""
+    rounds, prepared = [], prepare(_seasonal(urban_grid(), 2.0, 1600)).for_a_worker()
     with embedded_ray(2), ProcessPoolExecutor(2, get_context("spawn")) as apart:
-        for _ in range(7):
-            side_by_side = max(apart.map(_search_seconds, (0, 0)))
-            rounds.append([*map(_search_seconds, (0, 1, 2)), side_by_side])
+        for _ in range(3):
+            side_by_side = max(apart.map(_search_seconds, [prepared] * 2))
+            rounds.append([*(_search_seconds(prepared, it) for it in (0, 1, 2)), side_by_side])
     inline, one, two, side_by_side = np.transpose(rounds)
     return [
-        ("seasonal 533-bus study in process: seconds", np.median(inline)),
+        ("10,458 buses, 4 x 24, ten units: ms a plan in process", np.median(inline) / 1.6),
         ("  one Ray evaluator over in process", np.median(one / inline)),
         ("  speed of two evaluators over one", np.median(one / two)),
         ("    in the worst round", min(one / two)),
@@ -86,8 +92,7 @@ def on_ray() -> list[Row]:
 
 
 def at_scale() -> list[Row]:
-    urban = simbench.get_simbench_net("1-MVLV-urban-all-0-sw")
-    del urban["profiles"]
+    urban = urban_grid()
     peak, done = [0], threading.Event()
 
     def watch() -> None:
@@ -98,7 +103,7 @@ def at_scale() -> list[Row]:
                         peak[0] = max(peak[0], process.memory_info().rss)
 
     threading.Thread(target=watch, daemon=True).start()
-    result = dgray.run(_seasonal(urban, 2.0, 600), "ray")
+    dgray.run(_seasonal(urban, 2.0, 600), "ray")
     done.set()
 
     def cost(source: Any, steps: int) -> Any:
@@ -115,8 +120,7 @@ def at_scale() -> list[Row]:
         {"small": cost(small, 96), "wide": cost(urban, 96), "long": cost(small, 960)}, 5
     )
     return [
-        ("10,458 buses, 4 x 24, ten units: ms a plan on Ray", result.attrs["search_seconds"] / 0.6),
-        ("  MB of the largest evaluator", peak[0] / 1e6),
+        ("MB of the largest evaluator on 10,458 buses", peak[0] / 1e6),
         ("time for ten times the buses", seconds["wide"] / seconds["small"] * 10 * 1197 / 10_458),
         ("time for ten times the steps", seconds["long"] / seconds["small"]),
     ]
