@@ -69,7 +69,6 @@ class Cluster:
             | (NO_REPORTS if namespaces else PRIVATE)
             | private_home(folder)
             | {"RAY_AUTH_MODE": "token", "RAY_AUTH_TOKEN": self.token}
-            | {"RAY_gcs_rpc_server_reconnect_timeout_s": "10"}  # a lost head is told sooner
         )
         if namespaces:
             if [name for _, name in socket.if_nameindex() if psutil.net_if_stats()[name].isup]:
