@@ -47,10 +47,12 @@ def _benchmarks(page: Page) -> None:
                 for s in range(seeds)
             )
             fronts = [run.front().objectives for run in runs]
-            root, mean, spread = (
-                np.nanmean([measure(front, best=best) for front in fronts])
-                for measure in (indicators.gd_root, indicators.gd, indicators.spread)
+            root, mean = (
+                np.mean([measure(front, best=best) for front in fronts])
+                for measure in (indicators.gd_root, indicators.gd)
             )
+            spreads = [indicators.spread(it, best=best) for it in fronts if len(it) > 1]
+            spread = np.mean(spreads) if spreads else "one point"
             rows.append(
                 [
                     label,
