@@ -2,21 +2,25 @@
 
 Loss is nearly quadratic in the profiles, and curtailment and a battery's income depend on their
 tails. So the days and their weights are those that best match the year's means of such functions:
-a sparse non-negative least-squares fit, by forward selection and exchanges.
+a sparse non-negative least-squares fit.
 """
 
 from collections.abc import Iterator, Sequence
-from itertools import combinations, combinations_with_replacement, product
+from itertools import combinations, combinations_with_replacement
 
 import numpy as np
 
-from dgray._util.arrays import Floats, Ints
+from dgray._util.arrays import Floats
 from dgray.timeseries.periods import Periods, real_days
+from dgray.timeseries.selection import select_days
 
-_STARTS, _MOST_PASSES, _CANDIDATES = 12, 8, 4
-# A feeder may curtail above these shares of the peak output. By these shares, the level follows
-# the load.
-_LEVELS, _LOAD_SHARES = (0.07, 0.15, 0.3, 0.5), (0.0, 1.0, 2.5)
+# How closely a feeder's room for generation may follow its load, and that room's mean as a share of
+# the peak output. The steep ones are for feeders that are at their highest voltage at light load.
+_ROOMS = (
+    *((share, level) for share in (0.0, 1.0) for level in (0.07, 0.15, 0.3, 0.5)),
+    *((2.5, level) for level in (0.15, 0.4, 0.7, 1.0)),
+    *((4.0, level) for level in (0.15, 0.4, 1.0, 2.5)),
+)
 # An error of 1% in a mean counts like these errors in the other features.
 _OF_MEANS, _OF_MOMENTS, _OF_TAILS, _OF_PRICES = 1.0, 1.0, 1.0, 3.0
 
@@ -29,8 +33,7 @@ def representative(
     The others are (step, series): the feeder's main patterns of demand, with the load first; the
     profiles of the new units; and the prices.
     """
-    features = np.array([np.ones(365) * 1e3, *_features(demands, outputs, prices)])
-    days, weights = _best_days(features, count)
+    days, weights = select_days(np.array([*_features(demands, outputs, prices)]), count)
     order = np.argsort(days)
     by_day = year.reshape(365, -1, year.shape[1])
     return real_days(by_day, days[order], weights[order], {"day": days[order] + 1})
@@ -57,7 +60,7 @@ def _features(demands: Floats, outputs: Floats, prices: Floats) -> Iterator[Floa
     yield daily(load**3, 4 * _OF_MOMENTS * np.abs(load**3).mean())
     for output in _mixes(outputs.T):
         yield daily(output**3, 4 * _OF_MOMENTS * np.abs(output**3).mean())
-        for share, level in product(_LOAD_SHARES, _LEVELS):
+        for share, level in _ROOMS:
             room = level * output.max() * np.maximum(1 + share * (load / load.mean() - 1), 0)
             lost = np.maximum(output - room, 0)
             for other in outputs.T:  # pro rata, all units lose the share that one must
@@ -80,39 +83,3 @@ def _mixes(outputs: Sequence[Floats] | Floats) -> Iterator[Floats]:
     yield from outputs
     for a, b in combinations(outputs, 2):
         yield from (share * a + (1 - share) * b for share in (0.33, 0.67))
-
-
-def _best_days(features: Floats, count: int) -> tuple[Ints, Floats]:
-    """`features` is (feature, day). The weights are positive, and sum to 365."""
-    from scipy.optimize import nnls
-
-    target, random = features.mean(axis=1), np.random.default_rng(0)
-
-    def fit(days: list[int]) -> tuple[float, Floats]:
-        weights, error = nnls(features[:, days], target)
-        return error, weights
-
-    def with_best_day(days: list[int]) -> tuple[float, list[int]]:
-        basis = np.linalg.qr(features[:, days])[0]
-        rest, left = (it - basis @ (basis.T @ it) for it in (features, target))
-        merit = left @ rest / np.sqrt((rest**2).sum(axis=0) + 1e-18)
-        merit[days] = -np.inf
-        trials = ([*days, int(day)] for day in np.argsort(-merit, kind="stable")[:_CANDIDATES])
-        return min((fit(it)[0], it) for it in trials)
-
-    found = []
-    for first in random.permutation(365)[:_STARTS].tolist():
-        error, days = fit([first])[0], [first]
-        while len(days) < count and error > 1e-9:
-            error, days = with_best_day(days)
-        for _ in range(_MOST_PASSES * (len(days) > 1)):
-            before = error
-            for day in list(days):
-                error, days = min((error, days), with_best_day([it for it in days if it != day]))
-            if error > 0.999 * before:
-                break
-        found.append((error, days))
-    days = min(found)[1]
-    weights = fit(days)[1]
-    used = weights > 1e-6
-    return np.array(days)[used], 365 * weights[used] / weights[used].sum()

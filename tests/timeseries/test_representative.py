@@ -1,9 +1,11 @@
 import json
+from itertools import combinations
 
 import numpy as np
 import pytest
 
 import dgray
+from dgray.timeseries.selection import select_days
 from tests import pandapower_reference as reference
 from tests.studies import solve
 
@@ -51,3 +53,25 @@ def test_mean_days_that_mislead_point_to_real_ones():
     assert result.period_hours.sum() == pytest.approx(8760) and (result.period_hours > 0).all()
     assert abs(result.year_loss_error_percent).max() < 2 and result.sizes["critical_time"]
     assert dgray.verify(result.isel(solution=[int(result.compromise)])).passed
+
+
+def test_the_selection_is_that_of_an_exhaustive_search():
+    features = np.random.default_rng(0).random((20, 30))
+    year = features.mean(axis=1)
+
+    def misfit(pair):
+        a, b = features[:, list(pair)].T
+        share = np.clip((year - b) @ (a - b) / ((a - b) @ (a - b)), 0, 1)
+        return ((share * a + (1 - share) * b - year) ** 4).sum()
+
+    days, weights = select_days(features, 2)
+    assert tuple(days) == min(combinations(range(30), 2), key=misfit)
+    assert ((features[:, days] @ weights / 30 - year) ** 4).sum() == pytest.approx(misfit(days))
+
+
+@pytest.mark.parametrize("kinds", [1, 3])
+def test_a_year_with_few_kinds_of_day_is_matched_exactly(kinds):
+    features = np.random.default_rng(0).random((20, kinds))[:, np.arange(365) % kinds]
+    days, weights = select_days(features, 12)
+    assert sorted(days % kinds) == list(range(kinds))
+    np.testing.assert_allclose(weights, np.bincount(np.arange(365) % kinds)[days % kinds])
