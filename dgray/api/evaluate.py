@@ -22,6 +22,8 @@ from dgray.study.formulation import Formulation, formulate
 from dgray.study.schema.study import Study
 from dgray.timeseries.periods import snapshot
 
+_USUAL = MetricSettings()
+
 
 def evaluate(
     feeder: "Feeder | Study",
@@ -79,7 +81,7 @@ def evaluate(
         )
     model = model_of(feeder)
     plans = specified_plans(model, bus, p_mw, q_mvar)
-    constants = checked(MetricSettings, settings, "settings")
+    constants = _USUAL if settings is None else checked(MetricSettings, settings, "settings")
     simulation = Simulation(Operation(model, snapshot()), constants)
     return evaluation(simulation, plans, standard_metrics(simulation) if names is None else names)
 

@@ -9,7 +9,7 @@ from dgray.powerflow.controlled.coupling import find_couplings
 from dgray.powerflow.injections import NO_INJECTIONS
 from dgray.powerflow.solver import Solver, as_table
 from dgray.powerflow.tables import make_connections
-from dgray.powerflow.work import make_work
+from dgray.powerflow.work import sizes_for, work_of
 
 _HALVINGS = 40
 _LEAST_MW, _MOST_MW = 1e-9, 1e7
@@ -43,7 +43,7 @@ def _driving_point_impedance(solver: Solver, connection: Ints) -> Complexes:
     nodes = solver.grid.connection_nodes()
     connections = make_connections(*nodes, solver.position, solver.grid.base_mva)
     at_rated = np.exp(1j * np.angle(base))[np.argsort(solver.position)]
-    work = make_work(solver.factor, NO_INJECTIONS)
+    work = work_of(sizes_for(solver.factor, NO_INJECTIONS))[0]
     impedance = np.empty((len(connection), 1, 1), complex)
     at = as_table(connection[:, None], np.int64)
     find_couplings(solver.factor, connections, at_rated, work, at, impedance)

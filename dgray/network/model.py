@@ -92,7 +92,7 @@ class FeederModel(Immutable):
                 f"{self.name}: there is no bus {listing(np.unique(wanted[missing]))}. "
                 f"Use one of its {len(known):,} buses, which run from {known[0]} to {known[-1]}."
             )
-        nodes = self.bus_node[position]
+        nodes = self.bus_node.take(position)
         if nodes.min() < 0:
             raise InputError(
                 f"{self.name}: bus {listing(np.unique(wanted[nodes < 0]))} is out of service or "

@@ -130,10 +130,8 @@ class Operation:
         return has_output | (self.rules.has_volt_var and len(used) > 0)
 
     def injections(self, plans: Plans) -> Injections:
-        kind = plans.kind
-        return Injections(
-            plans.connection, plans.power_mva, KIND_PROFILE[kind], KIND_IS_SHUNT[kind]
-        )
+        profile, is_shunt = KIND_PROFILE.take(plans.kind), KIND_IS_SHUNT.take(plans.kind)
+        return Injections(plans.connection, plans.power_mva, profile, is_shunt)
 
     def _flows(
         self,
@@ -182,9 +180,10 @@ class Operation:
 
     def solve(self, plans: Plans, measured: Measured = Measured.ALL) -> Flows:
         """A plan's values never depend on the other plans."""
-        if KIND_IS_STORAGE[plans.kind].any():
+        kinds = plans.kind if plans.kind.any() else plans.kind[:1]  # all the same
+        if KIND_IS_STORAGE[kinds].any():
             return self._dispatched(plans, measured)[1]
-        active = self.active_steps(KIND_PROFILE[plans.kind])
+        active = self.active_steps(KIND_PROFILE[kinds])
         return self._at_all_steps(plans, active, lambda steps: self._flows(plans, steps, measured))
 
     def _at_all_steps(self, plans: Plans, active: Bools, solve: Callable[[Any], Flows]) -> Flows:

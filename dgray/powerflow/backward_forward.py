@@ -56,15 +56,15 @@ def sweep(
     work: Work,
     tolerance: float,
     rate: Real,
+    running: Mask,
 ) -> Mask:
-    """Improve `work.voltage` until it is within `tolerance`. Returns the lanes that got there.
+    """Improve `work.voltage` in the `running` lanes. Returns those that get within `tolerance`.
 
     A lane stops changing when it converges, however long its neighbours go on. Steps are squared,
     and so is `rate`: the share of the error that a sweep leaves, or 1 if that is not known yet.
     """
     last_step, allowed = every(1e300), 4.0
-    running = last_step > 0.0
-    converged = ~running
+    converged = running & ~running
     for turn in range(_MOST_SWEEPS):
         sweep_backward(factor, terms, connections, units, has_delta, work)
         step = spread_voltages(factor, work, running)
@@ -79,9 +79,9 @@ def sweep(
 
 
 @inner
-def error_left(step: Real, rate: Real) -> Real:
-    """The last step times rate / (1 - rate), or more. All are squared."""
-    return smaller(step * larger(rate, every(_FASTEST_RATE**2)) * SLOWEST_RATE**-2, step)
+def error_left(step: Real, rate: Real, fastest: float = _FASTEST_RATE) -> Real:
+    """The last step times rate / (1 - rate), or more. All but `fastest` are squared."""
+    return smaller(step * larger(rate, every(fastest**2)) * SLOWEST_RATE**-2, step)
 
 
 @inner

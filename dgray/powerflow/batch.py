@@ -5,6 +5,7 @@ import math
 from dgray._util.arrays import Complexes, Floats, Ints
 from dgray._util.jit import inner, kernel
 from dgray.powerflow.backward_forward import sweep
+from dgray.powerflow.branch_flow import sweep_powers
 from dgray.powerflow.demand import demand_now, set_fixed_demand
 from dgray.powerflow.estimate import Start, estimate
 from dgray.powerflow.excess import Bounds, measure_loading, measure_voltage_excess
@@ -74,13 +75,18 @@ def solve_cases(
             deal_product(work, scale, units, first, used)
         load = set_fixed_demand(terms, work)
         has_delta = add_wye_units(work, connections, units)
-        solved = every(0.0) > 1.0
-        if len(pv_nodes.node) == 0:
+        solved, rate = every(0.0) > 1.0, every(1.0)
+        if len(start.radial.parent):
+            solved = sweep_powers(start.radial, start.voltage, work, single, tolerance)
+        elif len(pv_nodes.node) == 0:
             rate = estimate(start, terms, connections, units, has_delta, work, single, tolerance)
-            solved = sweep(factor, terms, connections, units, has_delta, work, tolerance, rate)
         else:
             for node in range(len(work.voltage)):
                 put(work.voltage, node, start.voltage[node])
+        if any_lane(~solved) and len(pv_nodes.node) == 0:
+            solved = solved | sweep(
+                factor, terms, connections, units, has_delta, work, tolerance, rate, ~solved
+            )
         if any_lane(~solved) and not terms.is_unbalanced:
             solved = solved | newton(
                 factor, terms, pv_nodes, work, start.voltage, ~solved, tolerance

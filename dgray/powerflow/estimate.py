@@ -9,8 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dgray._util.arrays import Complexes, Floats, frozen
+from dgray._util.arrays import Complexes, Floats, Ints, frozen
 from dgray._util.jit import hot_loop, inner
+from dgray.network.grid import Grid
 from dgray.powerflow.backward_forward import (
     PATIENT_RATE,
     SLOWEST_RATE,
@@ -22,8 +23,8 @@ from dgray.powerflow.backward_forward import (
 from dgray.powerflow.demand import is_fixed
 from dgray.powerflow.factor import Factor
 from dgray.powerflow.injections import Injections
+from dgray.powerflow.radial import Radial, make_radial
 from dgray.powerflow.simd import Mask, Real, any_lane, every, fma, get, put, where
-from dgray.powerflow.storage import storage
 from dgray.powerflow.tables import Connections, Terms
 from dgray.powerflow.work import Work
 
@@ -39,9 +40,10 @@ class Start(NamedTuple):
     factor: Factor
     origin: Complexes
     offset: Complexes
+    radial: Radial
 
 
-def make_start(factor: Factor, voltage: Complexes) -> Start:
+def make_start(grid: Grid, factor: Factor, position: Ints, voltage: Complexes) -> Start:
     """The currents that hold `voltage` come from undoing both passes of a sweep."""
     free, owner = factor.free, factor.owner[:-1]
     fed = np.add.reduceat(factor.upper * voltage[factor.later], factor.first[:-1].astype(int))
@@ -55,13 +57,8 @@ def make_start(factor: Factor, voltage: Complexes) -> Start:
             lower=single(factor.lower),
             upper=single(factor.upper),
         )
-        return Start(frozen(voltage), rounded, single(voltage), single(offset))
-
-
-def in_single_precision(work: Work, start: Start) -> Work:
-    pairs = {it: len(getattr(work, it)) for it in ("voltage", "fixed", "current", "drawn", "shunt")}
-    own = storage({"scale": len(work.scale)}, pairs | {"slope": 0}, np.float32)
-    return work._replace(**own, origin=start.origin, offset=start.offset)
+        radial = make_radial(grid, factor, position, voltage)
+        return Start(frozen(voltage), rounded, single(voltage), single(offset), radial)
 
 
 @inner

@@ -4,8 +4,8 @@ import cmath
 import math
 from enum import IntEnum, IntFlag
 
-from dgray._util.arrays import Floats
-from dgray._util.jit import inner
+from dgray._util.arrays import Complexes, Floats, Ints
+from dgray._util.jit import hot_loop, inner
 from dgray.powerflow.meters import Meters
 from dgray.powerflow.simd import (
     Complex,
@@ -124,15 +124,23 @@ def measure_deviation(meters: Meters, work: Work) -> None:
     put(work.quantities, Quantity.SQUARED_DEVIATION.value, deviation)
 
 
+@hot_loop
+def _reciprocal_loss(pairs: Ints, y: Complexes, voltage: Floats) -> Complex:
+    """As if each pair had its first admittance both ways."""
+    loss = every(0j)
+    for pair in range(len(pairs)):
+        drop = get(voltage, pairs[pair, 1]) - get(voltage, pairs[pair, 0])
+        loss = fma(-y[pair, 0], abs2(drop), loss)
+    return loss
+
+
 @inner
 def measure_loss(meters: Meters, work: Work) -> None:
-    terms, voltage, loss = meters.loss, work.voltage, every(0j)
-    for pair in range(len(terms.pair)):
+    terms, voltage = meters.loss, work.voltage
+    loss = _reciprocal_loss(terms.pair, terms.y, voltage)
+    for pair in terms.one_way:
         a, b = get(voltage, terms.pair[pair, 0]), get(voltage, terms.pair[pair, 1])
-        if terms.is_reciprocal[pair]:
-            loss = fma(-terms.y[pair, 0], abs2(b - a), loss)
-        else:
-            loss = fma(conj(b - a), a * terms.y[pair, 0] - b * terms.y[pair, 1], loss)
+        loss = fma(conj(b - a) * b, terms.y[pair, 0] - terms.y[pair, 1], loss)
     for term in range(len(terms.shunt)):
         loss = fma(terms.shunt[term], abs2(get(voltage, terms.shunt_node[term])), loss)
     for row in range(len(meters.moved)):

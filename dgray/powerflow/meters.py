@@ -15,7 +15,7 @@ class LossTerms(NamedTuple):
 
     pair: Ints  # (pair, 2)
     y: Complexes  # (pair, 2): Y[a, b] and Y[b, a], conjugated
-    is_reciprocal: Bools  # (pair,) the two are the same
+    one_way: Ints  # the pairs for which the two differ
     shunt_node: Ints
     shunt: Complexes  # power drawn at 1 pu
     slot: Ints  # where in `y` each of `Branches.links` adds; past its end for other branches
@@ -96,7 +96,7 @@ def _pairs(branches: Branches, position: Ints) -> LossTerms:
     slot = 2 * np.where(counts, np.searchsorted(keys, key), len(keys))
     pair = frozen(np.column_stack(np.divmod(keys, len(position))), np.uint32)
     slots = frozen(slot[:, None] + (ends > ends[:, ::-1]))
-    return LossTerms(pair, none, none != 0, pair[:0, 0], none, slots)
+    return LossTerms(pair, none, pair[:0, 0], pair[:0, 0], none, slots)
 
 
 def with_admittances(meters: Meters, branches: Branches) -> Meters:
@@ -107,6 +107,7 @@ def with_admittances(meters: Meters, branches: Branches) -> Meters:
     drawn = branches.y_shunt.conj() * branches.is_equipment[:, None]
     np.add.at(shunt, meters.node.ravel(), drawn.ravel())
     y = slots[:-2].reshape(-1, 2)
+    differ = np.abs(y[:, 0] - y[:, 1]) > _ROUNDING * np.abs(y[:, 0])
     is_series = (branches.y_shunt == 0).all(axis=1) & (y_mutual[:, 0] == y_mutual[:, 1])
     is_series[np.append(branches.couplings.end, meters.moved) // 2] = False
     per_drop2 = np.abs(y_mutual[:, 0]) ** 2 * np.maximum(*meters.per_rating2.T)
@@ -117,7 +118,7 @@ def with_admittances(meters: Meters, branches: Branches) -> Meters:
         per_drop2=frozen(np.where(is_series, per_drop2, -1)),
         loss=loss._replace(
             y=frozen(y),
-            is_reciprocal=frozen(np.abs(y[:, 0] - y[:, 1]) <= _ROUNDING * np.abs(y[:, 0])),
+            one_way=frozen(np.flatnonzero(differ), np.uint32),
             shunt_node=frozen(np.flatnonzero(shunt), np.uint32),
             shunt=frozen(shunt[shunt != 0]),
         ),

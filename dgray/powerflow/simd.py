@@ -205,6 +205,12 @@ def is_single(builder: Any, lanes: Any) -> Any:
     return ir.IntType(1)(_bits(lanes) == 32)
 
 
+@_primitive(1, _LaneType("real", 32))
+def to_single(builder: Any, x: Any) -> Any:
+    """`to_single(x)`: real lanes in double precision, rounded."""
+    return builder.fptrunc(x, _VECTORS[32])
+
+
 @_primitive(3)
 def fma(builder: Any, a: Any, b: Any, c: Any) -> Any:
     """`fma(a, b, c)`: `a * b + c`. If `c` is complex, `a` or `b` must be."""

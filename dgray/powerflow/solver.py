@@ -11,7 +11,7 @@ from dgray._util.arrays import Complexes, Floats, Ints, frozen
 from dgray.network.grid import Demands, Grid, HeldStates, Profile
 from dgray.powerflow.batch import solve_cases
 from dgray.powerflow.control_states import ControlStates
-from dgray.powerflow.estimate import in_single_precision, make_start
+from dgray.powerflow.estimate import make_start
 from dgray.powerflow.excess import NO_BOUNDS, Bounds
 from dgray.powerflow.factor import factorise, refactorise
 from dgray.powerflow.flows import Flows
@@ -25,7 +25,7 @@ from dgray.powerflow.tables import (
     make_terms,
 )
 from dgray.powerflow.weak_loads import admittance_matrix, weak_loads
-from dgray.powerflow.work import make_work
+from dgray.powerflow.work import sizes_for, work_of
 
 _NODES_KEPT_FACTORED = 1 << 20
 TOLERANCE_PU = 1e-8
@@ -62,7 +62,7 @@ class Solver:
         sources, start = self.grid.sources, voltage.copy()
         start[sources.slack_node] = sources.slack_voltage
         start[sources.pv_node] *= sources.pv_magnitude / np.abs(start[sources.pv_node])
-        self._start = make_start(self.factor, start[order])
+        self._start = make_start(self.grid, self.factor, self.position, start[order])
 
     @property
     def base_voltage(self) -> Complexes:
@@ -105,7 +105,7 @@ class Solver:
         ends, y_mutual, row_sum = admittance_matrix(grid, self.weak)
         other.factor = refactorise(self.factor, self.position[ends], y_mutual, row_sum[order])
         other._meters, other.states = with_admittances(self._meters, grid.branches), None
-        other._start = make_start(other.factor, self._start.voltage)
+        other._start = make_start(grid, other.factor, self.position, self._start.voltage)
         typical = controls.scale[controls.state == state].mean(axis=0, keepdims=True)
         base = other.solve(NO_INJECTIONS, typical, voltages=True)
         if base.voltage is not None and base.converged.all():
@@ -174,7 +174,8 @@ class Solver:
         by_node = np.empty((count * voltages, self.grid.node_count), complex)
         by_branch = np.empty((count * loading, len(self._meters.node)))
         pv_nodes = None if self.grid.is_unbalanced else len(self._pv_nodes.node)
-        work = make_work(self.factor, units, scale.shape[1], len(Quantity), pv_nodes=pv_nodes)
+        sizes = sizes_for(self.factor, units, scale.shape[1], len(Quantity), pv_nodes=pv_nodes)
+        work, single = work_of(sizes)
         solve_cases(
             self.factor,
             self._terms,
@@ -183,7 +184,7 @@ class Solver:
             bounds,
             int(measured),
             work,
-            in_single_precision(work, self._start),
+            single._replace(origin=self._start.origin, offset=self._start.offset),
             self._start,
             TOLERANCE_PU,
             as_table(scale, float),

@@ -1,5 +1,7 @@
 """Storage for one block of cases."""
 
+import threading
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -23,6 +25,8 @@ class Work(NamedTuple):
     drawn: Floats  # power drawn at the present voltage
     slope: Floats  # its derivative by ln|V|
     current: Floats  # injected, beside that of the demand; `offset` or 0 between sweeps
+    fall: Floats  # real: on a radial grid, 1 less the squared voltage over the nominal one
+    drop: Floats  # real: how much of that is along the branch that feeds the node
     by_angle: Floats  # for each slot of the Jacobian, dS/d(angle)
     by_size: Floats  # and dS/d(ln|V|)
     q_at_limit: Floats  # real, for each PV node: inf while it holds its voltage
@@ -37,7 +41,18 @@ class Work(NamedTuple):
     offset: Complexes = _NO_ORIGIN  # (node,) less the currents that hold the origin
 
 
-def make_work(
+class Sizes(NamedTuple):
+    nodes: int
+    units: int
+    has_shunts: bool
+    profiles: int
+    quantities: int
+    moved: int
+    pv_nodes: int
+    slots: int
+
+
+def sizes_for(
     factor: Factor,
     units: Injections,
     profiles: int = 0,
@@ -45,21 +60,37 @@ def make_work(
     *,
     moved: int = 0,
     pv_nodes: int | None = None,
-) -> Work:
-    """With a number of `pv_nodes`, it has room for Newton's method."""
-    nodes, count = len(factor.row_sum), units.connection.shape[1]
+) -> Sizes:
+    """With a number of `pv_nodes`, there is room for Newton's method."""
     slots = 0 if pv_nodes is None else factor.free + 2 * len(factor.later)
-    real = {"scale": profiles, "q_at_limit": pv_nodes or 0, "quantities": quantities}
-    pairs = dict.fromkeys(("voltage", "fixed", "current"), nodes)
-    pairs |= {"moved_current": moved, "unit_power": count}
-    # Apart from what is seldom touched, the rest is small enough for the allocator to keep.
-    seldom = {"drawn": nodes, "slope": nodes, "by_angle": slots, "by_size": slots}
-    return Work(
-        **storage(real | {"unit_output": count}, pairs),
-        **storage({}, seldom | {"shunt": nodes * bool(units.is_shunt.any())}),
+    nodes, count, has_shunts = len(factor.row_sum), units.connection.shape[1], units.is_shunt.any()
+    return Sizes(nodes, count, bool(has_shunts), profiles, quantities, moved, pv_nodes or 0, slots)
+
+
+def work_of(sizes: Sizes) -> tuple[Work, Work]:
+    """In double and in single precision. They are this thread's until it asks again.
+
+    Fresh memory for each call would cost a large grid as much as solving a block.
+    """
+    return _allocate(threading.get_ident(), sizes)
+
+
+@lru_cache(maxsize=4)
+def _allocate(thread: int, sizes: Sizes) -> tuple[Work, Work]:
+    """Rows that a grid's method never touches take no memory."""
+    nodes, real = sizes.nodes, {"scale": sizes.profiles, "fall": 0, "drop": 0}
+    pairs = dict.fromkeys(("voltage", "fixed", "current", "drawn"), nodes)
+    pairs["shunt"] = nodes * sizes.has_shunts
+    more_real = {"q_at_limit": sizes.pv_nodes, "quantities": sizes.quantities}
+    more_pairs = {"moved_current": sizes.moved, "unit_power": sizes.units, "slope": nodes}
+    more_pairs |= {"by_angle": sizes.slots, "by_size": sizes.slots}
+    work = Work(
+        **storage(real | more_real | {"unit_output": sizes.units}, pairs | more_pairs),
         unit_row=np.empty(LANES, np.int64),
         has_demand=np.ones(nodes, bool),
     )
+    single = storage(real | {"fall": nodes, "drop": nodes}, pairs | {"slope": 0}, np.float32)
+    return work, work._replace(**single)
 
 
 @inner

@@ -43,10 +43,12 @@ def evaluation(
         for name, values in parts.items():
             values.append(metrics[name].compute(outcome))
 
-    variables = {"converged": variable("converged", ["plan"], np.concatenate(converged))}
-    for name, values in parts.items():
-        described = {"units": metrics[name].units, "long_name": metrics[name].long_name}
-        variables[name] = xr.Variable(("plan",), np.concatenate(values), described)
+    columns = {"converged": converged, **parts}
+    described = tuple((name, it.units, it.long_name) for name, it in metrics.items())
+    result = _blank(plans.number, described).copy(
+        data={name: np.concatenate(values) for name, values in columns.items()}
+    )
+    variables: dict[str, xr.Variable] = {}
     labels: dict[str, Any] = {}
     if limits:
         by_limit, labels["limit"] = np.concatenate(excess), np.array(limits.names)
@@ -57,10 +59,10 @@ def evaluation(
         labels |= axes
         shape = (plans.number, *map(len, axes.values()))
         variables[name] = variable(name, ["plan", *axes], by_element.reshape(shape))
-    result = xr.Dataset(variables, _numbering(plans.number))
-    if not labels:
+    if not variables:
         return result
-    return result.assign_coords({dim: variable(dim, [dim], it) for dim, it in labels.items()})
+    coordinates = {dim: variable(dim, [dim], it) for dim, it in labels.items()}
+    return result.assign(variables).assign_coords(coordinates)
 
 
 def _detail(name: str, simulation: Simulation, plans: Plans) -> tuple[dict[str, Any], Floats]:
@@ -88,6 +90,11 @@ def _detail(name: str, simulation: Simulation, plans: Plans) -> tuple[dict[str, 
 
 
 @lru_cache(maxsize=8)
-def _numbering(plans: int) -> xr.Coordinates:
-    """Building an index takes as long as a thousand small power flows."""
-    return xr.Coordinates({"plan": variable("plan", ["plan"], np.arange(plans))})
+def _blank(plans: int, metrics: tuple[tuple[str, str, str], ...]) -> xr.Dataset:
+    """For metrics' names, units and long names. Building one takes as long as a thousand small
+    power flows, and a copy with other values does not."""
+    unset = np.broadcast_to(np.nan, plans)
+    variables = {"converged": variable("converged", ["plan"], unset)}
+    for name, units, long_name in metrics:
+        variables[name] = xr.Variable(("plan",), unset, {"units": units, "long_name": long_name})
+    return xr.Dataset(variables, {"plan": variable("plan", ["plan"], np.arange(plans))})

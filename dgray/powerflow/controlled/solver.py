@@ -29,7 +29,7 @@ from dgray.powerflow.simd import LANES
 from dgray.powerflow.solver import TOLERANCE_PU, Solver, as_table, as_tables
 from dgray.powerflow.tables import Connections, make_connections, make_terms
 from dgray.powerflow.weak_loads import admittance_matrix
-from dgray.powerflow.work import make_work
+from dgray.powerflow.work import sizes_for, work_of
 
 # A PV node's reactive power stays below this multiple of all demand. With a wider range, its steep
 # curve would be too coarse in floating point.
@@ -98,7 +98,7 @@ class ControlledSolver:
                 self.plain.factor,
                 self.plain.base_voltage[np.argsort(self.plain.position)],
             )
-            work, at = make_work(factor, NO_INJECTIONS), units.connection[:, columns]
+            work, at = work_of(sizes_for(factor, NO_INJECTIONS))[0], units.connection[:, columns]
             find_couplings(
                 factor, self._plain_connections, base, work, as_table(at, np.int64), coupling
             )
@@ -146,6 +146,9 @@ class ControlledSolver:
             np.empty(count),
             np.empty(count * with_trip),
         )
+        sizes = sizes_for(
+            tables.factor, units.units, scale.shape[1], len(Quantity), moved=self._moved
+        )
         solve_with_controls(
             tables,
             units,
@@ -154,7 +157,7 @@ class ControlledSolver:
             as_table(scale, float),
             as_tables(cases),
             devices_move and bool(self.devices),
-            make_work(tables.factor, units.units, scale.shape[1], len(Quantity), moved=self._moved),
+            work_of(sizes)[0],
             make_control_work(tables.movable, len(units.curves.inverters)),
             out,
         )
