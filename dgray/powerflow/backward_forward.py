@@ -206,20 +206,20 @@ def _spread(
     current: Floats,
     running: Mask,
 ) -> Real:
-    node, all_run = np.uint64(len(impedance)), not any_lane(~running)
-    step, v = zero(voltage), get(voltage, node)
+    """The first entry is mostly the node just done. It comes last, so the others need not wait."""
+    node, all_run, step = np.uint64(len(impedance)), not any_lane(~running), zero(voltage)
     while node:
         node -= _ONE
-        entry = np.uint64(first[node])
-        if later[entry] != node + _ONE:
-            v = get(voltage, later[entry])
-        if not is_series[entry]:
-            v = upper[entry] * v
-        v = fma(impedance[node], get(current, node), v)
+        entry = nearest = np.uint64(first[node])
+        v = impedance[node] * get(current, node)
         put(current, node, offset[node] if is_single(step) else np.complex64(0))
         while owner[entry + _ONE] == node:
             entry += _ONE
             v = fma(upper[entry], get(voltage, later[entry]), v)
+        if is_series[nearest]:
+            v = v + get(voltage, later[nearest])
+        else:
+            v = fma(upper[nearest], get(voltage, later[nearest]), v)
         old = get(voltage, node)
         step = larger(step, abs2(v - old))
         put(voltage, node, v if all_run else where(running, v, old))
