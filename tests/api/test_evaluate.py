@@ -3,6 +3,7 @@ import sys
 
 import numpy as np
 import pytest
+import xarray as xr
 
 import dgray
 from tests import pandapower_reference as reference
@@ -84,3 +85,20 @@ def test_help_and_workers_import_nothing_heavy(code, heavy):
 
 def test_every_public_name_loads():
     assert all(getattr(dgray, name).__doc__ for name in dgray.__all__)
+
+
+def test_changing_a_result_changes_no_other(builtin):
+    def result():
+        return dgray.evaluate(builtin("ieee33"), [[6], [7]], 1.0, metrics=["vm_pu", "loss_mw"])
+
+    changed, kept = result(), result()
+    expected = kept.copy(deep=True)
+    changed.attrs["mine"] = 1
+    for variable in changed.variables.values():
+        variable.attrs["units"], variable.encoding["dtype"] = "other", "float32"
+    changed.loss_mw.values[:] = 0
+    changed["plan"] = [5, 6]
+    del changed["vm_pu"]
+    for other in (kept, result()):
+        xr.testing.assert_identical(other, expected)
+        assert not any(it.encoding for it in other.variables.values())
