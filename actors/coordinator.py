@@ -97,9 +97,11 @@ class Coordinator:
     def _start(self, islands: int) -> None:
         started, self._islands = time.perf_counter(), islands
         self._islands_per_host = self._fitting(self._evaluators.planned)
+        self._evaluators.start_missing()  # first, or they would time out behind the island actors
         warming = [self._host_of(number).warm_up.remote() for number in range(self._host_count)]
         self._evaluators.ready(patient=True)
-        ray.wait(warming, num_returns=len(warming), timeout=WAIT_SECONDS)
+        while warming and (warm := ray.wait(warming, timeout=WAIT_SECONDS)[0]):
+            warming.remove(warm[0])
         self._work.start_seconds += time.perf_counter() - started
 
     def _update_evaluators(self) -> None:

@@ -67,7 +67,7 @@ class Evaluators:
         """The evaluators that can take work: at least one, and if `patient` all that soon can."""
         deadline, count = time.monotonic() + WAIT_SECONDS, 0
         while True:
-            self._start_missing()
+            self.start_missing()
             self._await_warm_up(timeout=0)
             workers = [Worker(n, it.actor) for n, it in self._members.items() if it.warming is None]
             if workers:
@@ -99,7 +99,7 @@ class Evaluators:
             "other jobs."
         )
 
-    def _start_missing(self) -> None:
+    def start_missing(self) -> None:
         cpus = cpus_by_node()
         self.stop([n for n, it in self._members.items() if it.node not in cpus])
         placed = Counter(it.node for it in self._members.values())
