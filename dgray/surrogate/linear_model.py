@@ -74,7 +74,9 @@ def linearise(
     flows = operation.solver.solve(NO_INJECTIONS, scale, voltages=True)
     # Currents follow from voltages only under the taps with which the slopes were taken.
     [(_, held)] = operation.solver.by_state(slopes.scale)
-    grid, steady = held.grid, held.solve(NO_INJECTIONS, scale, voltages=True).voltage
+    grid, steady = held.grid, flows.voltage
+    if held is not operation.solver:
+        steady = held.solve(NO_INJECTIONS, scale, voltages=True).voltage
     assert flows.voltage is not None and steady is not None
     base = np.where(np.isnan(steady[0]), slopes.voltage, steady[0])
     at, change = slopes.voltage, slopes.by_voltage
