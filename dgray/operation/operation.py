@@ -67,6 +67,7 @@ class Operation:
         scale = self.growth.applied(periods.all_scale)
         self.steps_per_year = len(scale) // len(self.growth.years)
         self.periods, self.scale = periods, frozen(scale) if scale.flags.writeable else scale
+        self.solver = self.solver.suited_to(scale)
         self.bounds = self._solvers_bounds = NO_BOUNDS
         vars(self).pop("base", None)
         self.start_state: Floats = np.empty((len(self.scale), 0))

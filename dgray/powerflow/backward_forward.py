@@ -26,6 +26,7 @@ from dgray.powerflow.simd import (
     put,
     real,
     smaller,
+    times,
     where,
     zero,
 )
@@ -70,12 +71,17 @@ def sweep(
         step = spread_voltages(factor, work, running)
         rate = step / last_step if turn else rate
         converged = converged | (running & (error_left(step, rate) < tolerance**2))
-        bound = every(allowed) if terms.is_unbalanced else SLOWEST_RATE**2 * last_step
+        bound = every(allowed) if is_last_resort(factor, terms) else SLOWEST_RATE**2 * last_step
         running = running & ~converged & (step < bound)
         if not any_lane(running):
             break
         last_step, allowed = step, allowed * PATIENT_RATE**2
     return converged & are_finite(factor, work)
+
+
+@inner
+def is_last_resort(factor: Factor, terms: Terms) -> bool:
+    return terms.is_unbalanced and not len(factor.load_slope)
 
 
 @inner
@@ -104,7 +110,7 @@ def sweep_backward(
     work: Work,
 ) -> None:
     """Find the currents at the present voltages, and gather them."""
-    draw_currents(terms.phase_loads, work)
+    draw_currents(terms.phase_loads, factor.load_slope, work)
     if has_delta:
         inject_delta_currents(work, connections, units)
     gather_currents(factor, work, demand_now(terms, work, False)[0])
@@ -164,12 +170,12 @@ def _gather(
         put(current, node, total)
         first, entry = entry, entry + _ONE
         while owner[entry] == node:
-            put(current, later[entry], fma(lower[entry], total, get(current, later[entry])))
+            put(current, later[entry], times(lower, entry, total, get(current, later[entry])))
             entry += _ONE
         if is_series[first]:
             total = total + get(current, later[first])
         else:
-            total = fma(lower[first], total, get(current, later[first]))
+            total = times(lower, first, total, get(current, later[first]))
         if later[first] != node + _ONE:
             put(current, later[first], total)
             total = get(current, node + _ONE)
@@ -186,7 +192,7 @@ def spread_voltages(factor: Factor, work: Work, running: Mask) -> Real:
         factor.impedance,
         factor.upper,
         factor.is_series,
-        work.offset,
+        factor.offset,
         work.voltage,
         work.current,
         running,
@@ -211,15 +217,15 @@ def _spread(
     while node:
         node -= _ONE
         entry = nearest = np.uint64(first[node])
-        v = impedance[node] * get(current, node)
+        v = times(impedance, node, get(current, node))
         put(current, node, offset[node] if is_single(step) else np.complex64(0))
         while owner[entry + _ONE] == node:
             entry += _ONE
-            v = fma(upper[entry], get(voltage, later[entry]), v)
+            v = times(upper, entry, get(voltage, later[entry]), v)
         if is_series[nearest]:
             v = v + get(voltage, later[nearest])
         else:
-            v = fma(upper[nearest], get(voltage, later[nearest]), v)
+            v = times(upper, nearest, get(voltage, later[nearest]), v)
         old = get(voltage, node)
         step = larger(step, abs2(v - old))
         put(voltage, node, v if all_run else where(running, v, old))

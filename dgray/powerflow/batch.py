@@ -9,7 +9,7 @@ from dgray.powerflow.branch_flow import sweep_powers
 from dgray.powerflow.demand import demand_now, set_fixed_demand
 from dgray.powerflow.estimate import Start, estimate
 from dgray.powerflow.excess import Bounds, measure_loading, measure_voltage_excess
-from dgray.powerflow.factor import Factor
+from dgray.powerflow.factor import NO_SLOPES, Factor
 from dgray.powerflow.injections import Cases, Injections
 from dgray.powerflow.measure import (
     Measured,
@@ -75,18 +75,21 @@ def solve_cases(
             deal_product(work, scale, units, first, used)
         load = set_fixed_demand(terms, work)
         has_delta = add_wye_units(work, connections, units)
-        solved, rate = every(0.0) > 1.0, every(1.0)
-        if len(start.radial.parent):
+        posed = terms, connections, units, has_delta, work
+        solved, rate, is_radial = every(0.0) > 1.0, every(1.0), len(start.radial.parent) > 0
+        if is_radial:
             solved = sweep_powers(start.radial, start.voltage, work, single, tolerance)
-        elif len(pv_nodes.node) == 0:
-            rate = estimate(start, terms, connections, units, has_delta, work, single, tolerance)
-        else:
+        elif len(start.jacobian.load_slope):
+            rounded = start.rounded_jacobian
+            rate = estimate(rounded, start.voltage, *posed, single, tolerance, ~solved)
+            solved = sweep(start.jacobian, *posed, tolerance, rate, ~solved)
+        if len(pv_nodes.node):
             for node in range(len(work.voltage)):
                 put(work.voltage, node, start.voltage[node])
-        if any_lane(~solved) and len(pv_nodes.node) == 0:
-            solved = solved | sweep(
-                factor, terms, connections, units, has_delta, work, tolerance, rate, ~solved
-            )
+        elif any_lane(~solved):
+            if not is_radial:
+                rate = estimate(start.rounded, start.voltage, *posed, single, tolerance, ~solved)
+            solved = solved | sweep(factor, *posed, tolerance, rate, ~solved)
         if any_lane(~solved) and not terms.is_unbalanced:
             solved = solved | newton(
                 factor, terms, pv_nodes, work, start.voltage, ~solved, tolerance
@@ -130,7 +133,7 @@ def record(
         for node in range(len(work.voltage)):
             put(work.voltage, node, where(solved, get(work.voltage, node), _NO_VOLTAGE))
     demand, varying_load = demand_now(terms, work, False)
-    varying_load = varying_load + draw_currents(terms.phase_loads, work)
+    varying_load = varying_load + draw_currents(terms.phase_loads, NO_SLOPES, work)
     for quantity in range(len(quantities)):
         put(work.quantities, quantity, math.nan)
     put(work.quantities, Quantity.LOAD_P.value, fixed_load + varying_load)

@@ -10,6 +10,9 @@ import numpy as np
 from dgray._util.arrays import Bools, Complexes, Ints, frozen
 from dgray._util.jit import inner, kernel
 
+NO_SLOPES = frozen(np.empty((0, 2)), complex)
+_NO_OFFSET = frozen([], np.complex64)
+
 
 class Factor(NamedTuple):
     """The admittance matrix and its factors, with nodes in order of elimination.
@@ -32,6 +35,8 @@ class Factor(NamedTuple):
     upper: Complexes  # (entry,) the share of the later node's voltage that node k sees
     is_series: Bools  # (entry,) both shares are 1, as where no shunt or transformer lies beyond
     fill: Ints  # for each node, for each pair of its inner entries: the slot that they update
+    load_slope: Complexes = NO_SLOPES  # (phase load, part) in the matrix: see `chord`
+    offset: Complexes = _NO_OFFSET  # (node,) in single precision: see `estimate`
 
 
 def factorise(
@@ -59,7 +64,9 @@ def factorise(
     owner = np.append(np.repeat(np.arange(free), np.diff(first)), free)
     indices = (frozen(it, np.uint32) for it in (first, inner_end, later, owner))
     fill = frozen(_fill_slots(first, inner_end, later), np.uint32)
-    pattern = Factor._make([free, *indices, *[np.empty(0, complex)] * 7, fill])
+    pattern = Factor._make(
+        [free, *indices, *[np.empty(0, complex)] * 7, fill, NO_SLOPES, _NO_OFFSET]
+    )
     pattern = pattern._replace(impedance=np.empty(free - len(last), complex))
     return frozen(order, np.int64), refactorise(pattern, position[ends], y_mutual, row_sums[order])
 
@@ -115,7 +122,7 @@ def _by_least_degree(
 
 
 @inner
-def _add(
+def add_entry(
     first: Ints, later: Ints, above: Complexes, below: Complexes, row: Any, column: Any, y: complex
 ) -> None:
     """Add to Y[row, column], unless it is on the diagonal or joins two slack nodes."""
@@ -144,7 +151,7 @@ def _eliminate(
     for link in range(len(ends)):
         for end in range(2):
             row, column = ends[link, end], ends[link, 1 - end]
-            _add(first, later, values[0], values[1], row, column, y_mutual[link, end])
+            add_entry(first, later, values[0], values[1], row, column, y_mutual[link, end])
     upper, lower = values[2], values[3]
     for entry in range(len(later)):
         upper[entry], lower[entry] = values[0, entry], values[1, entry]
@@ -159,7 +166,9 @@ def _eliminate(
             row_sum[later[entry]] += lower[entry] * row_sum[node]
             for third in range(first[node], first[node + 1]):
                 y = lower[entry] * upper[third]
-                _add(first, later, upper, lower, np.int64(later[entry]), np.int64(later[third]), y)
+                add_entry(
+                    first, later, upper, lower, np.int64(later[entry]), np.int64(later[third]), y
+                )
         for entry in range(first[node], first[node + 1]):
             upper[entry] *= -impedance[node]
 

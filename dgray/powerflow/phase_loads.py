@@ -1,5 +1,6 @@
 """The currents of loads from phase to phase or to neutral, by OpenDSS's load models."""
 
+from dgray._util.arrays import Complexes
 from dgray._util.jit import inner
 from dgray.powerflow.elementary import exp, log
 from dgray.powerflow.simd import (
@@ -14,6 +15,7 @@ from dgray.powerflow.simd import (
     put,
     real,
     sqrt,
+    times,
     where,
     zero,
 )
@@ -24,8 +26,11 @@ _DROP_OUT_STEEPNESS = 1000.0
 
 
 @inner
-def draw_currents(loads: PhaseLoads, work: Work) -> Real:
-    """Take the demands' currents from `work.current`. Returns the active power of the loads."""
+def draw_currents(loads: PhaseLoads, slope: Complexes, work: Work) -> Real:
+    """Take the demands' currents from `work.current`, less any `slope` that the matrix has.
+
+    Returns the active power of the loads.
+    """
     load = zero(work.scale)
     for term in range(len(loads.node)):
         node, back = loads.node[term], loads.back[term]
@@ -35,6 +40,8 @@ def draw_currents(loads: PhaseLoads, work: Work) -> Real:
         y = _admittance(loads, term, abs2(v) * loads.per_rated2[term])
         y = y * get(work.scale, loads.profile[term])
         current = y * v
+        if len(slope):
+            current = times(slope, term, -v, current)
         put(work.current, node, get(work.current, node) - current)
         if back >= 0:
             put(work.current, back, get(work.current, back) + current)

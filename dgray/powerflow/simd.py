@@ -16,9 +16,9 @@ from typing import Any, NamedTuple, TypeAlias
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import lower_builtin, models, register_model, type_callable
+from numba.extending import lower_builtin, models, overload, register_model, type_callable
 
-from dgray._util.arrays import Floats
+from dgray._util.arrays import Complexes, Floats
 
 LANES = 16
 
@@ -319,6 +319,24 @@ def put(storage: Floats, row: Any, value: Any) -> None:
 def zero(storage: Floats) -> Real:
     """Real lanes of 0, with the storage's precision. For kernels only."""
     raise NotImplementedError
+
+
+def times(table: Complexes, row: Any, x: Complex, plus: Complex = None) -> Complex:
+    """`table[row] * x + plus`. A row of two has a factor for each part of `x`. For kernels only."""
+    raise NotImplementedError
+
+
+@overload(times, jit_options={"forceinline": True, "_nrt": False}, strict=False)
+def _times(table: Any, row: Any, x: Any, plus: Any = None) -> Any:
+    if not isinstance(plus, _LaneType):
+        if table.ndim == 1:
+            return lambda table, row, x, plus=None: table[row] * x
+        return lambda table, row, x, plus=None: fma(table[row, 1], imag(x), table[row, 0] * real(x))
+    if table.ndim == 1:
+        return lambda table, row, x, plus=None: fma(table[row], x, plus)
+    return lambda table, row, x, plus=None: fma(
+        table[row, 1], imag(x), fma(table[row, 0], real(x), plus)
+    )
 
 
 def _stored(storage: Any) -> _LaneType:

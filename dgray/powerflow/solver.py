@@ -11,7 +11,7 @@ from dgray._util.arrays import Complexes, Floats, Ints, frozen
 from dgray.network.grid import Demands, Grid, HeldStates, Profile
 from dgray.powerflow.batch import solve_cases
 from dgray.powerflow.control_states import ControlStates
-from dgray.powerflow.estimate import make_start
+from dgray.powerflow.estimate import make_start, with_chord
 from dgray.powerflow.excess import NO_BOUNDS, Bounds
 from dgray.powerflow.factor import factorise, refactorise
 from dgray.powerflow.flows import Flows
@@ -49,12 +49,13 @@ class Solver:
         self._pv_nodes = make_pv_nodes(grid, self.position)
         self._meters = make_meters(grid, self.position)
         self._connections = make_connections(*grid.connection_nodes(), self.position, grid.base_mva)
-        self.solves_base_case = False
+        self._linearised_at, self.solves_base_case = np.empty(0), False
         for guess in first_guesses(grid):
             self._start_from(guess, order)
             base = self.solve(NO_INJECTIONS, voltages=True)
             if base.voltage is not None and base.converged.all():
                 self._start_from(base.voltage[0, 0], order)
+                self._linearise(SNAPSHOT)
                 self.solves_base_case = True
                 break
 
@@ -63,6 +64,22 @@ class Solver:
         start[sources.slack_node] = sources.slack_voltage
         start[sources.pv_node] *= sources.pv_magnitude / np.abs(start[sources.pv_node])
         self._start = make_start(self.grid, self.factor, self.position, start[order])
+
+    def _linearise(self, scale: Floats) -> None:
+        """For the chord method, in the middle of these steps' range."""
+        loads, self._linearised_at = self._terms.phase_loads, _middle(scale)
+        if len(loads.node) and not len(self.weak.node):
+            self._start = with_chord(self._start, self.factor, loads, self._linearised_at)
+
+    def suited_to(self, scale: Floats) -> "Solver":
+        """One that needs fewer sweeps at these steps. It still solves any other."""
+        if not self.grid.is_unbalanced or self.states is not None:
+            return self
+        if np.array_equal(_middle(scale), self._linearised_at):
+            return self
+        other = copy.copy(self)
+        other._linearise(scale)
+        return other
 
     @property
     def base_voltage(self) -> Complexes:
@@ -74,6 +91,7 @@ class Solver:
         other = copy.copy(self)
         other.grid = replace(self.grid, demands=demands)
         other._terms, other._in_state = make_terms(other.grid, self.position, self.weak), {}
+        other._linearise(np.ones((1, demands.profile.max(initial=0) + 1)))
         return other
 
     def under(self, controls: HeldStates) -> "Solver":
@@ -110,6 +128,7 @@ class Solver:
         base = other.solve(NO_INJECTIONS, typical, voltages=True)
         if base.voltage is not None and base.converged.all():
             other._start_from(base.voltage[0, 0], order)
+            other._linearise(controls.scale[controls.state == state])
         return other
 
     def solve(
@@ -184,7 +203,7 @@ class Solver:
             bounds,
             int(measured),
             work,
-            single._replace(origin=self._start.origin, offset=self._start.offset),
+            single._replace(origin=self._start.origin),
             self._start,
             TOLERANCE_PU,
             as_table(scale, float),
@@ -200,6 +219,10 @@ class Solver:
             by_node if voltages else None,
             by_branch if loading else None,
         )
+
+
+def _middle(scale: Floats) -> Floats:
+    return (scale.min(axis=0) + scale.max(axis=0)) / 2
 
 
 def as_table(values: Any, kind: Any) -> Any:

@@ -24,7 +24,7 @@ class Work(NamedTuple):
     fixed: Floats  # power drawn whatever the voltage
     drawn: Floats  # power drawn at the present voltage
     slope: Floats  # its derivative by ln|V|
-    current: Floats  # injected, beside that of the demand; `offset` or 0 between sweeps
+    current: Floats  # injected, beside that of the demand; `Factor.offset` or 0 between sweeps
     fall: Floats  # real: on a radial grid, 1 less the squared voltage over the nominal one
     drop: Floats  # real: how much of that is along the branch that feeds the node
     by_angle: Floats  # for each slot of the Jacobian, dS/d(angle)
@@ -38,7 +38,6 @@ class Work(NamedTuple):
     unit_row: Ints  # (lane,) its row of the injections
     has_demand: Bools  # (node,) False where `fixed` and `drawn` are 0 in every lane
     origin: Complexes = _NO_ORIGIN  # (node,)
-    offset: Complexes = _NO_ORIGIN  # (node,) less the currents that hold the origin
 
 
 class Sizes(NamedTuple):

@@ -14,21 +14,27 @@ EVERYTHING = ["vm_pu", "loss_mw", "loss_mvar", "vsi", "voltage_deviation", "max_
 
 @pytest.mark.parametrize(
     ("name", "model", "limits", "largest"),
-    [("ieee33", None, None, 25), ("ieee69", "industrial", None, 25), ("ieee30", None, True, 250)],
+    [
+        ("ieee33", None, None, 25),
+        ("ieee69", "industrial", None, 25),
+        ("ieee30", None, True, 250),
+        (str(VILLAGE), None, None, 4),
+    ],
 )
 def test_a_case_does_not_depend_on_its_neighbours(builtin, name, model, limits, largest):
     """Easy, slow and hopeless cases, in any company, give the same bits."""
     feeder, rng = builtin(name, model, reactive_limits=limits), np.random.default_rng(0)
-    bus = rng.integers(2, 31, (75, 3))
+    bus = rng.choice(feeder.buses[1:30], (75, 3))
     p_mw = largest * rng.uniform(0, 1, bus.shape) ** 4
     p_mw[::11] = 1e6
-    together = dgray.evaluate(feeder, bus, p_mw, metrics=EVERYTHING).drop_vars("plan")
+    metrics = [it for it in EVERYTHING if it != "vsi" or name != str(VILLAGE)]
+    together = dgray.evaluate(feeder, bus, p_mw, metrics=metrics).drop_vars("plan")
     assert 40 < together.converged.sum() < 75
     order = rng.permutation(75)
-    shuffled = dgray.evaluate(feeder, bus[order], p_mw[order], metrics=EVERYTHING)
+    shuffled = dgray.evaluate(feeder, bus[order], p_mw[order], metrics=metrics)
     xr.testing.assert_equal(shuffled.drop_vars("plan"), together.isel(plan=order))
     for plan in range(0, 75, 4):
-        alone = dgray.evaluate(feeder, bus[plan], p_mw[plan], metrics=EVERYTHING)
+        alone = dgray.evaluate(feeder, bus[plan], p_mw[plan], metrics=metrics)
         xr.testing.assert_equal(alone.drop_vars("plan"), together.isel(plan=[plan]))
 
 

@@ -1,13 +1,18 @@
-"""The branch flow sweeps alone: a case that they leave has no other method to turn to here."""
+"""The branch flow sweeps and the chord method, without the methods that would hide their faults."""
 
 import numpy as np
 import pandapower as pp
 import pytest
 
 import dgray
+from dgray._util.arrays import frozen
 from dgray.network.feeder import model_of
 from dgray.powerflow.base_case import solver_for
+from dgray.powerflow.injections import NO_INJECTIONS
+from dgray.powerflow.solver import SNAPSHOT
 from tests import pandapower_reference as reference
+from tests.opendss_reference import VILLAGE, assert_agrees, settled
+from tests.powerflow.test_against_opendss import CHANGES, evaluate
 from tests.random_feeder import random_feeder
 
 
@@ -24,13 +29,15 @@ def radial_feeder(seed):
     return net
 
 
-def without_other_methods(net):
-    feeder = dgray.load_feeder(net)
+def spoilt(factor):
+    tables = {it: getattr(factor, it) * np.nan for it in ("impedance", "y_out", "y_in")}
+    return factor._replace(**{name: frozen(table) for name, table in tables.items()})
+
+
+def without_other_methods(source):
+    feeder = dgray.load_feeder(source)
     solver = solver_for(model_of(feeder))
-    spoilt = {it: getattr(solver.factor, it) * np.nan for it in ("impedance", "y_out", "y_in")}
-    for table in spoilt.values():
-        table.flags.writeable = False
-    solver.factor = solver.factor._replace(**spoilt)
+    solver.factor = spoilt(solver.factor)
     return feeder
 
 
@@ -57,3 +64,22 @@ def test_a_loop_is_left_to_the_other_methods():
     assert dgray.evaluate(without_other_methods(net), 6, 1.0).converged
     pp.create_line_from_parameters(net, 18, 33, 1.0, 0.5, 0.5, 0, 1)
     assert not dgray.evaluate(without_other_methods(net), 6, 1.0).converged
+
+
+@pytest.mark.parametrize(
+    "change", ["as it is", "above vmaxpu", "delta-delta", "a loop", "a switch"]
+)
+def test_the_chord_method_agrees_with_opendss(change, tmp_path):
+    (master := tmp_path / "master.dss").write_text(VILLAGE.read_text() + CHANGES[change])
+    units = [("quarry", 0.6, 0.1), ("mill.2", 0.1, -0.05)]
+    assert_agrees(evaluate(without_other_methods(master), units), settled(master), units)
+
+
+@pytest.mark.parametrize("assumed", [0.2, 40.0, np.nan])
+def test_slopes_for_other_loads_change_no_voltage(assumed):
+    """The last two leave the chord method without an answer."""
+    solver = solver_for(model_of(dgray.load_feeder(VILLAGE)))
+    misled = solver.suited_to(SNAPSHOT * assumed)
+    scale = SNAPSHOT * [[0.1], [0.7], [1.2]]
+    ours, expected = (it.solve(NO_INJECTIONS, scale, voltages=True) for it in (misled, solver))
+    assert 0 < np.abs(ours.voltages - expected.voltages).max() < 2e-8
