@@ -48,7 +48,7 @@ class Regulator(NamedTuple):
     is_neutral_in_reverse: bool = False
 
 
-class Measured(IntEnum):
+class Sensed(IntEnum):
     """What switches a capacitor."""
 
     VOLTAGE = 0
@@ -61,7 +61,7 @@ class CapacitorControl(NamedTuple):
     """Settings are per unit."""
 
     sensor: Sensor
-    measured: Measured
+    measured: Sensed
     on: float
     off: float
     steps: int

@@ -19,18 +19,18 @@ from dgray.network.controls import (
     MEAN,
     CapacitorControl,
     Device,
-    Measured,
     Regulator,
+    Sensed,
     Sensor,
 )
 from dgray.network.model import FeederModel
 
 _PHASES = {"max": HIGHEST, "min": LOWEST, "avg": MEAN}
 _MEASURED = {
-    "voltage": Measured.VOLTAGE,
-    "current": Measured.CURRENT,
-    "kvar": Measured.REACTIVE_POWER,
-    "powerfactor": Measured.POWER_FACTOR,
+    "voltage": Sensed.VOLTAGE,
+    "current": Sensed.CURRENT,
+    "kvar": Sensed.REACTIVE_POWER,
+    "powerfactor": Sensed.POWER_FACTOR,
 }
 
 
@@ -208,14 +208,14 @@ class _Reader:
             {k: float(v) for k, v in keys.items() if _is_number(v)},
             _MEASURED[keys["type"]],
         )
-        overrides = keys["voltoverride"] == "yes" and measured != Measured.VOLTAGE
+        overrides = keys["voltoverride"] == "yes" and measured != Sensed.VOLTAGE
         voltage_sensor, sensed_volts = sensor, volts
         if overrides and keys["vbus"]:
             remote, sensed_volts = self._remote(keys["vbus"], len(sensor.node), shift)
             voltage_sensor = remote or sensor
         per_volt, per_kvar = number["ptratio"] / sensed_volts, 1 / (1000 * BASE_MVA)
         on, off = number["onsetting"], number["offsetting"]
-        if measured == Measured.POWER_FACTOR:
+        if measured == Sensed.POWER_FACTOR:
             on, off = (it + 2 * (it < 0) for it in (on, off))
         per_setting = (per_volt, number["ctratio"] * volts / (1e6 * BASE_MVA), per_kvar, 1)[
             measured

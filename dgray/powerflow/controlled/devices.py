@@ -8,7 +8,7 @@ import math
 from typing import Any
 
 from dgray._util.jit import inner
-from dgray.network.controls import HIGHEST, MEAN, Measured
+from dgray.network.controls import HIGHEST, MEAN, Sensed
 from dgray.powerflow.controlled.tables import ControlWork, Logic
 from dgray.powerflow.measure import end_current
 from dgray.powerflow.meters import Meters
@@ -174,7 +174,7 @@ def _ask_capacitor(
     v = _sense(logic, it.voltage_sensor[0], it.voltage_sensor[1], it.phase, False, meters, work)[2]
     power = _power(logic, first, end, meters, work)
     margin, current = _margin(power, error), every(0.0)
-    if it.measured == Measured.CURRENT.value:
+    if it.measured == Sensed.CURRENT.value:
         current = _sense(logic, first, end, it.current_phase, True, meters, work)[2]
     more = phasor(0.0, margin)
     move = _capacitor_move(it, closed, v - error, current + margin, power + more)
@@ -190,15 +190,15 @@ def _ask_capacitor(
 @inner
 def _capacitor_move(it: Any, closed: Real, v: Real, current: Real, power: Complex) -> Real:
     is_open = closed < 0.5
-    if it.measured == Measured.VOLTAGE.value:
+    if it.measured == Sensed.VOLTAGE.value:
         on, off = v < it.on, v > it.off
-    elif it.measured == Measured.POWER_FACTOR.value:
+    elif it.measured == Sensed.POWER_FACTOR.value:
         factor = absolute(real(power)) / sqrt(abs2(power) + 1e-300)
         factor = where(imag(power) < 0.0, 2.0 - factor, factor)
         on = (factor < it.on) & (imag(power) > where(is_open, it.least_q[0], it.least_q[1]))
         off = factor > it.off
     else:
-        value = current if it.measured == Measured.CURRENT.value else imag(power)
+        value = current if it.measured == Sensed.CURRENT.value else imag(power)
         on, off = value > it.on, value < it.off
     opens = ~is_open & (off | (v > it.highest))
     closes = (closed < it.steps - 0.5) & (on | (is_open & (v < it.lowest)))
