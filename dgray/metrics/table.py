@@ -60,7 +60,7 @@ METRICS: dict[str, Metric] = {
         ),
         Metric(indices.ic, "1", "largest flow over its rating", Measured.LIMITS),
         Metric(indices.isc, "1", "largest relative rise of a fault current"),
-        Metric(indices.oei, "1", "cost of supply over the base case's"),
+        Metric(indices.oei, "1", "cost of supply over the base case's", Measured.LOAD),
         Metric(sums.performance_index, "1", "Ganguly's performance index", Measured.ALL),
         Metric(sums.weighted_mof, "1", "El-Zonkoly's weighted sum", Measured.ALL),
         Metric(sums.fuzzy_mof, "1", "Kaur's fuzzy-weighted sum", Measured.ALL),

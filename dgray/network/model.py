@@ -101,19 +101,19 @@ class FeederModel(Immutable):
         return nodes
 
     def _by_name(self, wanted: NDArray[Any]) -> Ints:
-        known, names = self._connection_named, [str(it).lower() for it in wanted.ravel().tolist()]
-        try:
-            connections = np.array([known[name] for name in names])
-        except KeyError as error:
+        given = wanted.ravel().tolist()
+        found = {it: self._connection_by(str(it).lower()) for it in dict.fromkeys(given)}
+        return np.fromiter(map(found.get, given), np.int64).reshape(wanted.shape)
+
+    def _connection_by(self, name: str) -> int:
+        if (connection := self._connection_named.get(name)) is None:
+            raise InputError(f"{self.name}: there is no bus {name!r}. {suggest(name, self.buses)}")
+        if connection < 0:
             raise InputError(
-                f"{self.name}: there is no bus {error}. {suggest(error.args[0], self.buses)}"
-            ) from None
-        if connections.min() < 0:
-            raise InputError(
-                f"{self.name}: {names[connections.argmin()]} is a neutral, or has no path to a "
-                "source. Choose a supplied bus or phase."
+                f"{self.name}: {name} is a neutral, or has no path to a source. Choose a supplied "
+                "bus or phase."
             )
-        return connections.reshape(wanted.shape)
+        return connection
 
     @cached_property
     def _connection_named(self) -> dict[str, int]:

@@ -133,10 +133,11 @@ def record(
         for node in range(len(work.voltage)):
             put(work.voltage, node, where(solved, get(work.voltage, node), _NO_VOLTAGE))
     demand, varying_load = demand_now(terms, work, False)
-    varying_load = varying_load + draw_currents(terms.phase_loads, NO_SLOPES, work)
     for quantity in range(len(quantities)):
         put(work.quantities, quantity, math.nan)
-    put(work.quantities, Quantity.LOAD_P.value, fixed_load + varying_load)
+    if measured & Measured.LOAD.value:
+        load = fixed_load + (varying_load + draw_currents(terms.phase_loads, NO_SLOPES, work))
+        put(work.quantities, Quantity.LOAD_P.value, load)
     measure_voltages(meters, work)
     measure_loss(meters, work)
     measure_intake(meters, work, free, demand)

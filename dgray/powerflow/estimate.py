@@ -25,13 +25,14 @@ from dgray.powerflow.demand import is_fixed
 from dgray.powerflow.factor import NO_SLOPES, Factor
 from dgray.powerflow.injections import Injections
 from dgray.powerflow.radial import Radial, make_radial
-from dgray.powerflow.simd import Mask, Real, any_lane, every, fma, get, put, where
+from dgray.powerflow.simd import Mask, Real, any_lane, every, fma, get, larger, put, where
 from dgray.powerflow.tables import Connections, PhaseLoads, Terms
 from dgray.powerflow.work import Work
 
 # Squared steps: one that rounding hardly affects, one that is all rounding, and one of no use.
 _CLEAR, _LOST, _USELESS = 3e-7**2, 2e-8**2, 1e-3**2
-_MARGIN = 3.0**2  # on the next step, since the rate varies
+# On the next step, since the first steps shrink fastest: a factor on their rate, and its least.
+_MARGIN, _LEAST_RATE = 2.0**2, 0.03**2
 
 
 class Start(NamedTuple):
@@ -110,7 +111,8 @@ def estimate(
             rate = where(running & ((step > _CLEAR) | ~(rate < 1.0)), step / last_step, rate)
         shrinks = step < slowest**2 * last_step
         last_step, is_first = where(running, step, last_step), False
-        is_near = error_left(_MARGIN * step * rate, rate) < tolerance**2
+        next_step = _MARGIN * step * larger(rate, every(_LEAST_RATE))
+        is_near = error_left(next_step, rate) < tolerance**2
         running = running & shrinks & (step > _LOST) & ~is_near
     useful = (last_step < _USELESS) & are_finite(factor, single)
     _add_difference(start, single.voltage, useful, lanes, work.voltage, work.current)

@@ -52,7 +52,8 @@ class Measured(IntFlag):
     LIMITS = 1  # LOADING, UNBALANCE, and the excess over any bounds
     DEVIATION = 2  # SQUARED_DEVIATION and DEPARTURE
     STABILITY = 4
-    ALL = 7
+    LOAD = 8  # LOAD_P
+    ALL = 15
 
 
 _THIRD_TURN = cmath.exp(2j * math.pi / 3)
