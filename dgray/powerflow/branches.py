@@ -1,4 +1,4 @@
-"""Quantities of every branch from node voltages (..., node), for the few cases that need them."""
+"""Quantities of branches from node voltages (..., node), for the few cases that need them."""
 
 from typing import TYPE_CHECKING
 
@@ -10,42 +10,35 @@ from dgray.network.grid import Grid
 if TYPE_CHECKING:
     from scipy import sparse
 
-_VOLTAGES_AT_ONCE = 1 << 14
+
+def _current_matrix(grid: Grid, branch: Ints, end: Ints | int) -> "sparse.csr_array":
+    """(branch, node): voltages to the current into one end of each of these branches."""
+    from scipy import sparse
+
+    it, coupled = grid.branches, grid.branches.couplings
+    own, ends = it.node.ravel(), np.arange(it.node.size)
+    values = (it.y_shunt - it.y_mutual).ravel(), it.y_mutual.ravel(), coupled.y, -coupled.y
+    rows = ends, ends, coupled.end, coupled.end
+    columns = own, it.node[:, ::-1].ravel(), coupled.node, own[coupled.end]
+    places = np.concatenate(rows), np.concatenate(columns)
+    matrix = sparse.coo_array((np.concatenate(values), places), (len(ends), grid.node_count))
+    return matrix.tocsr()[2 * branch + end]
 
 
-def _currents(grid: Grid, voltage: Complexes) -> Complexes:
-    at_ends = voltage[..., grid.branches.node]
-    branches, coupled = grid.branches, grid.branches.couplings
-    current = branches.y_shunt * at_ends + branches.y_mutual * (at_ends[..., ::-1] - at_ends)
-    if len(coupled.end):
-        ends, starts = np.unique(coupled.end, return_index=True)
-        rise = voltage[..., coupled.node] - voltage[..., branches.node.ravel()[coupled.end]]
-        current[..., ends // 2, ends % 2] += np.add.reduceat(coupled.y * rise, starts, axis=-1)
-    return current
-
-
-def _current_at(grid: Grid, voltage: Complexes, end: Ints) -> Complexes:
-    """Into one end of each branch, in small memory for many rows of voltages."""
-    rows, branch = voltage.reshape(-1, voltage.shape[-1]), np.arange(len(end))
-    parts = np.array_split(rows, 1 + rows.size // _VOLTAGES_AT_ONCE)
-    current = np.concatenate([_currents(grid, part)[:, branch, end] for part in parts])
-    return current.reshape(*voltage.shape[:-1], -1)
-
-
-def relative_currents(grid: Grid, voltage: Complexes) -> Complexes:
+def relative_currents(grid: Grid, voltage: Complexes, branch: Ints) -> Complexes:
     """Current over rating as a phasor, at one rated end. It is linear in the voltages."""
     rated = grid.branches.rated_current
-    end = np.isinf(rated[:, 0]).astype(np.int64)
-    return _current_at(grid, voltage, end) * (1 / rated[np.arange(len(end)), end])
+    end = np.isinf(rated[branch, 0]).astype(np.int64)
+    return voltage @ (_current_matrix(grid, branch, end).T * (1 / rated[branch, end]))
 
 
-def stability_terms(grid: Grid, voltage: Complexes) -> tuple[Complexes, Floats]:
+def stability_terms(grid: Grid, voltage: Complexes, branch: Ints) -> tuple[Complexes, Floats]:
     """(RP + XQ) + j(XP - RQ), and the squared voltage ahead of the series impedance."""
     branches = grid.branches
-    up, down = voltage[..., branches.node[:, 0]], voltage[..., branches.node[:, 1]]
-    current = _current_at(grid, voltage, np.ones(len(branches.node), np.int64))
-    fall = -branches.z_series * branches.is_equipment * down.conj() * current
-    return fall, np.abs(up / branches.ratio[:, 0]) ** 2 + 1e-30
+    up, down = voltage[..., branches.node[branch, 0]], voltage[..., branches.node[branch, 1]]
+    current = voltage @ _current_matrix(grid, branch, 1).T
+    fall = -(branches.z_series * branches.is_equipment)[branch] * down.conj() * current
+    return fall, np.abs(up / branches.ratio[branch, 0]) ** 2 + 1e-30
 
 
 def stability_index(fall: Complexes, squared: Floats) -> Floats:

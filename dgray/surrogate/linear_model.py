@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dgray._util.arrays import Complexes, Floats, Ints, frozen
+from dgray.network.grid import Grid
 from dgray.operation.existing_violations import Band
 from dgray.operation.operation import Operation
 from dgray.powerflow.branches import (
@@ -53,12 +54,53 @@ class LinearModel(NamedTuple):
     by_stability: Singles  # (variable, monitored)
 
 
-def _most_stressed(base: Floats, slope: Floats, count: int = _MONITORED) -> Ints:
-    """Elements that start high, skipping those that move like one already chosen."""
-    order = np.argsort(-base.max(axis=0), kind="stable")[: 12 * count]
-    moves = slope[:, order] / (np.linalg.norm(slope[:, order], axis=0) + 1e-30)
+def _highest(base: Floats, count: int) -> Ints:
+    """The elements among which `count` are to be monitored."""
+    return np.argsort(-base.max(axis=0), kind="stable")[: 12 * count]
+
+
+def _unlike(slope: Floats, count: int) -> Ints:
+    """The first columns, skipping those that move like one already chosen."""
+    moves = slope / (np.linalg.norm(slope, axis=0) + 1e-30)
     alike = np.triu(moves.T @ moves > 0.9999, 1).any(axis=0)
-    return order[np.argsort(alike, kind="stable")[:count]]
+    return np.argsort(alike, kind="stable")[:count]
+
+
+def _monitored_buses(grid: Grid, size: Floats, by_size: Floats) -> Ints:
+    """The nodes of some lowest and some highest voltages."""
+    buses, count = np.flatnonzero(grid.bus_count), _MONITORED // 2
+    low, high = (buses[_highest(sign * size[:, buses], count)] for sign in (-1, 1))
+    return np.concatenate([it[_unlike(by_size[:, it], count)] for it in (low, high)])
+
+
+def _monitored_branches(grid: Grid, base: Complexes, change: Complexes, sites: int) -> Ints:
+    """The most loaded, and for each site the one whose loading it moves most."""
+    every, count = np.arange(len(grid.branches.node)), _MONITORED if grid.is_rated else 1
+    loaded = _highest(np.abs(relative_currents(grid, base, every)), count)
+    slope = np.abs(relative_currents(grid, change, every))
+    return np.append(loaded[_unlike(slope[:, loaded], count)], slope[:sites].argmax(axis=1))
+
+
+def _stability(
+    grid: Grid, base: Complexes, slopes: Sensitivities, relief: Floats, site_node: Ints, count: int
+) -> tuple[Floats, Floats]:
+    """The terms of the weakest branches' index, and their slopes.
+
+    `relief` is how far each node's voltage lay above the base case's where the slopes were taken.
+    """
+    fall, squared = stability_terms(grid, base, np.arange(len(grid.branches.node)))
+    weak, at = _highest(stability_index(fall, squared), count), slopes.voltage
+    delta = 1e-4 * abs(grid.load_mva) + 1e-9
+    perturbed = (stability_terms(grid, it, weak) for it in (at + delta * slopes.by_voltage, at))
+    by_fall, by_squared = ((a - b) / delta for a, b in zip(*perturbed, strict=True))
+    # Predictions add the loss below a branch from the base case on. The slope holds some already.
+    at_site = np.resize(relief[site_node], len(by_fall))[:, None]
+    by_fall *= 1 + 2 * (at_site - relief[grid.branches.node[weak, 0]])
+    kept = _unlike(by_fall.real, count)
+    return (
+        np.hstack([it[:, weak[kept]] for it in (fall.real, fall.imag, squared)]),
+        np.hstack([it[:, kept] for it in (by_fall.real, by_fall.imag, by_squared)]),
+    )
 
 
 def linearise(
@@ -90,32 +132,12 @@ def linearise(
     deviation_gradient = 2 * ((size - 1) * grid.bus_count) @ by_size.T
     deviation_hessian = (by_size * grid.bus_count) @ by_size.T
 
-    buses = np.flatnonzero(grid.bus_count)
-    low, high = (
-        _most_stressed(sign * size[:, buses], by_size[:, buses], _MONITORED // 2)
-        for sign in (-1, 1)
-    )
-    nodes = np.concatenate([buses[low], buses[high], site_node])
-    current, by_current = relative_currents(grid, base), relative_currents(grid, change)
-    own = np.abs(by_current[: len(site_node)]).argmax(axis=1)
-    ends = np.append(
-        _most_stressed(np.abs(current), np.abs(by_current), _MONITORED if grid.is_rated else 1), own
-    )
-    delta = 1e-4 * abs(grid.load_mva) + 1e-9
-    fall, squared = stability_terms(grid, base)
-    perturbed = zip(
-        stability_terms(grid, at + delta * change), stability_terms(grid, at), strict=True
-    )
-    by_fall, by_squared = ((after - before) / delta for after, before in perturbed)
-    # Predictions add the loss below a branch from the base case on. The slope holds some already.
-    relieved = np.abs(at) - np.average(size[: len(hours)], axis=0, weights=hours)
-    above = (
-        np.resize(relieved[site_node], len(change))[:, None] - relieved[grid.branches.node[:, 0]]
-    )
-    by_fall *= 1 + 2 * above
-    weak = _most_stressed(
-        stability_index(fall, squared), by_fall.real, 2 * _MONITORED if with_stability else 1
-    )
+    nodes = np.append(_monitored_buses(grid, size, by_size), site_node)
+    ends = _monitored_branches(grid, base, change, len(site_node))
+    current, by_current = (relative_currents(grid, it, ends) for it in (base, change))
+    relief = np.abs(at) - np.average(size[: len(hours)], axis=0, weights=hours)
+    weak = 2 * _MONITORED if with_stability else 1
+    stability, by_stability = _stability(grid, base, slopes, relief, site_node, weak)
     no_worse = operation.no_worse is not None
 
     def bound(limit: float, values: Floats, pick: np.ufunc) -> Floats:
@@ -133,11 +155,9 @@ def linearise(
         lowest=bound(band.lowest_pu, size[:, nodes], np.minimum),
         highest=bound(band.highest_pu, size[:, nodes], np.maximum),
         slack_voltage=float(np.abs(grid.sources.slack_voltage).mean()),
-        current=frozen(current[:, ends]),
-        by_current=frozen(by_current[:, ends], np.complex64),
-        most_loading=bound(band.loading, np.abs(current[:, ends]), np.maximum),
-        stability=frozen(np.hstack([it[:, weak] for it in (fall.real, fall.imag, squared)])),
-        by_stability=frozen(
-            np.hstack([it[:, weak] for it in (by_fall.real, by_fall.imag, by_squared)]), np.float32
-        ),
+        current=frozen(current),
+        by_current=frozen(by_current, np.complex64),
+        most_loading=bound(band.loading, np.abs(current), np.maximum),
+        stability=frozen(stability),
+        by_stability=frozen(by_stability, np.float32),
     )
