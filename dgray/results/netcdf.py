@@ -19,6 +19,8 @@ from dgray._util.netcdf import open_netcdf
 from dgray._util.text import read_bytes
 
 RESULT_FORMAT = 1
+# Voltages would shrink by a fifth, and take ten times as long to write.
+_UNCOMPRESSED = "vm_pu"
 
 
 def write_result(result: xr.Dataset, path: "str | os.PathLike[str]") -> None:
@@ -28,7 +30,7 @@ def write_result(result: xr.Dataset, path: "str | os.PathLike[str]") -> None:
     encoding = {
         name: {"zlib": True, "complevel": 1}
         for name, it in result.data_vars.items()
-        if it.size > 1000 and it.dtype.kind in "fiu"
+        if it.size > 1000 and it.dtype.kind in "fiu" and not str(name).endswith(_UNCOMPRESSED)
     }
     with replacing(target) as draft:
         _write(result, draft, encoding)
