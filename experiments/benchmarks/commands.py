@@ -15,8 +15,8 @@ import numpy as np
 import pandapower as pp
 
 import dgray
+from dgray._util.arrays import Floats
 from dgray.cli.output import print_table
-from dgray.results.access import minimised
 from dgray.search.dominance import normalised
 from dgray.search.indicators import hypervolume
 from experiments.benchmarks.timing import best_seconds
@@ -62,6 +62,16 @@ def _study(checkout: Path, folder: Path, name: str, number: int) -> None:
     shutil.move(folder / f"{name}.nc", folder / f"{number}.nc")
 
 
+def _over_the_year(study_file: Path, result_file: Path) -> Floats:
+    """A front's objectives, to be minimised. Checkouts may pick different days for the year."""
+    study = dgray.load_study(study_file).replace({"time": {"periods": "full"}})
+    result, names = dgray.open_result(result_file), study.search.objectives
+    hours = (result.get("unit_mwh", 0) / result.unit_p_mw).fillna(0)
+    year = dgray.evaluate(study, result.unit_bus, result.unit_p_mw, metrics=names, hours=hours)
+    maximised = study.search.maximize or ()
+    return np.column_stack([-year[it] if it in maximised else year[it] for it in names])
+
+
 def main(*others: str) -> None:
     checkouts, rows = [Path(__file__).parents[2], *map(Path, others)], []
     with tempfile.TemporaryDirectory() as temporary:
@@ -74,12 +84,12 @@ def main(*others: str) -> None:
         print(f"dgray inspect ieee33: {inspect:.2f} s, {inspect / bare:.2f} x import pandapower\n")
         for name in ("demo", *write_studies(folder)):
             calls = {str(n): partial(_study, it, folder, name, n) for n, it in enumerate(checkouts)}
-            seconds = best_seconds(calls, 1)
-            fronts = [minimised(dgray.open_result(folder / f"{it}.nc")) for it in calls]
+            seconds = best_seconds(calls, 2)
+            fronts = [_over_the_year(folder / f"{name}.toml", folder / f"{it}.nc") for it in calls]
             scaled = (normalised(it, np.vstack(fronts)) for it in fronts)
             volumes = (hypervolume(it, reference=1.1) for it in scaled)
             rows += [[name, *it] for it in zip(checkouts, seconds.values(), volumes, strict=True)]
-    print_table(["study", "checkout", "seconds", "hypervolume"], rows)
+    print_table(["study", "checkout", "seconds", "hypervolume over the year"], rows)
 
 
 if __name__ == "__main__":
