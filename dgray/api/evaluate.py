@@ -22,7 +22,7 @@ from dgray.study.formulation import Formulation, formulate
 from dgray.study.schema.study import Study
 from dgray.timeseries.periods import snapshot
 
-_USUAL = MetricSettings()
+_USUAL, _SNAPSHOT = MetricSettings(), snapshot()
 
 
 def evaluate(
@@ -82,7 +82,7 @@ def evaluate(
     model = model_of(feeder)
     plans = specified_plans(model, bus, p_mw, q_mvar)
     constants = _USUAL if settings is None else checked(MetricSettings, settings, "settings")
-    simulation = Simulation(Operation(model, snapshot()), constants)
+    simulation = Simulation(Operation(model, _SNAPSHOT), constants)
     return evaluation(simulation, plans, standard_metrics(simulation) if names is None else names)
 
 

@@ -39,9 +39,10 @@ def violating_steps(band: Band, base: Floats) -> Ints:
 
 
 def with_excess(band: Band, base: Flows) -> Flows:
-    """A copy with the excess as the kernel measures it, at steps at which no bound gives way."""
-    flows, rows = base.map(np.copy), [Quantity.UNDER, Quantity.OVER, Quantity.OVERLOAD]
-    flows.quantities[rows] = _excess(band, base.quantities)
+    """A copy with the excess over the relaxed bounds, as the kernel measures it."""
+    flows, excess = base.map(np.copy), _excess(band, base.quantities)
+    rows = [Quantity.UNDER, Quantity.OVER, Quantity.OVERLOAD]
+    flows.quantities[rows] = np.where(excess > 0, -SOLVER_NOISE, excess)
     return flows
 
 

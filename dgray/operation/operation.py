@@ -86,9 +86,7 @@ class Operation:
         self.scale, self.bounds = relaxed_bounds(self.scale, band, self.grid, detail)
         self.scale.flags.writeable = False
         self._solvers_bounds = self.bounds.in_order((self.controlled or self.solver).position)
-        vars(self)["base"] = base = with_excess(band, self.base)
-        if len(steps):
-            base.put((slice(None), steps), self._flows(nothing, steps))
+        vars(self)["base"] = with_excess(band, self.base)
 
     def over(self, periods: Periods) -> "Operation":
         """The same feeder over other periods."""
@@ -181,10 +179,11 @@ class Operation:
 
     def solve(self, plans: Plans, measured: Measured = Measured.ALL) -> Flows:
         """A plan's values never depend on the other plans."""
-        kinds = plans.kind if plans.kind.any() else plans.kind[:1]  # all the same
-        if KIND_IS_STORAGE[kinds].any():
+        if plans.kind.size and not np.count_nonzero(plans.kind):  # all of constant output
+            return self._flows(plans, slice(None), measured)
+        if KIND_IS_STORAGE[plans.kind].any():
             return self._dispatched(plans, measured)[1]
-        active = self.active_steps(KIND_PROFILE[kinds])
+        active = self.active_steps(KIND_PROFILE[plans.kind])
         return self._at_all_steps(plans, active, lambda steps: self._flows(plans, steps, measured))
 
     def _at_all_steps(self, plans: Plans, active: Bools, solve: Callable[[Any], Flows]) -> Flows:

@@ -6,6 +6,8 @@ import pytest
 import simbench
 
 import dgray
+from dgray.assets.specified import specified_plans
+from dgray.powerflow.measure import Quantity
 from dgray.study.prepare import prepare
 from tests import pandapower_reference as reference
 from tests.studies import recommended, solve, study
@@ -209,6 +211,17 @@ def test_no_worse_forbids_only_making_an_existing_violation_worse(time):
         assert before > 200 and result.unit_p_mw > 0.17 and after == pytest.approx(before, rel=2e-3)
     else:
         assert result.year_hours_in_violation.item() == 0 and 0.03 < result.unit_p_mw < 0.17
+
+
+def test_the_base_cases_excess_over_relaxed_limits_is_the_kernels():
+    net = reference.ieee33()
+    net.line.loc[20, "max_i_ka"] = 0.002
+    limits = {"voltage_pu": [0.97, 1.05], "existing_violations": "no-worse"}
+    operation = prepare(study(net, limits=limits, time={})).problem.operation
+    is_low = operation.base.quantities[Quantity.VM_MIN] < 0.97
+    assert is_low.any() and not is_low.all()
+    solved = operation.solve(specified_plans(operation.feeder, 18, 0.0, None))
+    np.testing.assert_allclose(operation.base.quantities, solved.quantities, rtol=0, atol=1e-9)
 
 
 @pytest.mark.parametrize(
