@@ -1,5 +1,6 @@
-"""Array type aliases."""
+"""Array type aliases and helpers."""
 
+from functools import reduce
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -21,3 +22,8 @@ def frozen(values: ArrayLike, dtype: DTypeLike | None = None) -> NDArray[Any]:
     array = np.array(values, dtype=dtype, order="C")
     array.flags.writeable = False
     return array
+
+
+def row_max(table: NDArray[Any]) -> NDArray[Any]:
+    """`table.max(axis=1)`, which numpy takes ten times as long over if there are few columns."""
+    return reduce(np.maximum, table.T)

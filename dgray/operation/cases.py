@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from dgray._util.arrays import Bools, Floats, Ints
+from dgray._util.arrays import Bools, Complexes, Floats, Ints, row_max
 from dgray.operation.curtailment import CURTAILMENTS
 from dgray.operation.existing_violations import stresses
 from dgray.operation.rules import Rules
@@ -45,7 +45,7 @@ class PlanCases:
         """`flows` are at full output, and are changed in place."""
         if (curtail := CURTAILMENTS[self.rules.curtailment]) is not None:
             excess = self.excess(flows, case)
-            over = np.flatnonzero(~(excess.max(axis=1) <= 0))
+            over = np.flatnonzero(~(row_max(excess) <= 0))
             share = curtail(self, case[over], excess[over])
             flows.put(over, self.solve(case[over], share, detail=detail))
         return flows
@@ -54,9 +54,11 @@ class PlanCases:
         self, case: Ints, share: Floats, *, held: Floats | None = None, detail: bool = False
     ) -> Flows:
         """`share` is (case, unit) of the available power. `held` stops the devices there."""
-        plan, step = np.divmod(case, len(self.scale))
-        factor = share if self.dispatch is None else share * self.dispatch[case]
-        cases = Cases(plan, step, self.start_state[step] if held is None else held, factor)
+        plan = case // len(self.scale)
+        step = case - plan * len(self.scale)  # several times as fast as divmod
+        factor = share if self.dispatch is None else share * self.dispatch.take(case, axis=0)
+        state = self.start_state.take(step, axis=0) if held is None else held
+        cases = Cases(plan, step, state, factor)
         if isinstance(self.solver, Solver):
             return self.solver.solve_cases(
                 self.units,
@@ -86,10 +88,19 @@ class PlanCases:
         output = self.scale[step[:, None], units.profile[plan]] * ~self.is_storage
         return units.power_mva[plan].real * output
 
+    def uncontrolled_output_mva(self) -> Complexes:
+        """(case, unit) for all cases, where the profiles and the dispatch alone decide it."""
+        assert self.dispatch is not None
+        output = np.empty(self.dispatch.shape, complex)
+        for unit, profile in enumerate(self.units.profile.T):  # numpy is slow along a short axis
+            share = self.scale.T[profile] * self.dispatch[:, unit].reshape(len(profile), -1)
+            output[:, unit] = (share * self.units.power_mva[:, unit, None]).ravel()
+        return output
+
     def excess(self, flows: Flows, case: Ints) -> Floats:
         """(case, limit): negative where there is room, and NaN without a solution."""
         base = None if self.base is None else self.base[:, case % len(self.scale)]
-        return np.column_stack(list(self.rules.limits.excess(flows, base).values()))
+        return np.array(list(self.rules.limits.excess(flows, base).values())).T
 
     def excess_by_element(self, flows: Flows, case: Ints) -> Floats:
         """The same with a column for each bus's voltage and each branch, from detailed flows."""

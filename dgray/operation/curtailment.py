@@ -5,7 +5,7 @@ from typing import Protocol
 
 import numpy as np
 
-from dgray._util.arrays import Floats, Ints
+from dgray._util.arrays import Floats, Ints, row_max
 from dgray.operation.simplex import largest_sum
 from dgray.powerflow.flows import Flows
 
@@ -50,8 +50,8 @@ def pro_rata(cases: Curtailable, case: Ints, excess: Floats, full: Floats | None
         return cases.excess(cases.solve(case[rows], shares(rows, factor)), case[rows])
 
     def worst(rows: Ints, by_limit: Floats) -> Floats:
-        counted = np.where(counts[rows], by_limit, -np.inf).max(axis=1, initial=-np.inf)
-        return np.where(np.isnan(by_limit).any(axis=1), np.inf, counted)
+        counted = row_max(np.where(counts.take(rows, axis=0), by_limit, -np.inf))
+        return np.where(np.isnan(row_max(by_limit)), np.inf, counted)
 
     every, low, high = np.arange(len(case)), np.zeros(len(case)), np.ones(len(case))
     idle = excess_at(every, low)

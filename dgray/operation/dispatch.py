@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from dgray._util.arrays import Bools, Floats, Ints
+from dgray._util.arrays import Bools, Floats, Ints, row_max
 from dgray.operation.cases import PlanCases
 from dgray.operation.schedule import Batteries, Cycles, Response, schedule
 from dgray.powerflow.flows import Flows
@@ -54,12 +54,13 @@ def dispatch(
         solved[changed] = share[changed]
         now = feeder.solve(changed, share[changed])
         flows.put(changed, now)
-        broken = (
-            feeder.learn(changed, share[changed], now) if turn + 1 < _MOST_ROUNDS else changed[:0]
-        )
-        if is_last and cases.rules.curtailment != "none" and turn + 1 < _MOST_ROUNDS:
-            spilling = np.setdiff1d(changed[share[changed] != 0], broken)
-            broken = np.union1d(broken, feeder.curtail(spilling, share[spilling], flows))
+        if turn + 1 == _MOST_ROUNDS:
+            break
+        over, now = feeder.past_a_limit(changed, now)
+        broken = feeder.learn(over, share[over], now)
+        if is_last and cases.rules.curtailment != "none":
+            spilling = over[(share[over] != 0) & ~np.isin(over, broken)]
+            broken = np.append(broken, feeder.curtail(spilling, share[spilling], flows))
         if not len(wanted := np.unique(cycle_of[broken])):
             break
         # The schedule would try a cycle's other steps next, a few in each round.
@@ -89,7 +90,7 @@ class _Feeder:
         self.response = Response(
             intake_mw, slope, curvature, -ones, ones.copy(), 2 * ones, 0 * ones
         )
-        is_broken = (self._at_rest.max(axis=1) > _ROUNDING) & flows.converged
+        is_broken = (row_max(self._at_rest) > _ROUNDING) & flows.converged
         self._relieve(np.flatnonzero(is_broken & is_built.repeat(count)))
 
     def solve(self, case: Ints, share: Any, held: Floats | None = None, output: float = 1) -> Flows:
@@ -97,7 +98,9 @@ class _Feeder:
         cases = self._cases
         assert cases.dispatch is not None
         cases.dispatch[case, self._unit] = share
-        shares = np.tile(np.where(cases.is_storage, 1, float(output)), (len(case), 1))
+        shares = np.ones((len(case), len(cases.is_storage)))
+        if output != 1:
+            shares[cases.available_mw(case) > 0] = output
         return cases.solve(case, shares, held=held)
 
     def _intake_mw(self, flows: Flows) -> Floats:
@@ -106,6 +109,10 @@ class _Feeder:
     def _excess(self, flows: Flows, case: Ints) -> Floats:
         """(case, limit). A case without a solution breaks them all."""
         return np.where(flows.converged[:, None], self._cases.excess(flows, case), 1)
+
+    def past_a_limit(self, case: Ints, flows: Flows) -> tuple[Ints, Flows]:
+        rows = np.flatnonzero(row_max(self._excess(flows, case)) > 0)
+        return case[rows], flows.take(rows)
 
     def _held_at_rest(self, case: Ints) -> Floats | None:
         return None if self._state is None else np.nan_to_num(self._state[case], nan=1)
@@ -157,7 +164,7 @@ class _Feeder:
         """Bound the cases in which this share breaks a limit that holds at rest. Returns them."""
         excess, response = self._excess(flows, case), self.response
         counts = (excess > _ROUNDING) & ~(self._at_rest[case] > _ROUNDING)
-        rows = np.flatnonzero(counts.any(axis=1) & ~((share > response.spills[case]) & (share > 0)))
+        rows = np.flatnonzero(row_max(counts) & ~((share > response.spills[case]) & (share > 0)))
         case, counts = case[rows], counts[rows]
         bad = np.array([share[rows], _worst(excess[rows], counts)])
         good = np.array([np.zeros(len(rows)), _worst(self._at_rest[case], counts)])
@@ -175,13 +182,17 @@ class _Feeder:
         cases = self._cases
         assert cases.dispatch is not None
         cases.dispatch[case, self._unit] = share
-        flows.put(case, now := cases.curtailed(flows.map(lambda it: it[case]), case))
+        flows.put(case, now := cases.curtailed(flows.take(case), case))
 
         def holds(rows: Ints, trial: Floats) -> Bools:
-            tried = cases.curtailed(self.solve(case[rows], trial), case[rows])
-            return self._excess(tried, case[rows]).max(axis=1) <= _ROUNDING
+            own = case[rows]
+            is_good = row_max(self._excess(self.solve(own, trial, output=0), own)) <= 0
+            if len(own := own[~is_good]):  # these need some of the generation
+                tried = cases.curtailed(self.solve(own, trial[~is_good]), own)
+                is_good[~is_good] = row_max(self._excess(tried, own)) <= _ROUNDING
+            return is_good
 
-        rows = np.flatnonzero(self._excess(now, case).max(axis=1) > _ROUNDING)
+        rows = np.flatnonzero(row_max(self._excess(now, case)) > _ROUNDING)
         rows = rows[holds(rows, np.zeros(len(rows)))] if len(rows) else rows
         good, bad = np.zeros(len(rows)), share[rows]
         for _ in range(_HALVINGS * bool(len(rows))):
@@ -247,4 +258,4 @@ class _Feeder:
 
 
 def _worst(excess: Floats, counts: Bools) -> Floats:
-    return excess.max(axis=1, where=counts, initial=-np.inf)
+    return row_max(np.where(counts, excess, -np.inf))

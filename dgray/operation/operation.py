@@ -29,7 +29,7 @@ from dgray.powerflow.simd import LANES
 from dgray.timeseries.growth import Growth
 from dgray.timeseries.periods import Periods
 
-_CASES_AT_ONCE = 1 << 15
+_CASES_AT_ONCE = 1 << 16
 _VOLTAGES_AT_ONCE = 1 << 20
 
 
@@ -221,10 +221,7 @@ class Operation:
             stored_mwh[:, unit] = dispatch(cases, unit, battery, cycles, flows)
         flows = replace(cases.curtailed(flows, np.arange(count * steps)), stored_mwh=stored_mwh)
         if flows.output_mva is None:
-            output = self.scale.T[KIND_PROFILE[plans.kind]] * plans.power_mva[..., None]
-            flows = replace(
-                flows, output_mva=output.swapaxes(1, 2).reshape(-1, units) * cases.dispatch
-            )
+            flows = replace(flows, output_mva=cases.uncontrolled_output_mva())
         return cases, flows.reshape(count, steps)
 
     def parts(self, plans: Plans) -> Iterator[Plans]:

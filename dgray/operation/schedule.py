@@ -125,24 +125,13 @@ def _schedule(
                 step,
             )
 
-        margin = round(_MARGIN_HOURS / length)
-        searched = min(count, round(_MOST_HOURS_SEARCHED / length))
-        empty = -margin
-        for steps in (searched + 2 * margin, count):
-            start = empty % count
-            _cheapest(work, start, steps, count, energy)
-            empty = 0
-            for step in range(searched if steps > count or count > searched else 0):
-                if work.state[margin + step] < work.state[margin + empty] - 1e-9 * energy:
-                    empty = step
+        start, first_state = _cheapest_cycle(work, count, length, energy)
+        state = work.state[first_state:]
         for step in range(count):
-            case, added = (
-                offset + first + (start + step) % count,
-                work.state[step + 1] - work.state[step],
-            )
+            case, added = offset + first + (start + step) % count, state[step + 1] - state[step]
             x = -added / (power * length) * (one_way if added < 0 else 1 / one_way)
             share[case] = min(max(x, -1.0), 1.0) if abs(x) > 1e-12 else 0.0
-            stored_mwh[case] = work.state[step + 1]
+            stored_mwh[case] = state[step + 1]
 
 
 @inner
@@ -216,6 +205,23 @@ def _set_pieces(
             gradient[count], width[count], count = rise / wide, wide, count + 1
         last_cost, last_added = cost, added
     work.pieces[row] = count
+
+
+@inner
+def _cheapest_cycle(work: _Work, count: int, length: float, energy: float) -> tuple[int, int]:
+    """The step at which the store is empty, and where the states from there on are in `work`."""
+    margin = round(_MARGIN_HOURS / length)
+    searched = min(count, round(_MOST_HOURS_SEARCHED / length))
+    steps, empty = searched + 2 * margin, margin
+    _cheapest(work, -margin % count, steps, count, energy)
+    for step in range(margin, margin + searched):
+        if work.state[step] < work.state[empty] - 1e-9 * energy:
+            empty = step
+    start = empty - margin
+    if empty + count <= steps and work.state[empty] == work.state[empty + count] == 0:
+        return start, empty
+    _cheapest(work, start, count, count, energy)
+    return start, 0
 
 
 @inner

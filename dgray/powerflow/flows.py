@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from dgray._util.arrays import Bools, Complexes, Floats
+from dgray._util.arrays import Bools, Complexes, Floats, Ints
 from dgray.powerflow.measure import Quantity
 
 
@@ -41,6 +41,14 @@ class Flows:
             for name, it in self._extras().items()
         }
         return Flows(self.quantities.reshape(len(Quantity), *cases), **others)
+
+    def take(self, cases: Ints) -> "Flows":
+        """Some of its one axis of cases."""
+        others = {
+            name: None if it is None else it.take(cases, axis=0)
+            for name, it in self._extras().items()
+        }
+        return Flows(self.quantities[:, cases], **others)
 
     def put(self, where: Any, other: "Flows") -> None:
         """Overwrite some cases with all of `other`'s."""
