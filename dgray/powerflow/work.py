@@ -74,7 +74,7 @@ def work_of(sizes: Sizes) -> tuple[Work, Work]:
     return _allocate(threading.get_ident(), sizes)
 
 
-@lru_cache(maxsize=4)
+@lru_cache(maxsize=2)
 def _allocate(thread: int, sizes: Sizes) -> tuple[Work, Work]:
     """Rows that a grid's method never touches take no memory."""
     nodes, real = sizes.nodes, {"scale": sizes.profiles, "fall": 0, "drop": 0}

@@ -79,9 +79,9 @@ def main() -> None:
     if (folder := data_folder("opendss")) is None:
         print("The public OpenDSS feeders are not there: see docs/data.md.")
         return
+    on_ray(folder / "8500-Node/Master-unbal.dss")  # first, while this process holds nothing else
     columns = ["script's step, MW", "its tolerance", "ms a size", "within 2%", "x script"]
     print_table(columns, beside_opendss(folder / "K1/Master_NoPV.dss"))
-    on_ray(folder / "8500-Node/Master-unbal.dss")
 
 
 if __name__ == "__main__":
