@@ -73,13 +73,17 @@ def _path_beside(result: Path) -> Path:
 
 def stored_sizing(result: Path, study: Study) -> dict[str, int]:
     """What `islands = "auto"` came to when the run began. `load` reports a faulty checkpoint."""
-    keys = ["islands", *["evaluations"] * ("evaluations" not in study.search.model_fields_set)]
     try:
         with zipfile.ZipFile(_path_beside(result)) as archive:
             then = json.loads(archive.read("state.json"))["members"][0]["identity"]
     except (OSError, zipfile.BadZipFile, ValueError, LookupError, TypeError):
         return {}
-    return {f"search.{it}": then.get(f"search.{it}", getattr(SearchTable(), it)) for it in keys}
+    keys = {"search.islands": then.get("search.islands", SearchTable().islands)}
+    if "evaluations" not in study.search.model_fields_set and "search.evaluations" in then:
+        keys["search.evaluations"] = then["search.evaluations"]
+        if study.search.migration.epochs is None and "search.migration.epochs" in then:
+            keys["search.migration.epochs"] = then["search.migration.epochs"]
+    return keys
 
 
 class Checkpoint:

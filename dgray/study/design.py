@@ -19,6 +19,10 @@ EPOCH_PER_ISLAND = 6  # plans: an epoch must outlast the driver's work on all is
 _USUAL_BATCH, _SECONDS_WORTH_A_CORE = 40, 0.1
 _FEWEST_EVALUATIONS = 500  # for an island to be of use
 _FEWEST_EPOCHS = 4
+# An epoch on a cluster: long beside an exchange of migrants, and beside the driver's work on all
+# islands. Cheap plans stop at a number, since more of them would add nothing to the front.
+_EPOCH_SECONDS, _SECONDS_PER_ISLAND = 2.0, 0.015
+_EPOCH_PLANS, _PLANS_PER_ISLAND = 5000, 25
 _AUTO = ("emopso", "nsga2")
 _ENUMERABLE = 50_000_000  # without being asked for more evaluations
 
@@ -26,20 +30,25 @@ _ENUMERABLE = 50_000_000  # without being asked for more evaluations
 def sized(study: Study, problem: Problem, cores: int) -> Study:
     """With numbers in the place of `islands = "auto"`, so that any cluster can repeat it.
 
-    An island keeps one core busy, or more if its batches are long. Each gets the usual budget.
+    An island keeps one core busy, or more if its batches are long.
     """
     search, usual = study.search, SearchTable()
     if search.islands != "auto":
         return study
     cores_each = int(_USUAL_BATCH * problem.seconds_per_plan / _SECONDS_WORTH_A_CORE)
-    islands = min(-(-cores // min(max(cores_each, 1), _USUAL_BATCH // 4)), MOST_ISLANDS)
+    cores_each = min(max(cores_each, 1), _USUAL_BATCH // 4)
+    islands = min(-(-cores // cores_each), MOST_ISLANDS)
     fewest = max(int(usual.islands), len(search.algorithm))
     changes = {}
     if "evaluations" in search.model_fields_set:
         islands = min(islands, search.evaluations // _FEWEST_EVALUATIONS)
     elif islands > fewest:
-        each = max(usual.evaluations // fewest, _FEWEST_EPOCHS * EPOCH_PER_ISLAND * islands)
+        seconds = max(_EPOCH_SECONDS, _SECONDS_PER_ISLAND * islands)
+        plans = int(seconds * cores_each / problem.seconds_per_search_step)
+        plans = min(plans, max(_EPOCH_PLANS, _PLANS_PER_ISLAND * islands))
+        each = max(usual.evaluations // fewest, _FEWEST_EPOCHS * plans)
         changes["search.evaluations"] = each * islands
+        changes["search.migration.epochs"] = search.migration.epochs or _FEWEST_EPOCHS
     return study.replace(changes | {"search.islands": max(islands, fewest)})
 
 

@@ -91,7 +91,7 @@ class Problem:
 
     @property
     def seconds_per_plan(self) -> float:
-        """A rough estimate, for sizing batches and choosing an engine. No result depends on it."""
+        """A rough estimate, for sizing batches and choosing an engine. It is the same anywhere."""
         curtailing = _EFFORT_OF_CURTAILING[self.operation.rules.curtailment]
         curtailing += _EFFORT_OF_A_BATTERY * int(self.placement.candidates.is_storage.sum())
         return 1e-6 + self.flows_per_plan * curtailing * seconds_per_flow(self.operation)

@@ -29,7 +29,8 @@ from experiments.benchmarks.waiting import WaitingIsland
 from experiments.feeders import matpower_case
 
 _PROJECTED = (256, 1000)
-_ROUNDS = 3
+_ROUNDS = 2
+_FEW = 5  # the fewest cores for which "auto" sizes the budget
 
 
 class Record(NamedTuple):
@@ -99,12 +100,12 @@ def _table(counts: Sequence[int], folder: Path) -> None:
         "search": {"islands": "auto", "stop_early": False},
     }
     posed = formulate(dgray.load_study(tables))
-    small = designed(posed, 4)
+    small = designed(posed, _FEW)
     record = _record(small, folder)
-    few, totals = _run(small, record, 4), record.seconds.sum(axis=1)
+    few, totals = _run(small, record, _FEW), record.seconds.sum(axis=1)
     relay = (few.seconds - totals.max()) / small.design.epochs
-    print(f"an epoch: {record.seconds.mean():.2f} s of work", end="; ")
-    print(f"with 4 evaluators: relay {1000 * relay:.0f} ms, driver {1000 * few.driver:.1f} ms\n")
+    print(f"an epoch: {record.seconds.mean():.2f} s of work; with {_FEW} evaluators", end=": ")
+    print(f"relay {1000 * relay:.0f} ms, driver {1000 * few.driver:.1f} ms\n")
 
     rows = []
     for count in (*counts, *_PROJECTED):

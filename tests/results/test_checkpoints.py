@@ -137,6 +137,7 @@ def test_islands_are_sized_once_and_recorded(tmp_path, monkeypatch):
     monkeypatch.setattr("dgray.api.run.local_cpus", lambda: 2)
     result = dgray.run(auto, "inline", output=tmp_path / "r.nc", resume=True)
     search = json.loads(result.attrs["study"])["search"]
-    assert (search["islands"], search["evaluations"]) == (6, 30_000) and result.attrs["resumed_at"]
-    again = dgray.run(auto.replace({"search.islands": 6, "search.evaluations": 30_000}), "inline")
+    assert (search["islands"], search["evaluations"]) == (6, 120_000) and result.attrs["resumed_at"]
+    keys = {f"search.{it}": search[it] for it in ("islands", "evaluations", "migration")}
+    again = dgray.run(auto.replace(keys), "inline")
     assert again.objective_value.equals(result.objective_value)

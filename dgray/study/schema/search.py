@@ -85,8 +85,8 @@ class _SearchKeys(Table):
     )
     islands: Islands = Field(
         4,
-        description='The searches that run side by side. "auto" sizes them, and absent '
-        "evaluations, to the cluster; the result records both.",
+        description='The searches that run side by side. "auto" sizes them to the cluster, and '
+        "without evaluations also those and migration.epochs. The result records all three.",
     )
     evaluations: int = Field(
         20_000, ge=1, le=MOST_EVALUATIONS, description="The plans evaluated, over all islands."
