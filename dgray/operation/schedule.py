@@ -5,6 +5,7 @@ least cost of reaching each state of charge, and one step on, its pieces are tho
 by their slopes. That makes dynamic programming exact, and a merge of two short lists.
 
 Some cheapest schedule is empty at some time. A first pass, over more than the cycle, finds when.
+If it is empty again one cycle later, the stretch between is the schedule; else a second pass is.
 """
 
 import math

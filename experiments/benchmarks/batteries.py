@@ -56,7 +56,7 @@ def main() -> None:
     for name, source, most_mw, operation in cases:
         feeder, tables = dgray.load_feeder(source), {"operation": operation}
         calls = {str(it): _evaluator(feeder, most_mw, tables, it) for it in (0, 1)}
-        without, with_one = best_seconds(calls, 4).values()
+        without, with_one = best_seconds(calls, 10).values()
         rows.append([name, round(1e3 * with_one / _PLANS, 2), round(with_one / without, 1)])
     print_table(["study", "ms a plan with a battery", "x without"], rows)
 
