@@ -9,5 +9,6 @@ import dgray
 result = dgray.open_result(sys.argv[1])
 figure, (left, right) = pyplot.subplots(1, 2, figsize=(10, 4.2), layout="constrained")
 dgray.plots.front(result, ax=left)
+left.locator_params(axis="x", nbins=4)
 dgray.plots.feeder(result, ax=right)
 figure.savefig(sys.argv[2], dpi=90)
