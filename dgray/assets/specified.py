@@ -19,10 +19,8 @@ def specified_plans(feeder: FeederModel, bus: Any, p_mw: Any, q_mvar: Any) -> Pl
     if bus is None or p_mw is None:
         raise InputError("units need both bus and p_mw. Give both, or neither for the base case.")
     try:
-        buses, p = np.array(bus, ndmin=2, copy=None), np.asarray(p_mw, float)
-        q = np.asarray(0.0 if q_mvar is None else q_mvar, float)
-        if p.shape != buses.shape or q.ndim:
-            buses, p, q = np.broadcast_arrays(buses, p, q)
+        p, q = np.asarray(p_mw, float), np.asarray(0.0 if q_mvar is None else q_mvar, float)
+        buses, p, q = np.broadcast_arrays(np.atleast_2d(bus), p, q)
     except (TypeError, ValueError) as error:
         raise InputError(
             f"bus, p_mw and q_mvar must be arrays of numbers with one shape, (plan, unit): {error}"
@@ -31,9 +29,8 @@ def specified_plans(feeder: FeederModel, bus: Any, p_mw: Any, q_mvar: Any) -> Pl
         raise InputError(f"the arrays have the shape {buses.shape}. Make it (plan, unit).")
     power = np.empty(buses.shape, complex)
     power.real, power.imag = p, q
-    if not np.isfinite(power.view(float)).all():
+    if not np.isfinite(power).all():
         plan, unit = np.argwhere(~np.isfinite(power))[0]
-        p, q = power.real, power.imag
         raise InputError(
             f"plan {plan}, unit {unit}: p_mw is {p[plan, unit]} and q_mvar is {q[plan, unit]}. "
             "Give finite numbers; a unit of 0 MW is no unit."
