@@ -8,7 +8,7 @@ from dgray.results.netcdf import write_result
 
 
 def save_result(result: xr.Dataset, path: "str | os.PathLike[str]") -> None:
-    """Write a result as compressed netCDF4. An earlier file stays whole unless this succeeds.
+    """Write a result as netCDF4. An earlier file stays whole unless this succeeds.
 
     Example:
         >>> import dgray
