@@ -95,6 +95,11 @@ def compile_circuit(
     inside, terminals = np.hstack([it.node for it in sources])
     bus_of = np.append(bus_of, bus_of[terminals])
     solved = np.append(session.volts(), held)
+    if len(unsolved := np.unique(buses[bus_of[~np.isfinite(solved)]])):
+        raise InputError(
+            f"{name}: OpenDSS finds no finite voltage at bus {listing(unsolved)}. Look for a "
+            "rating, voltage or impedance there that is 0 or infinite, or for too much load."
+        )
     supplied = supplied_nodes(elements, bus_of, inside)
     level, live = voltage_levels(elements, bus_of, len(buses)), np.zeros(len(buses))
     np.maximum.at(live, bus_of, np.abs(solved))

@@ -21,7 +21,7 @@ def allowances_pu(session: Session) -> dict[str, float]:
     """
     dss, volts = session.dss, session.volts()
     nodes = [name.lower() for name in dss.Circuit.YNodeOrder()]
-    admittance = csc_matrix(dss.YMatrix.getYsparse(False))
+    admittance = csc_matrix(dss.YMatrix.getYsparse(False), shape=(len(nodes), len(nodes)))
     stray = np.finfo(float).eps * np.abs(admittance.diagonal() * volts)
     try:
         shift = np.abs(splu(admittance).solve(stray.astype(complex)))

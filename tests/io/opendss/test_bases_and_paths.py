@@ -89,8 +89,9 @@ def test_numbers_that_would_end_the_process_are_refused(tmp_path, settings, mess
         ("New Capacitor.c bus1=end phases=100", "phases is 100. Give 1 to 40"),
         ("Edit Vsource.source mvasc1=1e-300", "cannot build its admittance matrix"),
         (f"New Line.long bus1=end bus2={'b' * 300}", "over 255 characters"),
+        ("Edit Transformer.t kvs=[11 inf]", "no finite voltage at bus"),
     ],
-    ids=["winding", "phases", "source", "name"],
+    ids=["winding", "phases", "source", "name", "infinite"],
 )
 def test_other_faults_that_the_fuzzer_found_are_refused(tmp_path, command, message):
     with pytest.raises(dgray.InputError, match=message):
