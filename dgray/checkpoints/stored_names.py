@@ -62,7 +62,9 @@ _RECORDS = {
         "islands seed front_size epochs topology migrants patience surrogate_evaluations stream "
         "delayed_migration",
     ),
-    "IslandDesign": _record(IslandDesign, "algorithm settings evaluations caches has_local_search"),
+    "IslandDesign": _record(
+        IslandDesign, "algorithm settings evaluations caches has_local_search parents"
+    ),
     "EpochRecord": _record(EpochRecord, "evaluations front_size front"),
     "MigrationRecord": _record(MigrationRecord, "epoch origin destination sent admitted"),
     "Island": _record(
@@ -70,7 +72,7 @@ _RECORDS = {
         "algorithm local_search cache budget archive_size migrants spent batches "
         "batches_without_new archive emigrants new_scores admitted",
     ),
-    "LocalSearch": _record(LocalSearch, "space rng front_size front layouts recent seeded"),
+    "LocalSearch": _record(LocalSearch, "space rng front_size front layouts recent seeded parents"),
     "Departure": _record(Departure, "emigrants new_scores"),
     "ScoreCache": _record(ScoreCache, "fingerprints scores"),
     "Population": _record(Population, "genes objectives violation"),

@@ -141,7 +141,7 @@ def worth_of_losses(assumptions: Assumptions, operation: Operation) -> Floats:
 def _worth_of_losses(economics: Economics, operation: Operation) -> Floats:
     cases = operation.cases
     weights = interpolation(cases.growth, economics.years)
-    by_year = (economics.discount * economics.price_level) @ weights
+    by_year = np.einsum("y,ys->s", economics.discount * economics.price_level, weights)
     discount = by_year[np.searchsorted(cases.years, cases.year)]
     return (
         discount * economics.prices.imports.at(cases.scale) * cases.hours * operation.grid.base_mva

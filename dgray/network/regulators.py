@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from dgray._util.algebra import solve_small
 from dgray._util.arrays import Complexes, Floats, Ints
 from dgray.network.controls import Device, Regulator, Sensor
 from dgray.network.grid import Branches, Grid
@@ -101,7 +102,7 @@ def _at_ratios(
     np.add.at(matrix, (row, column), values)
     np.add.at(matrix, (row, row), -values * ~is_sum)
     is_far = np.arange(len(own)) < len(far_ends)
-    matrix = np.linalg.solve(np.eye(len(own)) + matrix * is_far * reactance, matrix)
+    [matrix] = solve_small(np.eye(len(own)) + matrix[None] * is_far * reactance, matrix[None])
     scale = np.where(is_far, 1 / ratios[:, None], 1)
     tapped = scale[:, :, None] * matrix * scale[:, None, :]
     return place, np.where(is_sum, tapped.sum(axis=2)[:, row], tapped[:, row, column])

@@ -46,4 +46,4 @@ def _level(grid: Grid, fixed: Ints, known: Floats, drop: Floats, injection: Floa
         part = incidence[:, free]
         right = injection[free] + part.T @ (weight @ (drop - incidence @ level))
         level[free] = splu((part.T @ weight @ part).tocsc()).solve(right)
-    return level
+    return level.round(5)  # the last digits come from BLAS, and so depend on the processor

@@ -17,7 +17,7 @@ from dgray.search.crowding import thin
 from dgray.search.dominance import best_front
 from dgray.search.encodings import Encoding, Sizes
 from dgray.search.island import Departure, EpochTask, Evaluator, Island, Route
-from dgray.search.local_search import LocalSearch
+from dgray.search.local_search import MOST_PARENTS, LocalSearch
 from dgray.search.migration import TOPOLOGIES
 from dgray.search.population import Population, join
 from dgray.search.ranking import best_first
@@ -34,6 +34,7 @@ class IslandDesign(NamedTuple):
     evaluations: int
     caches: bool = False  # evaluates no point twice
     has_local_search: bool = False  # on the evaluator's surrogate
+    parents: int = MOST_PARENTS  # of each step of the local search
 
 
 @dataclass(frozen=True)
@@ -113,10 +114,10 @@ class Archipelago:
                 # Thinning on the way could drop the one point that dominates a later one.
                 algorithm.take(enumerated, enumerated + budget)
                 enumerated, archive_size = enumerated + budget, budget + archive_size
-            local_search, cache = (
-                LocalSearch(space, rng, design.front_size) if plan.has_local_search else None,
-                ScoreCache.empty() if plan.caches else None,
-            )
+            local_search = None
+            if plan.has_local_search:
+                local_search = LocalSearch(space, rng, design.front_size, plan.parents)
+            cache = ScoreCache.empty() if plan.caches else None
             islands.append(
                 Island(algorithm, budget, archive_size, design.migrants, local_search, cache)
             )

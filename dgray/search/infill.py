@@ -1,7 +1,6 @@
 """Infill: chooses what to evaluate next, from many variants that a surrogate has scored.
 
-The model need not be accurate. Its error is measured on the evaluated points around each parent,
-and taken out by a local linear fit.
+The model need not be accurate. Its error is measured on the evaluated points, and taken out.
 """
 
 import math
@@ -15,17 +14,20 @@ from numpy.random import Generator
 from dgray._util.arrays import Floats, Ints
 from dgray.search.contribution import contributions
 from dgray.search.dominance import normalised, squared_distances
+from dgray.search.model_errors import ErrorFit, Kriging, LocalSlopes
 from dgray.search.population import Population
+from dgray.search.ranking import best_first
 
 _VARIANTS = 8  # of each kind, for each parent
+_VARIANTS_IN_ALL = 96  # of each kind: fewer would take no less time
 _SHARES_REFINED = (0.5, 0.5, 0.8)
-_NEIGHBOURS = 48
 
 
 class Prediction(NamedTuple):
     objectives: Floats  # (point, objective)
     past: Floats  # (point,) the violation; negative where there is room
     features: Floats  # (point, feature) near each other for points that score alike
+    block: Ints | None = None  # (feature,) from a rough model: those of one block weigh alike
 
 
 class Model(Protocol):
@@ -65,13 +67,14 @@ def propose(model: Model, request: InfillRequest) -> Floats:
     rng, parents, front = np.random.default_rng(request.seed), request.parents, request.front
     if not len(parents):
         return model.seeds(rng, request.seeds)
-    genes, parent, kind = model.variants(rng, parents.genes, _VARIANTS)
+    count = max(_VARIANTS, _VARIANTS_IN_ALL // len(parents))
+    genes, parent, kind = model.variants(rng, parents.genes, count)
     kinds = kind.max() + 1
     corrected = _CorrectedModel(model, request, rng, kinds)
     genes, family = corrected.best_first(genes, parent * kinds + kind)
     for share in _SHARES_REFINED:
-        kept = np.arange(math.ceil(share * len(family))).repeat(_VARIANTS)
-        is_original = (np.arange(len(kept)) % _VARIANTS == 0)[:, None]
+        kept = np.arange(math.ceil(share * len(family))).repeat(count)
+        is_original = (np.arange(len(kept)) % count == 0)[:, None]
         nearby = np.where(is_original, genes[kept], model.nearby(rng, genes[kept]))
         genes, family = corrected.best_first(nearby, family[kept])
     # At a kink, such as where another branch becomes the worst, the model misleads. So some points
@@ -98,7 +101,12 @@ class _CorrectedModel:
         self._own, seen = model.predict(parents.genes), model.predict(known.genes)
         self._error = parents.objectives - self._own.objectives
         errors = known.objectives - seen.objectives
-        self._slopes = _error_slopes(self._own.features, self._error, seen.features, errors)
+        self._fit: ErrorFit
+        if seen.block is not None and front.shape[1] == 1:
+            order = best_first(known)
+            self._fit = Kriging(self._own.features, seen.features[order], errors[order], seen.block)
+        else:
+            self._fit = LocalSlopes(self._own.features, self._error, seen.features, errors)
 
         # A feasible parent's true room is unknown, so a child may seem a little past the limits.
         past = np.where(parents.feasible, np.minimum(self._own.past, 0), parents.violation)
@@ -125,7 +133,7 @@ class _CorrectedModel:
         """
         child, parent = self._model.predict(genes), family // self._kinds
         step = child.features - self._own.features[parent]
-        correction = self._error[parent] + np.einsum("cf,cfo->co", step, self._slopes[parent])
+        correction = self._error[parent] + self._fit.change(parent, step)
         points = (child.objectives + correction - self._low) / self._span
         cost, free = (
             (points * (self._pushes[family] + 1e-4)).sum(axis=1),
@@ -143,18 +151,3 @@ class _CorrectedModel:
         loss = np.where(free, given_up, -np.inf if points.shape[1] > 1 else cost)
         best = best[np.lexsort((loss[best], violation[best]))]
         return genes[best], family[best]
-
-
-def _error_slopes(centres: Floats, errors: Floats, features: Floats, seen_errors: Floats) -> Floats:
-    """(parent, feature, objective): ridge fits of the error, over each parent's nearest points."""
-    offset = features - centres[:, None]
-    distance = np.einsum("pnf,pnf->pn", offset, offset)
-    nearest = np.argsort(distance, axis=1, kind="stable")[:, :_NEIGHBOURS]
-    rows = np.arange(len(centres))[:, None]
-    reach = np.sqrt(distance[rows, nearest])[..., None]
-    weight = np.divide(
-        1, reach + 0.1 * reach.mean(axis=1, keepdims=True), where=reach > 0, out=0 * reach
-    )
-    x, y = offset[rows, nearest] * weight, (seen_errors[nearest] - errors[:, None]) * weight
-    normal = x.transpose(0, 2, 1) @ x + 0.01 * np.eye(x.shape[2])
-    return np.linalg.solve(normal, x.transpose(0, 2, 1) @ y)

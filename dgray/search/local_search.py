@@ -9,8 +9,8 @@ from dgray.search.population import EMPTY, Population, join
 from dgray.search.ranking import best_first
 from dgray.search.space import Space
 
+MOST_PARENTS = 40
 _SEEDS = 48
-_PARENTS = 40
 _LAYOUTS = 24
 _RECENT = 400
 _LEAST_FRONT = 50
@@ -19,7 +19,12 @@ _LEAST_FRONT = 50
 class LocalSearch:
     """Keeps what the model needs to know, and asks it for the next genes to try."""
 
-    def __init__(self, space: Space, rng: np.random.Generator, front_size: int) -> None:
+    parents = MOST_PARENTS  # of each suggestion, which has about three times as many points
+
+    def __init__(
+        self, space: Space, rng: np.random.Generator, front_size: int, parents: int
+    ) -> None:
+        self.parents = parents
         self.space, self.rng, self.front_size = space, rng, max(front_size, _LEAST_FRONT)
         self.front = self.layouts = self.recent = EMPTY
         self.seeded = False
@@ -44,14 +49,16 @@ class LocalSearch:
     def suggest(self, propose: Propose) -> Floats:
         parents = self._parents() if self.seeded and len(self.front) else EMPTY
         self.seeded = True
-        seed = int(self.rng.integers(2**63))
-        return propose(InfillRequest(seed, _SEEDS, parents, self.front, join(self.recent, parents)))
+        seed, seeds = int(self.rng.integers(2**63)), min(_SEEDS, 4 * self.parents)
+        return propose(InfillRequest(seed, seeds, parents, self.front, join(self.recent, parents)))
 
     def _parents(self) -> Population:
         front, rng = self.front, self.rng
         ends = np.unique(front.objectives.argmin(axis=0))
-        chosen = front[np.append(ends, rng.permutation(len(front))[: _PARENTS - len(ends)])]
-        if len(chosen) == _PARENTS or not len(self.layouts):
+        chosen = front[np.append(ends, rng.permutation(len(front))[: self.parents - len(ends)])]
+        if len(chosen) == self.parents or not len(self.layouts):
             return chosen
-        better_first = (len(self.layouts) * rng.random(_PARENTS - len(chosen)) ** 2).astype(int)
-        return join(chosen, self.layouts[better_first])
+        rank = (
+            min(len(self.layouts), 2 * self.parents) * rng.random(self.parents - len(chosen)) ** 2
+        )
+        return join(chosen, self.layouts[rank.astype(int)])

@@ -8,6 +8,7 @@ from dgray._util.errors import InputError
 from dgray.search.algorithms.base import Settings
 from dgray.search.archipelago import Design, IslandDesign, shares
 from dgray.search.investment_encoding import WithInvestments
+from dgray.search.local_search import MOST_PARENTS
 from dgray.search.space import Space
 from dgray.search.tree_encoding import UnitsAndTree
 from dgray.study.placement import Placement
@@ -26,7 +27,8 @@ _GENES_FOR_UPGRADES = 3
 EPOCH_PER_ISLAND = 6  # plans: an epoch must outlast the driver's work on all islands
 _USUAL_BATCH, _SECONDS_WORTH_A_CORE = 40, 0.1
 _FEWEST_EVALUATIONS = 500  # for an island to be of use
-_FEWEST_EPOCHS = 4
+_FEWEST_EPOCHS, _FEWEST_EPOCHS_IF_ROUGH = 4, 10
+_FEWEST_PARENTS, _EVALUATIONS_PER_PARENT = 6, 40
 # An epoch on a cluster: long beside an exchange of migrants, and beside the driver's work on all
 # islands. Cheap plans stop at a number, since more of them would add nothing to the front.
 _EPOCH_SECONDS, _SECONDS_PER_ISLAND = 2.0, 0.015
@@ -86,6 +88,11 @@ def design_search(
                 f"give one for each of {len(problem.objectives)} objectives, not all 0."
             )
     stretches = iter(shares(plans, names.count("exhaustive")))
+    # A rough model learns from each batch, so a small budget is spent in many small ones.
+    is_rough = isinstance(surrogate, Surrogate) and surrogate.is_rough
+    parents = MOST_PARENTS
+    if is_rough:
+        parents = min(max(share // _EVALUATIONS_PER_PARENT, _FEWEST_PARENTS), MOST_PARENTS)
     turns, islands = cycle(_AUTO), []
     for name in names:
         population, budget, is_auto = search.population, next(budgets), name == "auto"
@@ -96,14 +103,14 @@ def design_search(
             population, budget = None, next(stretches)
         if budget:
             settings = _settings(search, name, population)
-            islands.append(
-                IslandDesign(name, settings, budget, is_auto, is_auto and surrogate is not None)
-            )
+            is_guided = is_auto and surrogate is not None
+            islands.append(IslandDesign(name, settings, budget, is_auto, is_guided, parents))
     # Local search gains from frequent migration, but each one costs the driver of a long study.
     is_long = problem.flows_per_plan > 1
     epoch_length = 500 if surrogate is None else 750 if is_long else 200
     epoch_length = max(epoch_length, EPOCH_PER_ISLAND * len(islands))
-    epochs = max(max(share, plans // 100) // epoch_length, _FEWEST_EPOCHS)
+    fewest_epochs = _FEWEST_EPOCHS_IF_ROUGH if is_rough else _FEWEST_EPOCHS
+    epochs = max(max(share, plans // 100) // epoch_length, fewest_epochs)
     epochs = search.migration.epochs or min(epochs, 100)
     usual_migrants = 5 if surrogate is None else search.front_size
     patience = _PATIENCE_PER_GENE * max(4, _searched_genes(placement.space))

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from dgray._util.algebra import rounded_product
 from dgray._util.arrays import Complexes, Floats, Ints, frozen
 from dgray.network.grid import Grid
 from dgray.operation.limits import no_worse
@@ -63,7 +64,7 @@ def _highest(base: Floats, count: int) -> Ints:
 def _unlike(slope: Floats, count: int) -> Ints:
     """The first columns, skipping those that move like one already chosen."""
     moves = slope / (np.linalg.norm(slope, axis=0) + 1e-30)
-    alike = np.triu(moves.T @ moves > 0.9999, 1).any(axis=0)
+    alike = np.triu(rounded_product(moves.T, moves) > 0.9999, 1).any(axis=0)
     return np.argsort(alike, kind="stable")[:count]
 
 
@@ -145,12 +146,13 @@ def linearise(
 
     losses = branch_matrix(grid, equipment_only=True)
     drawn = (losses @ change.T).conj()
-    loss_gradient = (losses @ base.T).conj().T @ change.T + base @ drawn
-    loss_hessian = change @ drawn
+    loss_gradient = np.einsum("ns,vn->sv", (losses @ base.T).conj(), change)
+    loss_gradient += np.einsum("sn,nv->sv", base, drawn)
+    loss_hessian = rounded_product(change, drawn)
     loss_hessian = (loss_hessian + loss_hessian.T) / 2
     size, by_size = np.abs(flows.voltages), (change * np.exp(-1j * np.angle(at))).real
-    deviation_gradient = 2 * ((size - 1) * grid.bus_count) @ by_size.T
-    deviation_hessian = (by_size * grid.bus_count) @ by_size.T
+    deviation_gradient = 2 * np.einsum("sn,vn->sv", (size - 1) * grid.bus_count, by_size)
+    deviation_hessian = rounded_product(by_size * grid.bus_count, by_size.T)
 
     nodes = np.append(_monitored_buses(operation, size, by_size), site_node)
     most_loading = operation.as_stated.bounds.on_grid("loading", len(grid.branches.node), [0])[0]

@@ -14,6 +14,7 @@ from dgray.surrogate.terms import PlanTerms, Sizing
 from dgray.timeseries.cases import Cases
 
 _STRIDES = (1, 1, 2, 3, 5, 8, 16)
+_SHARE_MOVED = 0.4
 _MARGIN = 2e-3  # from a limit, for the linear model's error
 
 
@@ -125,6 +126,7 @@ class Neighbourhoods:
             kinds.append((self._perturbed(rng, origin.take(few)), few))
         if self._counts_money:
             kinds.append((self._dropped(rng, origin.take(each)), each))
+            kinds = [(self._with_totals(rng, it, origin.take(rows)), rows) for it, rows in kinds]
         if self._wants_more:
             allowed = np.maximum(self._headroom.excess(origin), -_MARGIN * rng.random(len(parents)))
             kinds.append((self._grown(rng, origin.take(each)), each))
@@ -139,8 +141,15 @@ class Neighbourhoods:
         return genes, np.concatenate([rows for _, rows in kinds]), kind
 
     def nearby(self, rng: Generator, genes: Floats) -> Floats:
-        """The same sites with other sizes."""
-        return self._terms.encode(self._resized(rng, self._terms.decode(genes)))
+        """The same sites with other sizes. For money, some move a unit and keep the sizes."""
+        origin = self._terms.decode(genes)
+        near = self._resized(rng, origin)
+        if self._counts_money:
+            near = self._with_totals(rng, near, origin)
+            rows = np.flatnonzero(rng.random(len(genes)) < _SHARE_MOVED * self._movable.any())
+            unit, target = self._walk(rng, origin.site[rows])
+            near.site[rows, unit], near.mw[rows] = target, origin.mw[rows]
+        return self._terms.encode(near)
 
     def between(self, rng: Generator, genes: Floats, mates: Floats) -> Floats:
         """Sizes on the line through two plans, whose units are paired in order along the feeder."""
@@ -164,6 +173,21 @@ class Neighbourhoods:
         together = rng.normal(size=width.shape) * (rng.random(width.shape) < 0.4) * sizing.mw
         steps = rng.integers(-1, 2, shape) * chosen * self._step
         return Sizing(sizing.site, sizing.mw + width * (noise + together) + steps)
+
+    def _with_totals(self, rng: Generator, sizing: Sizing, origin: Sizing) -> Sizing:
+        """Half of the plans get back the `origin`'s MW of each profile.
+
+        Prices decide how much is worth building, and the feeder mainly how to spread it.
+        """
+        terms, units, mw = self._terms, self._units, sizing.mw.copy()
+        rows = np.flatnonzero(rng.random(len(mw)) < 0.5)[:, None]
+        for profile in np.unique(terms.profile[:units][~terms.is_storage[:units]]):
+            own = np.flatnonzero(terms.profile[:units] == profile)
+            now = mw[rows, own].clip(0, terms.most[own])
+            short = (origin.mw[rows, own] - now).sum(axis=1, keepdims=True)
+            room = np.where(short > 0, (terms.most[own] - now) * (now > 0), now)
+            mw[rows, own] = now + short * room / (room.sum(axis=1, keepdims=True) + 1e-30)
+        return Sizing(sizing.site, mw)
 
     def _reweighted(self, rng: Generator, sizing: Sizing) -> Sizing:
         """Toward the best sizes for another trade-off, or away from them."""
@@ -227,13 +251,18 @@ class Neighbourhoods:
             keep_trade_off=True,
         )[0]
 
+    def _walk(self, rng: Generator, site: Ints) -> tuple[Ints, Ints]:
+        """For each plan, a unit and a site a few buses from its own."""
+        unit = rng.integers(self._units, size=len(site))
+        target = site[np.arange(len(site)), unit]
+        for chance in (1, 0.4, 0.2):
+            target = self._neighbours.step(rng, target, rng.random(len(site)) < chance)
+        return unit, target
+
     def _stepped(self, rng: Generator, sizing: Sizing) -> Sizing:
         """One unit walks a few buses along the feeder. Half the time the sizes follow."""
         rows = np.arange(len(sizing.mw))
-        unit = rng.integers(self._units, size=len(rows))
-        target = sizing.site[rows, unit]
-        for chance in (1, 0.4, 0.2):
-            target = self._neighbours.step(rng, target, rng.random(len(rows)) < chance)
+        unit, target = self._walk(rng, sizing.site)
         weights = self._trade_offs(rng, len(rows))
         moved = self._move(
             sizing, weights, unit, self._terms.modelled_as[target], 0 * unit, keep_trade_off=True
@@ -279,6 +308,7 @@ def _quadratic_model(
     """`most` is each unit's largest size at each modelled site."""
     share = cases.hours_in() / cases.hours_in().sum()
     output = cases.scale[:, terms.profile]
+    by_share = output * share[:, None]
     q_least, q_most = (it * terms.has_second for it in terms.second_range(terms.most))
     least = terms.least * terms.encoding.by_unit(lambda it: not it.binary)
     is_capacity = terms.candidates.generates.astype(float)
@@ -286,8 +316,8 @@ def _quadratic_model(
         sites=len(terms.modelled),
         hessian=model.hessian,
         diagonal=frozen(model.hessian.diagonal(axis1=1, axis2=2), float),
-        gradient=frozen((output.T * share) @ model.gradient[:2], float),
-        overlap=frozen((output.T * share) @ output),
+        gradient=frozen(np.einsum("st,fsv->ftv", by_share, model.gradient[:2]), float),
+        overlap=frozen(np.einsum("st,su->tu", by_share, output)),
         least=frozen(terms.by_term(least, q_least), float),
         most=frozen(terms.by_term(most.T, np.tile(q_most, (model.sites, 1))).T, float),
         is_capacity=frozen(terms.by_term(is_capacity, 0 * is_capacity)),

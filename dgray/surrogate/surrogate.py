@@ -5,6 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from dgray._util.algebra import leading_factor
 from dgray._util.arrays import Bools, Floats, Ints
 from dgray.assets.candidates import Candidates
 from dgray.assets.plans import Plans
@@ -71,8 +72,11 @@ class Surrogate(Neighbourhoods):
         self._signs, self._predictor = signs, Predictor(model)
         self._assumptions = replace(assumptions, short_circuit=_NoShortCircuit())
         self.power_flows = model.hessian.shape[1] + 1
-        values, vectors = np.linalg.eigh(model.hessian[0].astype(float))
-        self._features = (vectors * np.sqrt(np.abs(values)))[:, -_FEATURES:].astype(np.float32)
+        self._features = leading_factor(model.hessian[0].astype(float), _FEATURES).astype(
+            np.float32
+        )
+        # The best plan for money lies at kinks of prices and curtailment, which the model lacks.
+        self.is_rough = counts_money and len(objectives) == 1
 
     def warm_up(self) -> None:
         self.predict(self.seeds(np.random.default_rng(0), 1))
@@ -101,9 +105,11 @@ class Surrogate(Neighbourhoods):
         reverse = self._typical.limits.by_kind.get("reverse_flow")
         if reverse and not self._typical.rules.curtails:
             past = np.maximum(past, reverse.stress(flows).max(axis=(1, 2)) - reverse.most)
-        features = self._features_of(variable, sizing.mw)
+        blocks = self._features_of(variable, sizing.mw)
+        block = np.arange(len(blocks)).repeat([own.shape[1] for own in blocks])
         objectives = np.column_stack(values)
-        return Prediction(np.where(np.isinf(objectives), NEVER, objectives), past, features)
+        objectives[np.isinf(objectives)] = NEVER
+        return Prediction(objectives, past, np.hstack(blocks), block if self.is_rough else None)
 
     def _intake(self, quantities: Floats, mw: Floats) -> Floats:
         """By the balance of power, since the model's own intake lacks the loss's curvature."""
@@ -117,19 +123,24 @@ class Surrogate(Neighbourhoods):
         before = model.base[Quantity.LOSS_P] + model.base[Quantity.LOAD_P]
         return model.base[Quantity.INTAKE_P] + drawn - before - given / self._typical.grid.base_mva
 
-    def _features_of(self, variable: Ints, mw: Floats) -> Floats:
-        """Where the power goes in. A battery's terms count apart from the generators'."""
+    def _features_of(self, variable: Ints, mw: Floats) -> list[Floats]:
+        """Blocks of them: where the power goes in, and how much. A battery's count apart."""
 
         def located(own: Bools, count: int) -> Floats:
-            by_variable = self._features[variable][..., -count:]
+            by_variable = self._features[variable][..., :count]
             return np.einsum("pt,ptf->pf", (mw * own).astype(np.float32), by_variable).astype(float)
 
-        is_storage = self._terms.is_storage
-        if not is_storage.any():
-            return located(~is_storage, _FEATURES)
-        is_size, scale = np.arange(len(is_storage)) < self._units, np.abs(self._features).max() / 4
-        parts = located(~is_storage, _FEATURES), located(is_storage & is_size, _FEATURES // 4)
-        return np.hstack([*parts, scale * mw[:, is_storage]])
+        is_storage, profile = self._terms.is_storage, self._terms.profile
+        is_size = np.arange(len(is_storage)) < self._units
+        blocks, amounts = [located(~is_storage, _FEATURES)], []
+        if is_storage.any():
+            blocks.append(located(is_storage & is_size, _FEATURES // 4))
+            amounts += list(mw[:, is_storage].T)
+        if self.is_rough:
+            sizes = (is_size & (profile == it) for it in np.unique(profile[is_size & ~is_storage]))
+            amounts += [mw[:, own].sum(axis=1) for own in sizes]
+        scale = np.abs(self._features).max() / 4
+        return blocks + [scale * amount[:, None] for amount in amounts]
 
 
 def _counts_money(objectives: dict[str, Metric]) -> bool:

@@ -176,7 +176,7 @@ class _InParentsTopology:
         own = self._surrogate.predict(of_units)
         trees, tree = np.unique(of_tree, axis=0, return_inverse=True)
         apart = np.einsum("te,ef->tf", ~self._space.trees.decode(trees), self._features)
-        return own._replace(features=np.hstack([own.features, apart[tree.ravel()]]))
+        return Prediction(own.objectives, own.past, np.hstack([own.features, apart[tree.ravel()]]))
 
 
 def _loss_model(operation: Operation, space: UnitsAndTree, candidates: Candidates) -> LossModel:

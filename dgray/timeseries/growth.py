@@ -125,7 +125,8 @@ def interpolation(growth: Growth, horizon: int) -> Floats:
 def _between(solved: Floats, wanted: Floats) -> Floats:
     """A value is taken as a parabola through three loads, and else as straight lines."""
     if len(solved) == 3:
-        return np.vander(wanted, 3) @ np.linalg.inv(np.vander(solved))
+        a, b = np.roll(solved, 1), np.roll(solved, 2)  # for each, the other two
+        return (wanted[:, None] - a) * (wanted[:, None] - b) / ((solved - a) * (solved - b))
     order = np.argsort(solved)
     alone = np.eye(len(solved))[:, order]
     return np.column_stack([np.interp(wanted, solved[order], row) for row in alone])

@@ -37,6 +37,7 @@ def _select(values: bytes, total: int, count: int) -> tuple[Ints, Floats]:
 
     def weighted(days: Ints) -> Floats:
         weights = nnls(columns[:, days], target, maxiter=100 * len(days))[0]
+        weights = weights.round(9)  # the last digits depend on the processor
         return weights / weights.sum()
 
     def misfit(days: Ints) -> float:
@@ -86,7 +87,8 @@ def _exchanged(gram: Floats, days: Ints) -> _Fit:
         gain[:, days] = -np.inf
         if not is_positive:
             gain[weights > 0] = -np.inf
-        leaves, enters = divmod(int(gain.argmax()), len(gram))
+        # In single precision, days that are alike tie on any processor.
+        leaves, enters = divmod(int(gain.astype(np.float32).argmax()), len(gram))
         if gain[leaves, enters] <= (1e-12 if is_positive else -np.inf):
             break
         days[leaves] = enters

@@ -34,7 +34,9 @@ class Year:
         weighted, basis = self.values * size, np.column_stack([known, np.ones(len(known))])
         rest = weighted - basis @ np.linalg.lstsq(basis, weighted, rcond=None)[0]
         left, strength, _ = np.linalg.svd(rest, full_matrices=False)
-        patterns = np.column_stack([known, (left * strength)[:, : most - 2]])
+        # Rounded, since the last digits come from LAPACK and so depend on the processor.
+        patterns = np.column_stack([known, left[:, : most - 2].round(7)])
+        patterns[:, 2:] *= strength[: most - 2].astype(np.float32)
         matters = patterns.std(axis=0) > 1e-3 * np.abs(known[:, 0]).max()
         return patterns[:, matters | (np.arange(patterns.shape[1]) == 0)]
 

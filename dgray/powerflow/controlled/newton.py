@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from dgray._util.algebra import solve_small
 from dgray._util.arrays import Complexes, Floats, Ints
 from dgray._util.jit import kernel
 from dgray.network.controls import Inverter
@@ -100,7 +101,7 @@ def _fixed_point(answer: Callable[[Ints, Floats], Floats], start: Floats) -> Flo
         nudged = (vm_pu[rows, None] + _DIFFERENCE_PU * np.eye(size)).reshape(-1, size)
         moved = (answer(rows.repeat(size), nudged) - nudged).reshape(-1, size, size)
         slopes = np.nan_to_num(moved - gap[rows, None]).swapaxes(1, 2) / _DIFFERENCE_PU
-        step = (np.linalg.pinv(slopes) @ -gap[rows, :, None])[..., 0]
+        step = np.nan_to_num(solve_small(slopes, -gap[rows, :, None])[..., 0], posinf=0, neginf=0)
         trial = vm_pu[rows] + damping[rows, None] * step
         left = answer(rows, trial) - trial
         is_better = (left**2).sum(axis=1) < (gap[rows] ** 2).sum(axis=1)
