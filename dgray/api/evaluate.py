@@ -3,6 +3,7 @@
 import json
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import xarray as xr
 from numpy.typing import ArrayLike
@@ -29,6 +30,7 @@ from dgray.study.resolve import Resolved, resolve
 from dgray.study.schema.study import Study
 
 _USUAL = MetricSettings()
+_snapshots: WeakKeyDictionary[Feeder, Operation] = WeakKeyDictionary()
 
 
 def evaluate(
@@ -112,11 +114,17 @@ def evaluate(
     if open is not None:
         plans = with_open(plans, model, open, None)
     constants = _USUAL if settings is None else checked(MetricSettings, settings, "settings")
-    operation = Operation.snapshot_of(model)
+    operation = _snapshot(feeder) if open is None else Operation.snapshot_of(model)
     assumptions = Assumptions(constants)
     if names is None:
         names = standard_metrics(operation, assumptions, switches=open is not None)
     return evaluation(operation, assumptions, plans, names)
+
+
+def _snapshot(feeder: Feeder) -> Operation:
+    if feeder not in _snapshots:
+        _snapshots[feeder] = Operation.snapshot_of(model_of(feeder))
+    return _snapshots[feeder]
 
 
 def _dotted(keys: Any, prefix: str) -> dict[str, Any]:

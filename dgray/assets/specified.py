@@ -20,22 +20,27 @@ def specified_plans(feeder: FeederModel, bus: Any, p_mw: Any, q_mvar: Any) -> Pl
         raise InputError("units need both bus and p_mw. Give both, or neither for the base case.")
     try:
         p, q = np.asarray(p_mw, float), np.asarray(0.0 if q_mvar is None else q_mvar, float)
-        buses, p, q = np.broadcast_arrays(np.atleast_2d(bus), p, q)
+        buses = np.atleast_2d(bus)
+        shape = np.broadcast(buses, p, q).shape
     except (TypeError, ValueError) as error:
         raise InputError(
             f"bus, p_mw and q_mvar must be arrays of numbers with one shape, (plan, unit): {error}"
         ) from None
-    if buses.ndim != 2:
-        raise InputError(f"the arrays have the shape {buses.shape}. Make it (plan, unit).")
-    power = np.empty(buses.shape, complex)
+    if len(shape) != 2:
+        raise InputError(f"the arrays have the shape {shape}. Make it (plan, unit).")
+    power = np.empty(shape, complex)
     power.real, power.imag = p, q
-    if not np.isfinite(power).all():
+    if not np.isfinite(power.view(float)).all():
         plan, unit = np.argwhere(~np.isfinite(power))[0]
+        p, q = power.real, power.imag
         raise InputError(
             f"plan {plan}, unit {unit}: p_mw is {p[plan, unit]} and q_mvar is {q[plan, unit]}. "
             "Give finite numbers; a unit of 0 MW is no unit."
         )
-    return Plans.constant(buses, feeder.connections_of(buses), power)
+    connection = feeder.connections_of(buses)
+    if buses.shape != shape:  # a bus that all plans share is looked up once
+        buses, connection = np.broadcast_to(buses, shape), np.broadcast_to(connection, shape).copy()
+    return Plans.constant(buses, connection, power)
 
 
 def specified_units(

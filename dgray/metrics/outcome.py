@@ -114,11 +114,23 @@ class Outcome:
 
 
 def outcomes(
-    operation: Operation, assumptions: Assumptions, plans: Plans, measured: Measured = Measured.ALL
+    operation: Operation,
+    assumptions: Assumptions,
+    plans: Plans,
+    measured: Measured = Measured.ALL,
+    vm_pu: Floats | None = None,
 ) -> Iterator[Outcome]:
-    """Of consecutive runs of plans, so that memory stays bounded."""
+    """Of consecutive runs of plans, so that memory stays bounded.
+
+    `vm_pu` is filled as by `Operation.solve_with_voltages`.
+    """
     for some in operation.parts(plans):
-        yield Outcome(operation, assumptions, some, operation.solve(some, measured))
+        if vm_pu is None:
+            flows = operation.solve(some, measured)
+        else:
+            flows = operation.solve_with_voltages(some, measured, vm_pu[: some.number])
+            vm_pu = vm_pu[some.number :]
+        yield Outcome(operation, assumptions, some, flows)
 
 
 def base_outcome(operation: Operation, assumptions: Assumptions) -> Outcome:

@@ -8,7 +8,6 @@ import numpy as np
 from dgray._util.arrays import Complexes, Floats, Ints
 from dgray.assets.kinds import KIND_IS_SHUNT
 from dgray.assets.plans import Plans
-from dgray.network.model import FeederModel
 from dgray.operation.operation import Operation
 from dgray.powerflow.measure import Measured
 
@@ -49,14 +48,8 @@ def by_bus(operation: Operation, plans: Plans, part: Callable[[Complexes], Float
     feeder, labelled = operation.feeder, operation.cases.labelled
     values = np.empty((plans.number, len(labelled), len(feeder.axis_nodes)))
     for rows, run, flows in operation.detail_in_parts(plans, labelled):
-        put_by_bus(feeder, part(flows.voltages), values[rows, run])
+        values[rows, run] = feeder.at_buses(part(flows.voltages))
     return values
-
-
-def put_by_bus(feeder: FeederModel, by_node: Floats, out: Floats) -> None:
-    """`feeder.at_buses`, without another copy of values that may be many."""
-    np.take(by_node, feeder.axis_nodes, axis=-1, out=out, mode="wrap")
-    out[..., feeder.axis_nodes < 0] = np.nan
 
 
 def plan_detail(operation: Operation, plans: Plans, stored: Ints) -> tuple[Floats, Floats]:

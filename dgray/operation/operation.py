@@ -19,6 +19,8 @@ from dgray.operation.bounds import Bounds
 from dgray.operation.limits import NetworkLimits
 from dgray.operation.plan_cases import PlanCases
 from dgray.operation.rules import Rules
+from dgray.powerflow.batch import Magnitudes
+from dgray.powerflow.circuit import as_table
 from dgray.powerflow.flows import Flows
 from dgray.powerflow.injections import Injections
 from dgray.powerflow.measure import Measured
@@ -188,8 +190,15 @@ class Operation:
         return flows.reshape(count, self.cases.count)
 
     def is_one_flow(self, plans: Plans) -> bool:
-        """Whether `solve` is one power flow for each plan, the same that gives its detail."""
-        return self.cases.count == 1 and not (self._sets_output(plans) or plans.changes_network)
+        """Whether `solve` is one plain power flow for each plan."""
+        is_snapshot = self.cases.count == 1 and self.solver.is_plain
+        return is_snapshot and not (self._sets_output(plans) or plans.changes_network)
+
+    def solve_with_voltages(self, plans: Plans, measured: Measured, vm_pu: Floats) -> Flows:
+        """Where `is_one_flow`. It fills (plan, bus or node) `vm_pu` on the way."""
+        magnitudes = Magnitudes(as_table(self.feeder.axis_nodes, np.int64), vm_pu)
+        posed = self._connect(plans).injections, self.steps.scale, None, self.steps.bounds
+        return self._suited.circuit.solve(*posed, measured=measured, magnitudes=magnitudes)
 
     def _sets_output(self, plans: Plans) -> bool:
         """Whether curtailment or a dispatch decides what these plans' units give."""

@@ -1,9 +1,10 @@
 """The kernel that Python calls: deals cases into blocks, solves and measures them."""
 
 import math
+from typing import NamedTuple
 
 from dgray._util.arrays import Complexes, Floats, Ints
-from dgray._util.jit import inner, kernel
+from dgray._util.jit import hot_loop, inner, kernel
 from dgray.powerflow.backward_forward import sweep
 from dgray.powerflow.branch_flow import sweep_powers
 from dgray.powerflow.demand import demand_now, set_fixed_demand
@@ -29,6 +30,7 @@ from dgray.powerflow.simd import (
     LANES,
     Mask,
     Real,
+    abs2,
     any_lane,
     every,
     get,
@@ -40,6 +42,13 @@ from dgray.powerflow.source_voltage import departure_from_sources
 from dgray.powerflow.tables import Connections, PvNodes, Terms
 from dgray.powerflow.units import add_wye_units, deal_cases, deal_product
 from dgray.powerflow.work import Work
+
+
+class Magnitudes(NamedTuple):
+    """Room for the voltages' magnitudes, which take far less time to hand over than phasors."""
+
+    node: Ints  # (column,) of the grid, or -1 for NaN
+    values: Floats  # (case, column)
 
 
 @kernel(allocates=False)
@@ -61,11 +70,12 @@ def solve_cases(
     quantities: Floats,
     voltages: Complexes,
     loading: Floats,
+    magnitudes: Magnitudes,
 ) -> None:
     """Solve `cases`, or if there are none every plan at every step. NaN is no solution.
 
     `scale` is (step, profile). The outputs are `quantities` (quantity, block, lane) and, unless
-    they have no rows, `voltages` (case, node) and `loading` (case, branch).
+    they have no rows, `voltages` (case, node), `loading` (case, branch) and `magnitudes`.
     """
     count = len(cases.row) or len(units.connection) * len(scale)
     for first in range(0, count, LANES):
@@ -111,6 +121,10 @@ def solve_cases(
             voltages,
             loading,
         )
+        if len(magnitudes.values):
+            _write_magnitudes(
+                magnitudes.node, meters, work, magnitudes.values[first : first + used]
+            )
 
 
 @inner
@@ -190,9 +204,27 @@ def write_loading(meters: Meters, work: Work, solved: Mask, out: Floats) -> None
             put(
                 tile, row, where(solved, sqrt(squared_loading(meters, work, first + row)), math.nan)
             )
-        for lane in range(len(out)):
-            for row in range(count):
-                out[lane, first + row] = tile[row, lane]
+        _transpose(tile, out, first, count)
+
+
+@inner
+def _write_magnitudes(node: Ints, meters: Meters, work: Work, out: Floats) -> None:
+    tile = work.quantities
+    for first in range(0, len(node), len(tile)):
+        count = min(len(tile), len(node) - first)
+        for row in range(count):
+            squared = abs2(get(work.voltage, meters.position[node[first + row]]))
+            put(tile, row, sqrt(squared) if node[first + row] >= 0 else every(math.nan))
+        _transpose(tile, out, first, count)
+
+
+@hot_loop
+def _transpose(tile: Floats, out: Floats, first: int, count: int) -> None:
+    """The tile's first `count` rows become the columns from `first` on."""
+    for lane in range(len(out)):
+        own = out[lane, first:]
+        for row in range(count):
+            own[row] = tile.flat[LANES * row + lane]
 
 
 _TILE = 64

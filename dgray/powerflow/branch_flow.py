@@ -116,7 +116,7 @@ def _sum_powers(
             power = power + get(waiting, row)
             put(waiting, row, 0j)
         received = power + carried
-        carried = fma(z, abs2(received) * (1.0 / squared), received)
+        carried = fma(z * (1.0 / squared), abs2(received), received)  # the division need not wait
         if is_single(zero(out)):
             both = received + carried
             put(out, node, fma(z.real, real(both), z.imag * imag(both)))
@@ -147,10 +147,13 @@ def _sum_drops(parent: Ints, drop: Floats, fall: Floats, running: Mask) -> Real:
 def _spread_phasors(radial: Radial, fall: Floats, voltage: Floats) -> Real:
     """The same in `voltage`, which holds the branches' powers. The step is that from `fall`."""
     node, step, total = np.uint64(len(radial.parent)), zero(fall), zero(fall)
+    v = get(voltage, node)
     while node:
         node -= _ONE
         parent = radial.parent[node]
-        v, sent = get(voltage, parent), conj(get(voltage, node)) * radial.series.impedance[node]
+        if parent != node + _ONE:
+            v = get(voltage, parent)
+        sent = conj(get(voltage, node)) * radial.series.impedance[node]
         v = fma(sent * v, -radial.nominal2[parent] / abs2(v), v)
         if radial.is_transformer[node]:
             v = v * radial.ratio[node]

@@ -9,7 +9,7 @@ import numpy as np
 
 from dgray._util.arrays import Bools, Complexes, Floats, Ints, frozen
 from dgray.network.grid import Demands, Grid, Profile
-from dgray.powerflow.batch import solve_cases
+from dgray.powerflow.batch import Magnitudes, solve_cases
 from dgray.powerflow.estimate import make_start, with_chord
 from dgray.powerflow.excess import NO_BOUNDS, BoundProfiles
 from dgray.powerflow.factor import factorise, refactorise
@@ -28,6 +28,7 @@ from dgray.powerflow.work import sizes_for, work_of
 
 TOLERANCE_PU = 1e-8
 SNAPSHOT = frozen(np.ones((1, len(Profile))))
+_NO_MAGNITUDES = Magnitudes(frozen([], np.int64), np.empty((0, 0)))
 
 
 class Circuit:
@@ -60,12 +61,12 @@ class Circuit:
         start[sources.slack_node] = sources.slack_voltage
         start[sources.pv_node] *= sources.pv_magnitude / np.abs(start[sources.pv_node])
         self._start = make_start(self.grid, self.factor, self.position, start[order])
+        self._awaits_chord = False
 
     def _linearise(self, scale: Floats) -> None:
-        """For the chord method, in the middle of these steps' range."""
-        loads, self._linearised_at = self.terms.phase_loads, _middle(scale)
-        if len(loads.node) and not len(self.weak.node):
-            self._start = with_chord(self._start, self.factor, loads, self._linearised_at)
+        """For the chord method, in the middle of these steps' range. The next solve factors it."""
+        self._linearised_at = _middle(scale)
+        self._awaits_chord = bool(len(self.terms.phase_loads.node) and not len(self.weak.node))
 
     def suited_to(self, scale: Floats) -> "Circuit":
         """One that needs fewer sweeps at these steps. It still solves any other."""
@@ -134,11 +135,16 @@ class Circuit:
         voltages: bool = False,
         loading: bool = False,
         measured: Measured = Measured.ALL,
+        magnitudes: Magnitudes = _NO_MAGNITUDES,
     ) -> Flows:
         """Flows over (row, step) for every row of `units` at every step, or over these `pairs`.
 
-        `scale` is (step, profile), in the order of `Profile`.
+        `scale` is (step, profile), in the order of `Profile`. `magnitudes` are filled in.
         """
+        if self._awaits_chord:
+            loads = self.terms.phase_loads
+            self._start = with_chord(self._start, self.factor, loads, self._linearised_at)
+            self._awaits_chord = False
         shape = (len(units.connection), len(scale)) if pairs is None else (len(pairs.row),)
         count = math.prod(shape)
         if not count:
@@ -167,6 +173,7 @@ class Circuit:
             quantities,
             by_node,
             by_branch,
+            magnitudes,
         )
         return Flows(
             quantities.reshape(len(Quantity), -1)[:, :count].reshape(len(Quantity), *shape),

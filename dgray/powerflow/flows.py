@@ -10,6 +10,8 @@ from numpy.typing import NDArray
 from dgray._util.arrays import Bools, Complexes, Floats, Ints
 from dgray.powerflow.measure import Quantity
 
+_MANY = 500  # cases, from which numpy is quicker to write one quantity after another
+
 
 @dataclass(frozen=True)
 class Flows:
@@ -41,7 +43,7 @@ class Flows:
     def take(self, cases: Ints) -> "Flows":
         """Some of its one axis of cases."""
         others = self._changed(lambda values: values.take(cases, axis=0))
-        return Flows(self.quantities[:, cases], **others)
+        return Flows(self.quantities.take(cases, axis=1), **others)
 
     def repeat(self, plans: int) -> "Flows":
         """Its one plan, this many times."""
@@ -50,7 +52,11 @@ class Flows:
 
     def put(self, where: Any, other: "Flows") -> None:
         """Overwrite some cases with all of `other`'s."""
-        self.quantities[:, *np.index_exp[where]] = other.quantities
+        if isinstance(where, np.ndarray) and len(where) > _MANY:
+            for own, values in zip(self.quantities, other.quantities, strict=True):
+                own[where] = values
+        else:
+            self.quantities[:, *np.index_exp[where]] = other.quantities
         for name, values in self._changed(lambda values: values).items():
             values[where] = getattr(other, name)
 

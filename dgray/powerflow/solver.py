@@ -118,6 +118,11 @@ class Solver:
             check_inverters(feeder)
         return cls(circuit if demands is None else circuit.with_demands(demands), controls, held)
 
+    @property
+    def is_plain(self) -> bool:
+        """Whether every case is one power flow of the same circuit."""
+        return not (self._controlled or self._variants or self._around_newton)
+
     def suited_to(self, scale: Floats) -> "Solver":
         """One that needs fewer sweeps at these steps. It still solves any other."""
         if self._variants or self._controlled or not self.grid.is_unbalanced:
@@ -220,7 +225,7 @@ class Solver:
     ) -> Flows:
         injections, scale, bounds = units.injections, steps.scale, steps.bounds
         wanted: dict[str, Any] = {"measured": measured, "voltages": voltages, "loading": loading}
-        if not (self._controlled or self._variants or self._around_newton) and share is None:
+        if self.is_plain and share is None:
             return self.circuit.solve(injections, scale, pairs, bounds, **wanted)
         rows, columns = injections.connection.shape
         listed = pairs or steps.for_each(rows, np.ones(columns) if share is None else share)

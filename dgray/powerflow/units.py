@@ -1,5 +1,7 @@
 """New units in a block of cases. Each lane has them at its own nodes, so these go lane by lane."""
 
+import numpy as np
+
 from dgray._util.arrays import Floats
 from dgray._util.jit import inner
 from dgray.powerflow.injections import Injections, Pairs
@@ -7,13 +9,15 @@ from dgray.powerflow.simd import LANES, put
 from dgray.powerflow.tables import Connections
 from dgray.powerflow.work import Work
 
+_Index = np.uint64  # which spares the test for a negative one
+
 
 @inner
 def deal_product(work: Work, scale: Floats, units: Injections, first: int, used: int) -> None:
     """Case `row * steps + step` is that row at that step. Lanes past `used` repeat the last."""
     row, step = first // len(scale), first % len(scale)
     for lane in range(LANES):
-        _deal_lane(work, lane, scale, step, units, row)
+        _deal_lane(work, lane, scale, np.uint64(step), units, np.uint64(row))
         if lane + 1 < used:
             row, step = (row, step + 1) if step + 1 < len(scale) else (row + 1, 0)
 
@@ -25,7 +29,9 @@ def deal_cases(
     """The same for listed cases. Each unit's output goes into `work.unit_power`."""
     for lane in range(LANES):
         case = first + min(lane, used - 1)
-        _deal_lane(work, lane, scale, cases.step[case], units, cases.row[case])
+        _deal_lane(
+            work, lane, scale, np.uint64(cases.step[case]), units, np.uint64(cases.row[case])
+        )
         for unit in range(len(work.unit_power)):
             output = work.unit_output[unit, lane]
             output *= cases.share[case, unit] if unit < cases.share.shape[1] else 1.0
@@ -36,7 +42,7 @@ def deal_cases(
 
 @inner
 def _deal_lane(
-    work: Work, lane: int, scale: Floats, step: int, units: Injections, row: int
+    work: Work, lane: int, scale: Floats, step: _Index, units: Injections, row: _Index
 ) -> None:
     work.unit_row[lane] = row
     for column in range(scale.shape[1]):
@@ -44,7 +50,7 @@ def _deal_lane(
     for unit in range(len(work.unit_power)):
         work.unit_power[unit, 0, lane] = units.power_mva[row, unit].real
         work.unit_power[unit, 1, lane] = units.power_mva[row, unit].imag
-        work.unit_output[unit, lane] = scale[step, units.profile[row, unit]]
+        work.unit_output[unit, lane] = scale[step, np.uint64(units.profile[row, unit])]
 
 
 @inner
@@ -54,15 +60,15 @@ def add_wye_units(work: Work, connections: Connections, units: Injections) -> bo
         put(work.shunt, node, 0j)
     has_delta = False
     for lane in range(LANES):
-        row = work.unit_row[lane]
+        row = np.uint64(work.unit_row[lane])
         for unit in range(len(work.unit_power)):
-            connection = units.connection[row, unit]
+            connection = np.uint64(units.connection[row, unit])
             if connections.back[connection, 0] >= 0:
                 has_delta = True
                 continue
             demand = work.shunt if units.is_shunt[row, unit] else work.fixed
             for phase in range(connections.node.shape[1]):
-                at = connections.node[connection, phase]
+                at = np.uint64(connections.node[connection, phase])
                 scale = connections.share[connection, phase] * work.unit_output[unit, lane]
                 work.has_demand[at] = True
                 demand[at, 0, lane] -= work.unit_power[unit, 0, lane] * scale

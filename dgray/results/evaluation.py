@@ -1,10 +1,10 @@
 """The dataset that `dgray.evaluate` returns."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import replace
-from functools import lru_cache, partial
+from collections.abc import Sequence
+from functools import partial
 from operator import attrgetter
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import numpy as np
 import xarray as xr
@@ -17,10 +17,9 @@ from dgray.metrics.custom import find_metrics
 from dgray.metrics.limits import Limits
 from dgray.metrics.outcome import Outcome, outcomes
 from dgray.metrics.places import Places
-from dgray.metrics.table import needs_of
-from dgray.operation.detail import by_bus, by_unit, plan_detail, put_by_bus
+from dgray.metrics.table import Metric, needs_of
+from dgray.operation.detail import by_bus, by_unit, plan_detail
 from dgray.operation.operation import Operation
-from dgray.powerflow.measure import Measured
 from dgray.results.variables import dataset, variable
 from dgray.study.problem import Problem
 
@@ -34,6 +33,11 @@ _OUTPUTS = {
 _POSITION = "control_position"
 DETAILS = (_POSITION, *_VOLTAGES, "loading_percent", _FAULT_CURRENT, *_OUTPUTS)
 
+# Each variable's name and shape, and a metric's units and long name.
+_Layout = tuple[tuple[str, tuple[int, ...], tuple[str, str] | None], ...]
+_MOST_BLANKS = 8
+_blanks: WeakKeyDictionary[Operation, dict[_Layout, xr.Dataset]] = WeakKeyDictionary()
+
 
 def evaluation(
     operation: Operation,
@@ -44,60 +48,63 @@ def evaluation(
 ) -> xr.Dataset:
     """`wanted` holds metrics and DETAILS. With `limits`, it also says which each plan holds."""
     metrics = find_metrics([it for it in wanted if it not in DETAILS], also=DETAILS)
-    parts: dict[str, list[Any]] = {name: [] for name in metrics}
-    converged, by_limit = [], []
     needs = needs_of(metrics.values()) | (limits.needs if limits else 0)
-    voltages: dict[str, Floats] = {}
-    solved = outcomes(operation, assumptions, plans, needs)
-    if plans.number and operation.is_one_flow(plans):
-        of_all = plans.number, 1, len(operation.feeder.axis_nodes)
-        voltages = {name: np.empty(of_all) for name in _VOLTAGES if name in wanted}
-    if voltages:
-        solved = _outcomes_with_voltages(operation, assumptions, plans, needs, voltages)
-    for outcome in solved:
-        converged.append(outcome.converged)
-        by_limit += [limit_tables(limits, outcome)] if limits else []
-        for name, values in parts.items():
-            values.append(metrics[name].value(outcome))
-
-    columns = {"converged": converged, **parts}
-    described = tuple((name, it.units, it.long_name) for name, it in metrics.items())
-    result = _blank(plans.number, described).copy(
-        data={name: np.concatenate(values) for name, values in columns.items()}
-    )
-    variables: dict[str, xr.Variable] = {}
-    labels: dict[str, Any] = {}
-    if limits:
-        labels["limit"] = np.array(limits.names)
-        tables = {name: np.concatenate([part[name] for part in by_limit]) for name in by_limit[0]}
-        variables["feasible"] = variable("feasible", ["plan"], ~tables["limit_excess"].any(axis=1))
-        variables |= {name: variable(name, ["plan", "limit"], tables[name]) for name in tables}
+    vm_pu = None
+    if "vm_pu" in wanted and operation.is_one_flow(plans):
+        vm_pu = np.empty((plans.number, len(operation.feeder.axis_nodes)))
+    parts = []
+    for outcome in outcomes(operation, assumptions, plans, needs, vm_pu):
+        part = {name: metric.value(outcome) for name, metric in metrics.items()}
+        parts.append({"converged": outcome.converged} | part | _by_limit(limits, outcome))
+    values = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+    axes = {name: {"limit": limits.names} for name in values if limits and values[name].ndim > 1}
     for name in (it for it in DETAILS if it in wanted):
-        axes, by_element = _detail(name, operation, assumptions, plans, voltages.get(name))
-        labels |= axes
-        shape = (plans.number, *map(len, axes.values()))
-        variables[name] = variable(name, ["plan", *axes], by_element.reshape(shape))
-    if not variables:
-        return result
-    coordinates = {dim: variable(dim, [dim], it) for dim, it in labels.items()}
-    own = {name: result.variables[name] for name in columns}
-    return xr.Dataset(own | variables, {"plan": result.variables["plan"]} | coordinates)
+        axes[name], by_element = _detail(name, operation, assumptions, plans, vm_pu)
+        values[name] = by_element.reshape(plans.number, *map(len, axes[name].values()))
+    return _labelled(operation, values, axes, metrics)
 
 
-def _outcomes_with_voltages(
+def _labelled(
     operation: Operation,
-    assumptions: Assumptions,
-    plans: Plans,
-    needs: Measured,
-    voltages: dict[str, Floats],
-) -> Iterator[Outcome]:
-    """It fills `voltages` on the way, which spares solving each plan a second time."""
-    for rows, _, flows in operation.detail_in_parts(
-        plans, operation.cases.labelled, measured=needs
-    ):
-        for name, values in voltages.items():
-            put_by_bus(operation.feeder, _VOLTAGES[name](flows.voltages), values[rows])
-        yield Outcome(operation, assumptions, plans.take(rows), replace(flows, voltage=None))
+    values: dict[str, Any],
+    axes: dict[str, dict[str, Any]],
+    metrics: dict[str, Metric],
+) -> xr.Dataset:
+    """`axes` has the labels of the dimensions after `plan`, for the variables that have any.
+
+    Building a dataset takes as long as a thousand small power flows, and filling a copy does not.
+    """
+    attributes = {name: (metric.units, metric.long_name) for name, metric in metrics.items()}
+    layout = tuple((name, own.shape, attributes.get(name)) for name, own in values.items())
+    blanks = _blanks.setdefault(operation, {})
+    if layout not in blanks:
+        if len(blanks) >= _MOST_BLANKS:
+            blanks.clear()
+        blanks[layout] = _blank(layout, axes)
+    result = blanks[layout].drop_encoding()  # xarray's quickest copy
+    for name, own in values.items():
+        result.variables[name].data = own
+    return result
+
+
+def _blank(layout: _Layout, axes: dict[str, dict[str, Any]]) -> xr.Dataset:
+    variables, labels = {}, {"plan": np.arange(layout[0][1][0])}
+    for name, shape, attributes in layout:
+        labels |= axes.get(name, {})
+        dims, unset = ["plan", *axes.get(name, {})], np.broadcast_to(np.nan, shape)
+        if attributes is None:
+            variables[name] = variable(name, dims, unset)
+        else:
+            units, long_name = attributes
+            variables[name] = xr.Variable(dims, unset, {"units": units, "long_name": long_name})
+    return xr.Dataset(variables, {dim: variable(dim, [dim], own) for dim, own in labels.items()})
+
+
+def _by_limit(limits: Limits | None, outcome: Outcome) -> dict[str, Any]:
+    if not limits:
+        return {}
+    tables = limit_tables(limits, outcome)
+    return {"feasible": ~tables["limit_excess"].any(axis=1)} | tables
 
 
 def limit_tables(limits: Limits, outcome: Outcome) -> dict[str, Any]:
@@ -138,14 +145,15 @@ def over_scenarios(problem: Problem, plans: Plans) -> xr.Dataset:
 
 
 def _detail(
-    name: str, operation: Operation, assumptions: Assumptions, plans: Plans, known: Floats | None
+    name: str, operation: Operation, assumptions: Assumptions, plans: Plans, vm_pu: Floats | None
 ) -> tuple[dict[str, Any], Floats]:
-    """The labels of its dimensions after `plan`, and its values, unless those are `known`."""
+    """The labels of its dimensions after `plan`, and its values. `vm_pu` may be known already."""
     feeder, steps = operation.feeder, operation.cases.periods.axes
     if name in _VOLTAGES:
         along, labels = feeder.voltage_axis
-        values = by_bus(operation, plans, _VOLTAGES[name]) if known is None else known
-        return {**steps, along: labels}, values
+        if name == "vm_pu" and vm_pu is not None:
+            return {**steps, along: labels}, vm_pu
+        return {**steps, along: labels}, by_bus(operation, plans, _VOLTAGES[name])
     if name in _OUTPUTS:
         units = np.arange(plans.bus.shape[1])
         return {**steps, "unit": units}, _OUTPUTS[name](by_unit(operation, plans))
@@ -164,14 +172,3 @@ def _detail(
         return {"bus": feeder.buses}, feeder.at_buses(by_node)
     no_steps = np.empty(0, np.int64)
     return {"branch": np.array(feeder.branch_names)}, plan_detail(operation, plans, no_steps)[1]
-
-
-@lru_cache(maxsize=8)
-def _blank(plans: int, metrics: tuple[tuple[str, str, str], ...]) -> xr.Dataset:
-    """For metrics' names, units and long names. Building one takes as long as a thousand small
-    power flows, and a copy with other values does not."""
-    unset = np.broadcast_to(np.nan, plans)
-    variables = {"converged": variable("converged", ["plan"], unset)}
-    for name, units, long_name in metrics:
-        variables[name] = xr.Variable(("plan",), unset, {"units": units, "long_name": long_name})
-    return xr.Dataset(variables, {"plan": variable("plan", ["plan"], np.arange(plans))})

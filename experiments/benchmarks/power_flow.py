@@ -112,11 +112,11 @@ def compare_meshed(plans: int = 4096) -> dict[str, Any]:
 
 def main() -> None:
     cases = [
-        ("ieee33", 4096, 1.5, 7),
-        ("ieee69", 4096, 1.5, 7),
-        (matpower_case("case533mt_hi"), 1024, 1.0, 3),
-        (matpower_case("case1197"), 512, 0.02, 3),
-        (urban_grid(), 64, 0.05, 3),
+        ("ieee33", 4096, 1.5),
+        ("ieee69", 4096, 1.5),
+        (matpower_case("case533mt_hi"), 1024, 1.0),
+        (matpower_case("case1197"), 512, 0.02),
+        (urban_grid(), 64, 0.05),
     ]
     rows = [compare(dgray.load_feeder(case[0]), *case[1:]) for case in cases]
     print_table(list(rows[0]), [list(row.values()) for row in rows])

@@ -37,6 +37,7 @@ def spoilt(factor):
 def without_other_methods(source):
     feeder = dgray.load_feeder(source)
     solver = circuit_of(model_of(feeder))
+    solver.solve(NO_INJECTIONS)  # which factors the Jacobian, from the sound matrix
     solver.factor = spoilt(solver.factor)
     return feeder
 
