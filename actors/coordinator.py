@@ -26,6 +26,7 @@ _HOSTS_AT_HOME = 16
 _HOSTS_PER_EVALUATOR = 2
 # An island that is late on its evaluators needs a few to turn to.
 _LEAST_EVALUATORS = 4
+_BYTES_OF_AN_ISLAND = 600_000  # roughly
 
 
 class _Epoch(NamedTuple):
@@ -47,7 +48,6 @@ class Coordinator:
         self._assigned: dict[Any, Assignment] = {}  # by host
         self._holder: dict[int, Any] = {}  # by island, the host that has its latest state
         self._begun: dict[int, _Epoch] = {}  # by island, the next call's epoch
-        self._sent: list[Any] = []  # by island, the departure of the latest epoch
 
     def close(self) -> None:
         for host in self._hosts.values():
@@ -67,11 +67,7 @@ class Coordinator:
         self._update_evaluators()
         begun, self._begun = self._begun, {}
         epochs = [begun.get(n) or self._send(n, it, islands[n]) for n, it in enumerate(tasks)]
-        earlier, self._sent = self._sent, [it.departure for it in epochs]
-        if following and following[0].is_delayed:
-            self._queue(following, earlier or [ray.put(packed(it.departure)) for it in islands])
-        else:
-            self._queue(following, self._sent)
+        self._queue(following, islands, epochs)
         running = {epoch.report: epoch for epoch in epochs}
         advanced, tries = dict[int, Island](), Counter[int]()
         while running:
@@ -92,17 +88,20 @@ class Coordinator:
             self._update_evaluators()
             again = self._send(number, tasks[number], islands[number])
             running[again.report] = again
-            self._sent[number] = again.departure
         if tries:
-            self._holder, self._sent = {}, []
+            self._holder = {}
         return [advanced[number] for number in range(len(islands))]
 
     def _start(self, islands: int) -> None:
         started, self._islands = time.perf_counter(), islands
         self._islands_per_host = self._fitting(self._evaluators.planned)
         self._evaluators.start_missing()  # first, or they would time out behind the island actors
-        warming = [self._host_of(number).warm_up.remote() for number in range(self._host_count)]
-        self._evaluators.ready(patient=True)
+        hosts = [self._host_of(number) for number in range(self._host_count)]
+        warming = [host.warm_up.remote() for host in hosts]
+        self._workers = self._evaluators.ready(patient=True)
+        for number, host in enumerate(hosts):
+            self._assign(number)
+            warming.append(host.connect.remote(bytes(_BYTES_OF_AN_ISLAND)))
         while warming and (warm := ray.wait(warming, timeout=WAIT_SECONDS)[0]):
             warming.remove(warm[0])
         self._work.start_seconds += time.perf_counter() - started
@@ -138,11 +137,16 @@ class Coordinator:
         report, departure = host.advance.remote(number, packed((task, lacking)))
         return _Epoch(report, departure, number, host)
 
-    def _queue(self, routes: list[Route], departures: list[Any]) -> None:
-        """An island that is about to move must first come back to the driver."""
+    def _queue(self, routes: list[Route], islands: list[Island], running: list[_Epoch]) -> None:
+        """Delayed migrants have left already, so the driver can send them along."""
+        departures = [island.departure for island in islands]
         for number, route in enumerate(routes):
-            if self._holder[number] is (host := self._host_of(number)):
-                senders = {it: departures[it] for it in (*route.origins, *route.nearby)}
+            if self._holder[number] is not (host := self._host_of(number)):
+                continue  # it is about to move, and must first come back to the driver
+            if route.is_delayed:
+                self._begun[number] = self._send(number, route.task(departures), None)
+            else:
+                senders = {it: running[it].departure for it in (*route.origins, *route.nearby)}
                 self._assign(number)
                 report, departure = host.follow.remote(number, route, senders)
                 self._begun[number] = _Epoch(report, departure, number, host)

@@ -1,6 +1,7 @@
 """The Ray engine. Ray is imported only once its settings are in place."""
 
 import sys
+import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from typing import Any, Self, TypeVar
@@ -54,6 +55,7 @@ class RayEngine:
 
     @contextmanager
     def host(self, problem: Problem) -> Iterator[Advance]:
+        started = time.perf_counter()
         from .coordinator import Coordinator
         from .evaluators import Evaluators
         from .sharing import share
@@ -61,6 +63,7 @@ class RayEngine:
         coordinator = Coordinator(
             Evaluators(share(problem), self._wanted), problem.seconds_per_plan, self.work
         )
+        self.work.start_seconds += time.perf_counter() - started
         try:
             yield coordinator.advance
         finally:

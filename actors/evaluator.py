@@ -42,6 +42,9 @@ class Evaluator:
         gc.freeze()  # or each full collection walks all of numba
         return code_digest()
 
+    def echo(self, message: bytes) -> bytes:
+        return message
+
     def answer(self, request: bytes) -> bytes:
         """Scores for genes, genes for a request, or an island after its epoch."""
         asked, problem = unpacked(request), self._problem

@@ -11,6 +11,8 @@ from dgray.search.island import EpochTask, Island, Route
 from .messages import packed, unpacked
 from .pool import Assignment, EvaluatorsLost, Pool, Tally
 
+_SECONDS_TO_CONNECT = 1.0
+
 
 class Report(NamedTuple):
     island: Island | None  # None if the epoch could not be finished
@@ -38,6 +40,13 @@ class IslandHost:
 
     def assign(self, assignment: Assignment) -> None:
         self._assignment = assignment
+
+    def connect(self, message: bytes) -> bytes:
+        """The first message on a path takes far longer than later ones, so this one goes ahead."""
+        own = self._assignment.workers[: self._assignment.own]
+        calls = [worker.actor.echo.remote(message) for worker in own]
+        ray.wait(calls, num_returns=len(calls), timeout=_SECONDS_TO_CONNECT)
+        return message
 
     @ray.method(num_returns=2)
     def advance(self, number: int, orders: bytes) -> _Returns:

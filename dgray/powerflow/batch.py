@@ -30,11 +30,12 @@ from dgray.powerflow.simd import (
     LANES,
     Mask,
     Real,
-    abs2,
     any_lane,
     every,
     get,
+    imag,
     put,
+    real,
     sqrt,
     where,
 )
@@ -213,7 +214,8 @@ def _write_magnitudes(node: Ints, meters: Meters, work: Work, out: Floats) -> No
     for first in range(0, len(node), len(tile)):
         count = min(len(tile), len(node) - first)
         for row in range(count):
-            squared = abs2(get(work.voltage, meters.position[node[first + row]]))
+            v = get(work.voltage, meters.position[node[first + row]])
+            squared = real(v) * real(v) + imag(v) * imag(v)  # not fused, so that numpy can match it
             put(tile, row, sqrt(squared) if node[first + row] >= 0 else every(math.nan))
         _transpose(tile, out, first, count)
 

@@ -24,7 +24,10 @@ from dgray.results.variables import dataset, variable
 from dgray.study.problem import Problem
 
 _FAULT_CURRENT = "fault_ka"
-_VOLTAGES: dict[str, Any] = {"vm_pu": np.abs, "va_degree": partial(np.angle, deg=True)}
+_VOLTAGES: dict[str, Any] = {
+    "vm_pu": lambda v: np.sqrt(v.real**2 + v.imag**2),
+    "va_degree": partial(np.angle, deg=True),
+}
 _OUTPUTS = {
     "output_mw": attrgetter("output_mva.real"),
     "output_mvar": attrgetter("output_mva.imag"),

@@ -24,7 +24,8 @@ from dgray.search.ranking import best_first
 from dgray.search.space import Space
 
 _POINTS_IN_HISTORY = 60
-_SCORES_FROM = 8  # islands
+# In an epoch, an island learns the new scores of so many others, or of fewer if those are too many.
+_SCORES_FROM, _MOST_SCORES = 8, 2400
 _NO_IMPROVEMENT = 1e-6
 
 
@@ -213,11 +214,13 @@ class Archipelago:
     def _routes(self, epoch: int) -> list[Route]:
         """Empty past the last epoch."""
         design, count, ended = self.design, len(self.islands), epoch - self.first_epoch + 1
+        each = max(island.budget for island in self.islands) // design.epochs
+        nearby = min(count - 1, _SCORES_FROM, max(1, _MOST_SCORES // max(1, each)))
         return [
             Route(
                 -(-island.budget * ended // design.epochs),
                 list(TOPOLOGIES[design.topology](number, count)),
-                [(number - back) % count for back in range(1, min(count, _SCORES_FROM + 1))],
+                [(number - back) % count for back in range(1, nearby + 1)],
                 design.delayed_migration,
             )
             for number, island in enumerate(self.islands if ended <= design.epochs else ())

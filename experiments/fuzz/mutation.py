@@ -7,6 +7,7 @@ from random import Random
 
 from experiments.fuzz.samples import Files, zipped
 
+_MOST_BYTES_ADDED = 20_000_000
 _NUMBER = re.compile(rb"-?\d+(?:\.\d+)?")
 _WORD = re.compile(rb"[\w.]+")
 _MARK = re.compile(rb"[^\w.]")
@@ -43,7 +44,7 @@ def _replaced(content: bytes, pattern: re.Pattern[bytes], new: bytes, random: Ra
     if not (matches := list(pattern.finditer(content))):
         return content + new
     match = random.choice(matches)
-    if random.random() < 0.15:
+    if random.random() < 0.15 and len(matches) * len(new) < _MOST_BYTES_ADDED:
         return pattern.sub(lambda other: new if other[0] == match[0] else other[0], content)
     return content[: match.start()] + new + content[match.end() :]
 
