@@ -52,7 +52,7 @@ papers: setup
 	$(BIN)/python -m experiments.papers
 
 benchmark: setup
-	for part in power_flow opendss controls hosting adoption batteries commands first_answer studies scaling optimum bound fronts binding switching upgrades futures beside_pymoo batch screen; do \
+	for part in optimum fronts binding beside_pymoo power_flow opendss controls batteries first_answer scaling bound commands studies hosting adoption switching upgrades futures screen batch; do \
 		$(BIN)/python -m experiments.benchmarks.$$part || exit 1; done
 
 cluster: setup

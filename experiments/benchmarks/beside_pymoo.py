@@ -15,20 +15,21 @@ from pymoo.algorithms.soo.nonconvex.ga import GA
 from pymoo.core.mutation import Mutation
 from pymoo.core.problem import Problem
 from pymoo.operators.crossover.ux import UniformCrossover
-from pymoo.optimize import minimize
 
 import dgray
 from dgray._util.arrays import Floats
 from dgray.cli.output import print_table
+from dgray.search.population import Scores
 from experiments.benchmarks import futures
 from experiments.benchmarks.optimum import source
+from experiments.benchmarks.pymoo_search import pymoo_search
 from experiments.benchmarks.switching import switching_study
 from experiments.upgrade_problems import large_problem
 
 _EVALUATIONS = 1000
 _LEAD = 5  # pymoo's evaluations over dgray's
 _POPULATION = 40
-_LARGEST_SCORE = 1e15  # pymoo cannot rank an infinite one
+_LARGE = {"units.max_mw": 8.0}  # so that the limits bind: with less, every search finds the optimum
 
 
 def money_study() -> dgray.Study:
@@ -53,7 +54,7 @@ STUDIES: dict[str, Callable[[], dgray.Study]] = {
     "money": money_study,
     "switching": lambda: switching_study("case136ma", 3),
     "upgrades": lambda: large_problem(1, 150, "capital_cost"),
-    "scenarios": lambda: futures.studies(source("case141"), None)["load"],
+    "scenarios": lambda: futures.studies(source("case141"), None)["load"].replace(_LARGE),
 }
 
 
@@ -84,16 +85,13 @@ class _Peer:
         self.courses.append(course)
         started = time.perf_counter()
 
-        class Plans(Problem):
-            def _evaluate(self, genes: Floats, out: dict[str, Any]) -> None:
-                objectives, violation = problem.evaluate(genes)
-                best = objectives[violation == 0].min(initial=np.inf)
-                course.append((time.perf_counter() - started, best))
-                out["F"] = np.minimum(objectives, _LARGEST_SCORE)
-                out["G"] = np.minimum(violation, _LARGEST_SCORE)
+        def evaluate(genes: Floats) -> Scores:
+            objectives, violation = problem.evaluate(genes)
+            best = objectives[violation == 0].min(initial=np.inf)
+            course.append((time.perf_counter() - started, best))
+            return objectives, violation
 
-        plans = Plans(problem.genes, 1, n_ieq_constr=1, xl=0.0, xu=1.0)
-        minimize(plans, PEERS[self.__name__](), ("n_eval", evaluations), seed=seed)
+        pymoo_search(PEERS[self.__name__](), evaluate, (problem.genes, 1), evaluations, seed)
 
     def best_within(self, seconds: float) -> Floats:
         """By seed."""
@@ -121,7 +119,7 @@ def contest(study: dgray.Study, seeds: int) -> dict[str, Any]:
     in_time = min(float(np.median(peer.best_within(seconds))) for peer in peers)
 
     def apart(value: Any) -> float:
-        return round(100 * float(value - best) / abs(best), 2)
+        return round(100 * float(value - best) / abs(best), 4)
 
     return {
         "auto, median": apart(np.median(ours)),
