@@ -2,6 +2,7 @@
 
 import re
 from typing import Literal
+from unicodedata import normalize
 
 from dgray.io.profiles.languages import MONTHS, in_english
 
@@ -36,7 +37,8 @@ STAMP = re.compile(
 )
 _CLOCK_INTERVAL = re.compile(r"(\d\d?:\d\d)[-\u2013](\d\d?:\d\d)$")
 _HOUR_INTERVAL = re.compile(r"^(\d\d?)(?:\s-\s|\s?\u2013\s?)(\d\d?)(?: ?h)?$")
-CURRENCY = re.compile(r"\s?[$€£¥]\s?")
+_CURRENCY = re.compile(r"\s?[$€£¥]\s?")
+_DEBIT = re.compile(r"\((\d[\d' ]*[.,][\d.,]*\d)\)|(\d[\d' ]*[.,][\d.,]*\d)-")
 _NUMBER = re.compile(r"[-+\u2212]?(?=[.,]?\d)[\d.,\s'\u2019]+(?:[eE][-+]?\d+)?")
 _COMPACT_STAMP = re.compile(rf"{_COMPACT}(?:\d\d){{0,3}}")
 
@@ -65,11 +67,17 @@ def clock_seconds(clock: str | None) -> int | None:
     return hour * 3600 + minute * 60 + second
 
 
+def as_plain_number(cell: str) -> str:
+    """Without a currency, and with a minus in front where accounts write (5.25) or 5.25-."""
+    plain = _CURRENCY.sub("", normalize("NFKC", cell))
+    return f"-{debit[1] or debit[2]}" if (debit := _DEBIT.fullmatch(plain)) else plain
+
+
 def kind(cell: str) -> Kind:
     if cell.lower() in MISSING:
         return "missing"
     if _COMPACT_STAMP.fullmatch(cell):
         return "stamp"
-    if _NUMBER.fullmatch(CURRENCY.sub("", cell)) and not re.match(r"\d{1,4}\. ?\d\d?\.", cell):
+    if _NUMBER.fullmatch(as_plain_number(cell)) and not re.match(r"\d{1,4}\. ?\d\d?\.", cell):
         return "number"
     return "stamp" if match_stamp(cell) else "text"

@@ -1,12 +1,18 @@
 """Tables that hold several series one below the other, with a label in each row."""
 
 import re
+from unicodedata import normalize
 
 from dgray._util.errors import InputError, listing
 from dgray.io.profiles.layout import Layout
 from dgray.io.profiles.rows import Rows
 
 _NUMBERED = re.compile(r"(?i)(bus|p?node|meter|site|area|zone|customer)?[ _]?(id|no|number|name)?")
+
+
+def _key(label: str) -> str:
+    """Labels that differ only in case, in the letters' width or by a full stop are one."""
+    return normalize("NFKC", label).casefold().rstrip(".")
 
 
 def split_series(
@@ -29,11 +35,15 @@ def split_series(
     table = pd.DataFrame(list(cells.values()), list(cells), used)
     table = table[(table != [layout.names[n] for n in used]).any(axis=1)]  # a repeated header
 
+    for own in labels:
+        usual = {_key(cell): cell for cell in table[own].value_counts().index[::-1]}
+        table[own] = table[own].map({cell: usual[_key(cell)] for cell in table[own].unique()})
+
     def count(columns: list[int]) -> int:
         return len(table.drop_duplicates([*(n for n in times if times[n] != "label"), *columns]))
 
     def labelled(label: str) -> "pd.Series":
-        return table[labels].map(str.casefold).eq(label.casefold()).any(axis=1)
+        return table[labels].map(_key).eq(_key(label)).any(axis=1)
 
     if not select and count(labels) < 1.3 * count([]):
         return {}, [], False

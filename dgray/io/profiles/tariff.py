@@ -67,6 +67,7 @@ def read_tariff(rows: Rows, wanted: Wanted, options: ReadOptions) -> RawColumns 
         if (~np.isnan(week[when]) & (week[when] != value)).any():
             if len(body) > 24 and "months" not in own:  # days in a row, with their names
                 return None
+            _refuse_unknown_labels(rows, body, columns, topics)
             raise InputError(
                 f"{rows.place(row)}: gives a second price for a time that an earlier row covers. "
                 "Give each row its months (Jun-Sep), days (Mon-Fri) and hours (07:00-16:00)."
@@ -95,6 +96,20 @@ def read_tariff(rows: Rows, wanted: Wanted, options: ReadOptions) -> RawColumns 
         unit=header[chosen[0]],
         by_weekday=bool(np.ptp(week, axis=1).any()),
     )
+
+
+def _refuse_unknown_labels(
+    rows: Rows, body: list[int], columns: list[list[str]], topics: list[str]
+) -> None:
+    """A column that names months or days in some rows was passed over for the other rows."""
+    for cells in (own for own, topic in zip(columns, topics, strict=True) if topic == "text"):
+        for topic, example in (("months", "Jun-Sep"), ("days", "Mon-Fri")):
+            unknown = [n for n, cell in enumerate(cells) if not READERS[topic](cell)]
+            if 0 < len(unknown) <= len(cells) / 2:
+                raise InputError(
+                    f"{rows.place(body[unknown[0]])}: {cells[unknown[0]][:60]!r} names no {topic}. "
+                    f"Write them as in {example}."
+                )
 
 
 def _header_and_body(table: list[list[str]]) -> tuple[list[str], list[int]]:

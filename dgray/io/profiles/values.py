@@ -2,13 +2,12 @@
 
 import math
 from collections.abc import Callable, Iterable
-from unicodedata import normalize
 
 import numpy as np
 
 from dgray._util.arrays import Floats
 from dgray._util.errors import InputError
-from dgray.io.profiles.cells import CURRENCY, MISSING
+from dgray.io.profiles.cells import MISSING, as_plain_number
 from dgray.io.profiles.rows import Rows
 from dgray.io.sheets import decimal_mark, to_number
 
@@ -28,7 +27,7 @@ def find_decimal(rows: Rows, data: Iterable[int], *choices: list[int]) -> str:
                     seen.add(cell)
                     if not doubtful:
                         doubtful.append((row, cell))
-                    yield CURRENCY.sub("", cell)
+                    yield as_plain_number(cell)
                 elif len(cell) == 3 and cell.isdigit():
                     hundreds = True
 
@@ -59,7 +58,7 @@ def to_values(cells: list[str], decimal: str, place: Callable[[int], str]) -> Fl
                 return values
     known = {}
     for cell in dict.fromkeys(cells):
-        number = CURRENCY.sub("", normalize("NFKC", cell))
+        number = as_plain_number(cell)
         try:
             known[cell] = math.nan if cell.lower() in MISSING else to_number(number, decimal)
         except ValueError:

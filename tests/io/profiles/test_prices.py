@@ -239,3 +239,25 @@ def test_netcdf_time_bounds(tmp_path, minutes):
 def test_a_very_long_cell_is_no_label_of_a_tariff():
     assert days_in("Peak (Mon-Fri)") == [0, 1, 2, 3, 4]
     assert days_in("(" * 500 + "Mon)") == []
+
+
+@pytest.mark.parametrize("written", ["(5.25)", "5.25-", "($5.25)", "-\uff15.25"])
+def test_a_negative_price_as_accounts_write_it(read, written):
+    lines = [joined(f"{time:%F %R}", price) for time, price in zip(TIMES, PRICES, strict=True)]
+    lines[0] = f"{TIMES[0]:%F %R},{written}"
+    assert read(["time,price", *lines]).values.ravel().tolist() == [-5.25, *PRICES[1:]]
+
+
+@pytest.mark.parametrize("spelling", ["North.", "NORTH", "\uff2eorth"])
+def test_a_label_in_another_spelling_keeps_its_row(read, spelling):
+    pairs = list(zip(TIMES, PRICES, strict=True))
+    lines = [joined(time, node, price) for time, price in pairs for node in ("North", "South")]
+    lines[0] = lines[0].replace("North", spelling)
+    assert read(["time,node,price", *lines], select=["North"]).values.ravel().tolist() == PRICES
+
+
+def test_a_tariff_s_unknown_months_are_named(read):
+    lines = ["Months,Hours,Price", "Jan-Mar,0-24,9", "Apr-Sep,0-24,7"]
+    lines += ["Autumn,0-12,8", "Oct-Dec,12-24,8"]
+    with pytest.raises(InputError, match="line 4: 'Autumn' names no months"):
+        read(lines)
