@@ -26,6 +26,11 @@ def frozen(values: ArrayLike, dtype: DTypeLike | None = None) -> NDArray[Any]:
     return array
 
 
+def magnitude(phasors: Complexes) -> Floats:
+    """As the kernels work it out, to the last bit. `np.abs` rounds differently."""
+    return np.sqrt(phasors.real**2 + phasors.imag**2)
+
+
 def row_max(table: NDArray[Any]) -> NDArray[Any]:
     """`table.max(axis=1)`, which numpy takes ten times as long over if there are few columns."""
     return reduce(np.maximum, table.T)

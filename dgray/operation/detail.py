@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dgray._util.arrays import Complexes, Floats, Ints
+from dgray._util.arrays import Complexes, Floats, Ints, magnitude
 from dgray.assets.kinds import KIND_IS_SHUNT
 from dgray.assets.plans import Plans
 from dgray.operation.operation import Operation
@@ -44,7 +44,7 @@ def _scale_shunts(operation: Operation, plans: Plans, output: Complexes) -> None
 
 
 def by_bus(operation: Operation, plans: Plans, part: Callable[[Complexes], Floats]) -> Floats:
-    """(plan, case, bus or node): a part of the voltage, such as `np.abs`."""
+    """(plan, case, bus or node): a part of the voltage, such as its magnitude."""
     feeder, labelled = operation.feeder, operation.cases.labelled
     values = np.empty((plans.number, len(labelled), len(feeder.axis_nodes)))
     for rows, run, flows in operation.detail_in_parts(plans, labelled):
@@ -59,7 +59,7 @@ def plan_detail(operation: Operation, plans: Plans, stored: Ints) -> tuple[Float
     worst = np.zeros((plans.number, len(feeder.branch_names)))
     for rows, run, flows in operation.detail_in_parts(plans, every, with_loading=True):
         kept = slice(*np.searchsorted(stored, [run.start, run.stop]))
-        vm_pu[rows, kept] = feeder.at_buses(np.abs(flows.voltages[:, stored[kept] - run.start]))
+        vm_pu[rows, kept] = feeder.at_buses(magnitude(flows.voltages[:, stored[kept] - run.start]))
         worst[rows] = np.maximum(worst[rows], feeder.loading_percent(flows.loadings.max(axis=1)))
     return vm_pu, worst
 
@@ -69,7 +69,7 @@ def voltage_extremes(operation: Operation, plans: Plans) -> Floats:
     feeder = operation.feeder
     lowest, highest = extremes = np.full((2, plans.number, len(feeder.axis_nodes)), np.nan)
     for rows, _, flows in operation.detail_in_parts(plans, np.arange(operation.cases.count)):
-        vm_pu = feeder.at_buses(np.abs(flows.voltages))
+        vm_pu = feeder.at_buses(magnitude(flows.voltages))
         lowest[rows] = np.fmin(lowest[rows], np.fmin.reduce(vm_pu, axis=1))
         highest[rows] = np.fmax(highest[rows], np.fmax.reduce(vm_pu, axis=1))
     return extremes

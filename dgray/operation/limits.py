@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from dgray._util.arrays import Floats, Ints, Texts
+from dgray._util.arrays import Floats, Ints, Texts, magnitude
 from dgray.powerflow.flows import Flows
 from dgray.powerflow.measure import Quantity
 
@@ -37,12 +37,12 @@ class Stress(NamedTuple):
 STRESSES = {
     "voltage_min": Stress(
         lambda flows: -flows.quantities[Quantity.VM_MIN],
-        lambda flows: -np.abs(flows.voltages),
+        lambda flows: -magnitude(flows.voltages),
         Quantity.UNDER,
     ),
     "voltage_max": Stress(
         lambda flows: flows.quantities[Quantity.VM_MAX],
-        lambda flows: np.abs(flows.voltages),
+        lambda flows: magnitude(flows.voltages),
         Quantity.OVER,
     ),
     "loading": Stress(

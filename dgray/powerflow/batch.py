@@ -22,6 +22,7 @@ from dgray.powerflow.measure import (
     measure_unbalance,
     measure_voltages,
     squared_loading,
+    squared_magnitude,
 )
 from dgray.powerflow.meters import Meters
 from dgray.powerflow.newton import newton
@@ -33,9 +34,7 @@ from dgray.powerflow.simd import (
     any_lane,
     every,
     get,
-    imag,
     put,
-    real,
     sqrt,
     where,
 )
@@ -214,8 +213,7 @@ def _write_magnitudes(node: Ints, meters: Meters, work: Work, out: Floats) -> No
     for first in range(0, len(node), len(tile)):
         count = min(len(tile), len(node) - first)
         for row in range(count):
-            v = get(work.voltage, meters.position[node[first + row]])
-            squared = real(v) * real(v) + imag(v) * imag(v)  # not fused, so that numpy can match it
+            squared = squared_magnitude(get(work.voltage, meters.position[node[first + row]]))
             put(tile, row, sqrt(squared) if node[first + row] >= 0 else every(math.nan))
         _transpose(tile, out, first, count)
 

@@ -122,11 +122,17 @@ def squared_loading(meters: Meters, work: Work, branch: int) -> Real:
 
 
 @inner
+def squared_magnitude(v: Complex) -> Real:
+    """Without a fused multiply-add, so that `arrays.magnitude` gives the same bits."""
+    return real(v) * real(v) + imag(v) * imag(v)
+
+
+@inner
 def measure_voltages(meters: Meters, work: Work) -> None:
     lowest, highest = every(math.inf), every(0.0)
     for node in range(len(work.voltage)):
         if meters.bus_count[node]:
-            squared = abs2(get(work.voltage, node))
+            squared = squared_magnitude(get(work.voltage, node))
             lowest, highest = smaller(squared, lowest), larger(squared, highest)
     put(work.quantities, Quantity.VM_MIN.value, sqrt(lowest))
     put(work.quantities, Quantity.VM_MAX.value, sqrt(highest))

@@ -9,7 +9,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 import xarray as xr
 
-from dgray._util.arrays import Floats
+from dgray._util.arrays import Floats, magnitude
 from dgray._util.errors import InputError
 from dgray.assets.plans import Plans
 from dgray.metrics.assumptions import Assumptions
@@ -24,10 +24,7 @@ from dgray.results.variables import dataset, variable
 from dgray.study.problem import Problem
 
 _FAULT_CURRENT = "fault_ka"
-_VOLTAGES: dict[str, Any] = {
-    "vm_pu": lambda v: np.sqrt(v.real**2 + v.imag**2),
-    "va_degree": partial(np.angle, deg=True),
-}
+_VOLTAGES: dict[str, Any] = {"vm_pu": magnitude, "va_degree": partial(np.angle, deg=True)}
 _OUTPUTS = {
     "output_mw": attrgetter("output_mva.real"),
     "output_mvar": attrgetter("output_mva.imag"),
