@@ -108,3 +108,8 @@ def test_buses_by_name_and_phase(read):
 def test_bad_input_names_its_place_and_cause(read, text, words):
     with pytest.raises(dgray.InputError, match=words):
         read(text)
+
+
+def test_a_row_wider_than_a_worksheet_is_refused(read):
+    with pytest.raises(dgray.InputError, match="line 1: it has 20,003 cells"):
+        read(f"name,bus,mw{',' * 20_000}\nMill,18,1.5\n")

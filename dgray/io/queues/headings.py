@@ -33,6 +33,7 @@ _PATTERNS = {
     "phase": ("phase|phasing",),
     "phases": ("phases|(?:number|no)ofphases",),
 }
+_MOST_COLUMNS = 16_384  # as in a worksheet
 _NEEDED = ("name", "bus", "size")
 _EXAMPLE = "Head the columns name, bus, and mw or kw."
 
@@ -60,6 +61,7 @@ def find_columns(sheets: list[Sheet], source: str) -> Columns:
     nearest: list[str] = []
     most_roles = -1
     for sheet in sheets:
+        _check_width(sheet)
         for header, cells in enumerate(sheet.rows):
             roles = _roles(cells)
             if all(role in roles for role in _NEEDED):
@@ -80,6 +82,15 @@ def find_columns(sheets: list[Sheet], source: str) -> Columns:
             f"{listing(map(repr, filter(None, nearest)), most=12)}. {_EXAMPLE}"
         )
     return found[0]
+
+
+def _check_width(sheet: Sheet) -> None:
+    for row, cells in enumerate(sheet.rows):
+        if len(cells) > _MOST_COLUMNS:
+            raise InputError(
+                f"{sheet.place(row)}: it has {len(cells):,} cells, and a queue may have "
+                f"{_MOST_COLUMNS:,} columns. Remove the empty ones."
+            )
 
 
 def _roles(headings: list[str]) -> dict[str, list[int]]:
