@@ -177,12 +177,15 @@ class Session:
         """Stored commands are filtered again, since a result may come from anyone."""
         try:
             self.dss.Text.Command(vocabulary().harmless(command))
+            return
+        except UnicodeDecodeError as error:  # its own message quotes half of a letter
+            message = bytes(error.object).decode(errors="replace")
         except self._failure as error:
-            if error.args[0] != _CONTROLS_DO_NOT_SETTLE:
-                cause = " ".join(str(error.args[-1]).split())
-                raise InputError(
-                    f"{command.place}: OpenDSS refuses this line ({cause}). Fix or remove it."
-                ) from None
+            if error.args[0] == _CONTROLS_DO_NOT_SETTLE:
+                return
+            message = str(error.args[-1])
+        cause = " ".join(message.split())
+        raise InputError(f"{command.place}: OpenDSS refuses this line ({cause}). Fix or remove it.")
 
     def settle(self) -> None:
         """Let the controls act, at the model's own tolerance, as they would for its user."""

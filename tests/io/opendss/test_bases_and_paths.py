@@ -101,3 +101,9 @@ def test_other_faults_that_the_fuzzer_found_are_refused(tmp_path, command, messa
 def test_a_model_without_load_has_a_note(tmp_path):
     feeder = load(tmp_path / "master.dss", STREET.format(winding=0.4))
     assert "The feeder has no load" in feeder.notes[0]
+
+
+def test_a_refusal_that_quotes_a_stray_byte_is_passed_on(tmp_path):
+    (tmp_path / "places.csv").write_bytes(b"sourcebus,0\xab0,0\nend,0\xab0,0\n")
+    with pytest.raises(dgray.InputError, match="line 5: OpenDSS refuses this line"):
+        load(tmp_path / "master.dss", f"{STREET.format(winding=0.4)}Solve\nBuscoords places.csv\n")
